@@ -1,0 +1,45 @@
+// The one onboard pipeline: measurements go in as they arrive, estimates come out in time order.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+
+#include "client/tile_source.h"
+#include "core/localizer/estimate.h"
+#include "core/localizer/localizer.h"
+#include "core/sensors/measurements.h"
+#include "core/sensors/rig.h"
+#include "core/sensors/time_orderer.h"
+
+namespace pilotage {
+
+struct OnboardOptions {
+  OrderOptions order;
+  LocalizerOptions localizer;
+};
+
+class Onboard {
+ public:
+  using Listener = std::function<void(const Estimate&)>;
+
+  // `tiles` outlives this; without it the pipeline is an odometry that starts at the origin.
+  // `start` is a rough map_from_base at the first measurement. `listener` is called from Push()
+  // and Finish() in strictly rising time: at each sweep, and at least every 0.1 s while the IMU or
+  // the wheels run.
+  Onboard(const Rig& rig, const OnboardOptions& options, TileSource* tiles,
+          const std::optional<Pose>& start, Listener listener);
+
+  void Push(Measurement measurement);
+  // Works off what still waits for slower sensors.
+  void Finish();
+
+  const DropCounts& dropped() const { return orderer_.dropped(); }
+  const LocalizerCounts& counts() const { return localizer_.counts(); }
+
+ private:
+  TimeOrderer orderer_;
+  Localizer localizer_;
+};
+
+}  // namespace pilotage

@@ -1,0 +1,28 @@
+// Where the onboard pipeline gets its map from.
+#pragma once
+
+#include <memory>
+
+#include <Eigen/Core>
+
+#include "core/map/map_view.h"
+
+namespace pilotage {
+
+// Where the vehicle is and where it is heading, in the map frame.
+struct TileRequest {
+  Eigen::Vector2d position = Eigen::Vector2d::Zero();
+  Eigen::Vector2d direction = Eigen::Vector2d::UnitX();  // of travel, or the heading at rest
+  double radius_m = 0;
+};
+
+class TileSource {
+ public:
+  virtual ~TileSource() = default;
+
+  // Those of TilesAround(position, radius_m) that are at hand, in that order. Called before every
+  // sweep, from one thread.
+  virtual std::shared_ptr<const MapView> ViewAround(const TileRequest& request) = 0;
+};
+
+}  // namespace pilotage

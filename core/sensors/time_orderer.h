@@ -1,0 +1,64 @@
+// Puts measurements that arrive with different delays back in time order.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "core/sensors/measurements.h"
+#include "core/sensors/rig.h"
+
+namespace pilotage {
+
+struct OrderOptions {
+  // How far behind the newest measurement a silent sensor is waited for.
+  double max_delay_s = 0.3;
+  // A stamp further ahead than this is believed only once the next measurement agrees with it.
+  double max_jump_s = 5;
+  // With more waiting, the oldest are released without waiting any longer.
+  std::size_t max_waiting = 4096;
+  std::size_t max_waiting_sweeps = 128;
+};
+
+struct DropCounts {
+  std::int64_t late = 0;      // older than what had been released
+  std::int64_t repeated = 0;  // a second one from the same sensor with the same stamp
+  std::int64_t future = 0;    // a lone stamp far ahead of all others
+  std::int64_t invalid = 0;   // not finite, beyond physics, or from a sensor that the rig lacks
+};
+
+class TimeOrderer {
+ public:
+  TimeOrderer(const Rig& rig, const OrderOptions& options);
+
+  void Push(Measurement measurement);
+  // The oldest measurement that no sensor can still precede. At equal stamps the IMU comes first,
+  // then the wheels, then the LiDARs by index.
+  std::optional<Measurement> Pop();
+  // No more will come: Pop() stops waiting.
+  void Finish();
+
+  const DropCounts& dropped() const { return dropped_; }
+
+ private:
+  std::optional<std::size_t> SensorOf(const Measurement& measurement) const;
+  void Enqueue(Measurement measurement);
+  bool Ready(TimeNs time) const;
+
+  OrderOptions options_;
+  bool has_imu_;
+  bool has_wheels_;
+  std::vector<std::optional<TimeNs>> latest_;  // by sensor
+  std::map<std::pair<TimeNs, std::size_t>, Measurement> waiting_;
+  std::size_t waiting_sweeps_ = 0;
+  std::optional<Measurement> far_ahead_;
+  std::optional<TimeNs> newest_;
+  std::optional<TimeNs> released_;
+  bool finished_ = false;
+  DropCounts dropped_;
+};
+
+}  // namespace pilotage

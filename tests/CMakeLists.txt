@@ -1,0 +1,22 @@
+include(GoogleTest)
+add_custom_target(tests)
+
+# pilotage_test(NAME SOURCES ... LIBRARIES ...) adds a GoogleTest program to the target `tests`.
+function(pilotage_test name)
+  cmake_parse_arguments(arg "" "" "SOURCES;LIBRARIES" ${ARGN})
+  pilotage_program(${name} SOURCES ${arg_SOURCES}
+    LIBRARIES ${arg_LIBRARIES} GTest::gmock_main rapidcheck)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  target_compile_definitions(${name} PRIVATE
+    PILOTAGE_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+    PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1")
+  add_dependencies(tests ${name})
+endfunction()
+
+add_subdirectory(core)
+add_subdirectory(storage)
+add_subdirectory(storage/formats)
+add_subdirectory(client)
+add_subdirectory(server)
+add_subdirectory(tools)

@@ -1,0 +1,12 @@
+pilotage_program(pilotage
+  SOURCES cli/evaluation_commands.cc cli/localization_commands.cc cli/main.cc
+  LIBRARIES CLI11::CLI11 pilotage_core)
+target_compile_definitions(pilotage PRIVATE PILOTAGE_VERSION="${PROJECT_VERSION}")
+
+# Each of these links itself into `pilotage` if it implements a subcommand.
+add_subdirectory(commands)
+add_subdirectory(picture)
+add_subdirectory(eval)
+add_subdirectory(sim)
+add_subdirectory(demo)
+add_subdirectory(bench EXCLUDE_FROM_ALL)

@@ -1,0 +1,20 @@
+// The subcommands of `pilotage`. CLI11 is slow to compile, so only this folder includes it.
+#pragma once
+
+#include <functional>
+
+#include <CLI/CLI.hpp>
+#include <absl/status/status.h>
+
+namespace pilotage {
+
+// What the parsed command line asks for: the chosen subcommand's callback sets it. A wrong call
+// throws a CLI::ParseError while parsing, and exits 2; an action that fails exits 1.
+using Action = std::function<absl::Status()>;
+
+// map, localize and odometry.
+void AddLocalizationCommands(CLI::App& app, Action& action);
+// sim, demo and eval.
+void AddEvaluationCommands(CLI::App& app, Action& action);
+
+}  // namespace pilotage

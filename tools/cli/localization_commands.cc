@@ -1,0 +1,7 @@
+#include "tools/cli/commands.h"
+
+namespace pilotage {
+
+void AddLocalizationCommands(CLI::App& /*app*/, Action& /*action*/) {}
+
+}  // namespace pilotage
