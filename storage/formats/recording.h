@@ -1,0 +1,44 @@
+// A recorded drive, streamed: its rig first, then its measurements in the order they arrived.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <absl/status/statusor.h>
+
+#include "core/sensors/measurements.h"
+#include "core/sensors/rig.h"
+#include "storage/formats/rig_file.h"
+
+namespace pilotage {
+
+class Recording {
+ public:
+  static absl::StatusOr<Recording> Open(const std::filesystem::path& path, const RigConfig& config);
+
+  Recording(Recording&& other) noexcept;
+  Recording& operator=(Recording&& other) noexcept;
+  ~Recording();
+
+  const Rig& rig() const;
+  // The next measurement, or nothing at the end. A sweep may have no points.
+  absl::StatusOr<std::optional<Measurement>> Next();
+  // The share read so far, from 0 to 1.
+  double progress() const;
+
+  // What Open() found and chose for the user, a line each.
+  const std::vector<std::string>& notes() const;
+  // What is amiss in the part read so far, a line each.
+  std::vector<std::string> Warnings() const;
+
+ private:
+  struct State;
+  explicit Recording(std::unique_ptr<State> state);
+
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace pilotage

@@ -1,0 +1,39 @@
+// `pilotage localize` and `pilotage odometry`: a recording in, a trajectory out.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include <absl/status/status.h>
+
+#include "core/geometry/pose.h"
+
+namespace pilotage {
+
+// Paths that are optional are empty when not given.
+struct ReplayOptions {
+  std::filesystem::path recording;
+  std::filesystem::path rig;
+  std::filesystem::path out;
+  std::filesystem::path states;
+  int threads = 1;
+};
+
+// Has either `map`, or `server` with `vehicle` and `state_dir`.
+struct LocalizeOptions {
+  ReplayOptions replay;
+  std::optional<Pose> start;
+  std::filesystem::path map;
+  std::string server;
+  std::string vehicle;
+  std::filesystem::path state_dir;
+  std::optional<std::int64_t> cache_mb;
+};
+
+// Both report to standard error.
+absl::Status Localize(const LocalizeOptions& options);
+absl::Status RunOdometry(const ReplayOptions& options);
+
+}  // namespace pilotage
