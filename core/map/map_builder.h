@@ -7,6 +7,7 @@
 
 #include <Eigen/Core>
 
+#include "core/map/column_grid.h"
 #include "core/map/tile.h"
 
 namespace pilotage {
@@ -14,12 +15,6 @@ namespace pilotage {
 // A point of a map or of an export, in the map frame.
 struct MapPoint {
   Eigen::Vector3d position;
-  float intensity = 0;
-};
-
-// A point measured from a tile's origin.
-struct TilePoint {
-  Eigen::Vector3f position;
   float intensity = 0;
 };
 
@@ -36,6 +31,8 @@ class MapBuilder {
   Tile Build(TileId id, std::uint64_t version) const;
 
  private:
+  std::vector<TilePoint> PointsWithMargin(TileId id) const;
+
   std::map<TileId, std::vector<TilePoint>> points_;
 };
 

@@ -1,12 +1,96 @@
 #include "core/map/map_view.h"
 
+#include <algorithm>
 #include <utility>
 
+#include <Eigen/Geometry>
+
 namespace pilotage {
+namespace {
 
-IndexedTile::IndexedTile(Tile tile) : tile_(std::move(tile)) {}
+constexpr int kColumns = kVoxelsPerSide * kVoxelsPerSide;
 
-MapView::MapView(std::vector<std::shared_ptr<const IndexedTile>> tiles)
-    : tiles_(std::move(tiles)) {}
+// A voxel that a cell of some column could lead to.
+struct Candidate {
+  int z;
+  float distance;  // squared, from the cell's centre; negative for the cell's own voxel
+  std::uint32_t voxel;
+};
+
+// `firsts` gives where each column's voxels begin.
+void FindCandidates(const Tile& tile, const std::vector<std::uint32_t>& firsts, int x, int y,
+                    std::vector<Candidate>& candidates) {
+  candidates.clear();
+  for (int i = std::max(x - 1, 0); i <= std::min(x + 1, kVoxelsPerSide - 1); ++i) {
+    const std::uint32_t first = firsts[i * kVoxelsPerSide + std::max(y - 1, 0)];
+    const std::uint32_t end = firsts[i * kVoxelsPerSide + std::min(y + 2, kVoxelsPerSide)];
+    for (std::uint32_t index = first; index < end; ++index) {
+      const Voxel& voxel = tile.voxels[index];
+      for (int z = voxel.cell.z - 1; z <= voxel.cell.z + 1; ++z) {
+        const Eigen::Vector3f centre = (Eigen::Array3i(x, y, z).cast<float>() + 0.5F) * kVoxelSizeM;
+        const bool own = voxel.cell.x == x && voxel.cell.y == y && voxel.cell.z == z;
+        const Candidate candidate{z, own ? -1 : (centre - voxel.mean).squaredNorm(), index};
+        const auto place = std::lower_bound(candidates.begin(), candidates.end(), z,
+                                            [](const Candidate& a, int b) { return a.z < b; });
+        if (place == candidates.end() || place->z != z) {
+          candidates.insert(place, candidate);
+        } else if (candidate.distance < place->distance) {
+          *place = candidate;
+        }
+      }
+    }
+  }
+}
+
+}  // namespace
+
+IndexedTile::IndexedTile(Tile tile) : tile_(std::move(tile)) {
+  std::vector<std::uint32_t> firsts(kColumns + 1);
+  for (const Voxel& voxel : tile_.voxels)
+    ++firsts[voxel.cell.x * kVoxelsPerSide + voxel.cell.y + 1];
+  for (int column = 0; column < kColumns; ++column) firsts[column + 1] += firsts[column];
+
+  std::vector<Candidate> candidates;
+  starts_.reserve(kColumns + 1);
+  starts_.push_back(0);
+  for (int column = 0; column < kColumns; ++column) {
+    FindCandidates(tile_, firsts, column / kVoxelsPerSide, column % kVoxelsPerSide, candidates);
+    for (std::size_t i = 0; i < candidates.size(); ++i) {
+      if (i == 0 || candidates[i].z != candidates[i - 1].z + 1) {
+        runs_.push_back({candidates[i].z, 0, static_cast<std::uint32_t>(nearest_.size())});
+      }
+      ++runs_.back().height;
+      nearest_.push_back(candidates[i].voxel);
+    }
+    starts_.push_back(static_cast<std::uint32_t>(runs_.size()));
+  }
+}
+
+MapView::MapView(std::vector<std::shared_ptr<const IndexedTile>> tiles) : tiles_(std::move(tiles)) {
+  if (tiles_.empty()) return;
+  Eigen::AlignedBox2i bounds;
+  std::vector<const Tile*> plain;
+  for (const auto& indexed : tiles_) {
+    plain.push_back(&indexed->tile());
+    bounds.extend(Eigen::Vector2i(plain.back()->id.x, plain.back()->id.y));
+  }
+  origin_ = TileOrigin({bounds.min().x(), bounds.min().y()});
+  size_ = bounds.sizes().array() + 1;
+  grid_.resize(size_.prod());
+  for (const auto& indexed : tiles_) {
+    const TileId id = indexed->tile().id;
+    grid_[(id.x - bounds.min().x()) * size_.y() + id.y - bounds.min().y()] = indexed.get();
+  }
+  poles_ = FindPoles(plain);
+}
+
+const GroundCell* MapView::GroundUnder(const Eigen::Vector3f& point) const {
+  const IndexedTile* indexed = TileUnder(point);
+  if (indexed == nullptr || indexed->tile().ground.empty()) return nullptr;
+  const int x = static_cast<int>(point.x() / kGroundCellSizeM) % kGroundCellsPerSide;
+  const int y = static_cast<int>(point.y() / kGroundCellSizeM) % kGroundCellsPerSide;
+  const GroundCell& cell = indexed->tile().ground[x + y * kGroundCellsPerSide];
+  return cell.count > 0 ? &cell : nullptr;
+}
 
 }  // namespace pilotage

@@ -1,0 +1,70 @@
+#include "core/map/map_builder.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/map/ground.h"
+#include "core/map/semantics.h"
+
+namespace pilotage {
+
+bool MapBuilder::Add(const MapPoint& point) {
+  const Eigen::Array3d limits(kMaxCoordinateM, kMaxCoordinateM, kMaxHeightM - 1);
+  if (!(point.position.array().abs() < limits).all()) return false;
+  const TileId id = TileAt(point.position.head<2>());
+  Eigen::Vector3f position = (point.position - TileOrigin(id)).cast<float>();
+  // Rounding must not carry a point over the tile's edge.
+  static const float last = std::nextafter(static_cast<float>(kTileSizeM), 0.F);
+  position.head<2>() = position.head<2>().cwiseMax(0).cwiseMin(last);
+  const bool usable = std::isfinite(point.intensity) && point.intensity > 0;
+  points_[id].push_back({position, usable ? point.intensity : 0});
+  return true;
+}
+
+std::vector<TileId> MapBuilder::TileIds() const {
+  std::vector<TileId> ids;
+  ids.reserve(points_.size());
+  for (const auto& [id, points] : points_) ids.push_back(id);
+  return ids;
+}
+
+std::vector<TilePoint> MapBuilder::PointsWithMargin(TileId id) const {
+  std::vector<TilePoint> points;
+  for (int x = -1; x <= 1; ++x) {
+    for (int y = -1; y <= 1; ++y) {
+      const auto neighbour = points_.find({id.x + x, id.y + y});
+      if (neighbour == points_.end()) continue;
+      const Eigen::Vector3f shift = TileOrigin({x, y}).cast<float>();
+      for (const TilePoint& point : neighbour->second) {
+        const Eigen::Vector3f position = point.position + shift;
+        if (ColumnGrid::Holds(ColumnGrid::ColumnOf(position.x()),
+                              ColumnGrid::ColumnOf(position.y()))) {
+          points.push_back({position, point.intensity});
+        }
+      }
+    }
+  }
+  return points;
+}
+
+Tile MapBuilder::Build(TileId id, std::uint64_t version) const {
+  const ColumnGrid grid(PointsWithMargin(id));
+  const GroundHeights ground(grid);
+  Tile tile;
+  tile.id = id;
+  tile.version = version;
+  for (std::uint8_t x = 0; x < kVoxelsPerSide; ++x) {
+    for (std::uint8_t y = 0; y < kVoxelsPerSide; ++y) {
+      for (const TilePoint& point : grid.Column(x, y)) {
+        const VoxelCell cell{x, y,
+                             static_cast<std::int16_t>(ColumnGrid::ColumnOf(point.position.z()))};
+        if (!tile.voxels.empty() && tile.voxels.back().cell == cell) continue;
+        tile.voxels.push_back(DescribeVoxel(grid, ground, cell));
+      }
+    }
+  }
+  DrawGround(grid, ground, tile);
+  return tile;
+}
+
+}  // namespace pilotage
