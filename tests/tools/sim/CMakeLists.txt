@@ -1,0 +1,1 @@
+pilotage_test(sim_test SOURCES simulation_test.cc LIBRARIES pilotage_sim)

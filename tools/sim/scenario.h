@@ -1,0 +1,110 @@
+// What to simulate, as plain data: take a named scenario and change its fields.
+// Times are seconds since the start of the drive.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <Eigen/Core>
+#include <absl/status/statusor.h>
+
+namespace pilotage::sim {
+
+inline constexpr double kBayLengthM = 35;
+inline constexpr double kLanePitchM = 40;
+inline constexpr double kLaneHalfWidthM = 6.5;
+inline constexpr double kForever = std::numeric_limits<double>::infinity();
+
+// Lane k runs along y = k * kLanePitchM from x = 0 to length_m(). Two lanes or more are joined by
+// a cross road at each end. Each bay has a pillar and a block of stacks on both sides of each lane.
+struct Yard {
+  int lanes = 2;
+  int bays = 4;
+  // Between these x there is nothing but ground and paint.
+  double bare_from_m = 0;
+  double bare_to_m = 0;
+  // Flat ground, the same pillars and paint in every bay, and nothing else.
+  bool periodic = false;
+  bool stacks_in_map = false;
+  // Since the survey, stacks and pillars have gone or moved, and posts have been put up.
+  bool restacked = false;
+
+  double length_m() const { return bays * kBayLengthM; }
+  double width_m() const { return (lanes - 1) * kLanePitchM; }
+};
+
+struct Period {
+  double from_s = 0;
+  double to_s = kForever;
+
+  bool Contains(double time_s) const { return time_s >= from_s && time_s < to_s; }
+};
+
+// A move sideways with the heading kept, by steering all four wheels alike.
+struct Crab {
+  double from_m = 0;  // along the route
+  double length_m = 0;
+  double left_m = 0;
+};
+
+struct Route {
+  // At least two, neighbours distinct. The drive starts at the first and rounds the others.
+  std::vector<Eigen::Vector2d> waypoints;
+  bool loop = false;  // after the last waypoint: back to the first, or else straight on
+  double speed_mps = 5;
+  bool rolling = false;       // at speed from the start, instead of at rest for 2 s
+  std::vector<Period> stops;  // at rest, in rising order; braking comes before
+  std::vector<Crab> crabs;
+};
+
+// A truck with a container, 16.5 by 2.5 m, that drives along x.
+struct Truck {
+  Period present;
+  Eigen::Vector2d start = Eigen::Vector2d::Zero();  // of its centre at `present.from_s`
+  double speed_mps = 0;                             // negative against x
+};
+
+struct Traffic {
+  double headway_s = 25;  // mean time between trucks on each side of each lane; 0 for none
+  std::vector<Truck> extra;
+};
+
+enum class Sensor : std::uint8_t { kImu, kWheels, kFrontLidar, kRearLidar };
+
+struct Dropout {
+  Sensor sensor = Sensor::kImu;
+  Period period;
+};
+
+// The wheels' speed error swells to `peak` (0.2 reads 20 % fast) in the middle of the period.
+struct Slip {
+  Period period;
+  double peak = 0;
+};
+
+struct Faults {
+  std::vector<Dropout> dropouts;
+  std::vector<Slip> slips;
+  // How far the front LiDAR is turned from its stated mounting: a rotation vector in its frame.
+  Eigen::Vector3d front_lidar_knock_rad = Eigen::Vector3d::Zero();
+  bool sparse_scans = false;  // sweeps thinned to a tenth to a half, cut, or missing
+  bool rain = false;          // lost returns, and false ones from drops and dust
+};
+
+struct Scenario {
+  Yard yard;
+  Route route;
+  Traffic traffic;
+  Faults faults;
+  double duration_s = 30;
+  // Vehicles with the same seed share a yard, and differ in their sensors' errors.
+  int vehicle = 0;
+};
+
+std::vector<std::string> ScenarioNames();
+absl::StatusOr<Scenario> NamedScenario(std::string_view name);
+
+}  // namespace pilotage::sim

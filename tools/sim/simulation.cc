@@ -1,0 +1,90 @@
+#include "tools/sim/simulation.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "tools/sim/survey.h"
+#include "tools/sim/traffic.h"
+
+namespace pilotage::sim {
+
+Simulation::Simulation(const Scenario& scenario, std::uint64_t seed)
+    : scenario_(scenario),
+      yard_random_(seed),
+      vehicle_random_(yard_random_.Fork("vehicle", scenario.vehicle)),
+      ground_(scenario.yard, yard_random_.Fork("ground")),
+      surveyed_(BuildStructures(scenario.yard, ground_, yard_random_.Fork("structures"))),
+      structures_(scenario.yard.restacked ? Restack(surveyed_, yard_random_.Fork("restack"))
+                                          : surveyed_),
+      motion_(scenario.route, scenario.duration_s, ground_),
+      world_(scenario.yard, ground_, structures_,
+             PlanTraffic(scenario, motion_, yard_random_.Fork("traffic"))),
+      rig_(CarrierRig()),
+      imu_(*rig_.base_from_imu, vehicle_random_.Fork("imu")),
+      wheels_(scenario.faults.slips, vehicle_random_.Fork("wheels")) {
+  for (const int index : {0, 1}) {
+    lidars_.emplace_back(index, rig_.lidars[index].base_from_lidar, scenario.faults,
+                         vehicle_random_.Fork("lidar", index));
+  }
+  AddChannel(Sensor::kImu, Imu::kPeriodS, 0.002);
+  AddChannel(Sensor::kWheels, Wheels::kPeriodS, 0.006);
+  AddChannel(Sensor::kFrontLidar, Lidar::kPeriodS, 0.025);
+  AddChannel(Sensor::kRearLidar, Lidar::kPeriodS, 0.035);
+}
+
+std::vector<MapPoint> Simulation::Survey() const {
+  return SurveyYard(scenario_.yard, ground_, surveyed_, yard_random_.Fork("survey"));
+}
+
+std::optional<Measurement> Simulation::Next() {
+  while (!channels_.empty()) {
+    const auto channel =
+        std::min_element(channels_.begin(), channels_.end(),
+                         [](const Channel& a, const Channel& b) { return a.arrival < b.arrival; });
+    if (channel->stamp > end_time()) {
+      channels_.erase(channel);
+      continue;
+    }
+    std::optional<Measurement> measurement = Read(channel->sensor, channel->stamp);
+    if (measurement) arrival_time_ = channel->arrival;
+    Advance(*channel);
+    if (measurement) return measurement;
+  }
+  return std::nullopt;
+}
+
+Pose Simulation::RoughStart() const {
+  Random random = vehicle_random_.Fork("start");
+  const Pose truth = motion_.PoseAt(0);
+  Eigen::Vector3d place = truth.translation();
+  place.head<2>() += random.Step(0.3, 0.6);
+  return LevelPose(place, Yaw(truth.linear()) + Radians(random.Uniform(-2, 2)));
+}
+
+// Each sensor starts at a phase of its own, and runs up to 200 parts in a million fast or slow.
+void Simulation::AddChannel(Sensor sensor, double period_s, double delay_s) {
+  Random random = vehicle_random_.Fork("clock", static_cast<int>(sensor));
+  const TimeNs period = Nanoseconds(period_s * random.Uniform(0.9998, 1.0002));
+  const TimeNs phase = Nanoseconds(random.Uniform(0, period_s));
+  Advance(channels_.emplace_back(Channel{sensor, period, delay_s, random, kStartTime + phase}));
+}
+
+void Simulation::Advance(Channel& channel) {
+  channel.stamp += channel.period;
+  channel.arrival = channel.stamp + Nanoseconds(channel.delay_s * channel.random.Uniform(1, 2));
+}
+
+std::optional<Measurement> Simulation::Read(Sensor sensor, TimeNs time) {
+  for (const Dropout& dropout : scenario_.faults.dropouts) {
+    if (dropout.sensor == sensor && dropout.period.Contains(Seconds(time - kStartTime))) {
+      return std::nullopt;
+    }
+  }
+  if (sensor == Sensor::kImu) return imu_.Read(time, motion_);
+  if (sensor == Sensor::kWheels) return wheels_.Read(time, motion_);
+  Sweep sweep = lidars_[sensor == Sensor::kFrontLidar ? 0 : 1].Read(time, motion_, world_);
+  if (sweep.points.empty()) return std::nullopt;
+  return sweep;
+}
+
+}  // namespace pilotage::sim
