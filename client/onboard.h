@@ -38,8 +38,19 @@ class Onboard {
   const LocalizerCounts& counts() const { return localizer_.counts(); }
 
  private:
+  void Drain();
+  void Process(const Measurement& measurement);
+  void PredictUpTo(TimeNs time);
+  void Publish(TimeNs time);
+  std::shared_ptr<const MapView> ViewAt(TimeNs time);
+
   TimeOrderer orderer_;
   Localizer localizer_;
+  TileSource* tiles_;
+  Listener listener_;
+  std::optional<TimeNs> due_;  // an estimate that waits for other measurements of its instant
+  std::optional<TimeNs> published_;
+  std::optional<TimeNs> last_motion_sample_;
 };
 
 }  // namespace pilotage

@@ -2,6 +2,24 @@ pilotage_library(pilotage_core
   SOURCES
     geometry/pose.cc
     geometry/shape.cc
+    localizer/cloud.cc
+    localizer/deskew.cc
+    localizer/filter.cc
+    localizer/imu_aid.cc
+    localizer/local_map.cc
+    localizer/localizer.cc
+    localizer/monitor.cc
+    localizer/motion_model.cc
+    localizer/pole_match.cc
+    localizer/pose_fit.cc
+    localizer/pose_search.cc
+    localizer/sensor_models.cc
+    localizer/start.cc
+    localizer/state.cc
+    localizer/sweep_update.cc
+    localizer/voxel_match.cc
+    localizer/wheel_aid.cc
+    localizer/workers.cc
     map/column_grid.cc
     map/ground.cc
     map/map_builder.cc

@@ -14,6 +14,11 @@ PrincipalAxes Decompose(const Eigen::Matrix3f& covariance) {
   return {solver.eigenvalues().cwiseMax(0).cast<float>(), solver.eigenvectors().cast<float>()};
 }
 
+Eigen::Vector2d Extremes(const Eigen::Matrix2d& matrix) {
+  const double spread = std::hypot((matrix(0, 0) - matrix(1, 1)) / 2, matrix(0, 1));
+  return {matrix.trace() / 2 - spread, matrix.trace() / 2 + spread};
+}
+
 std::optional<Circle> FitCircle(std::span<const Eigen::Vector2f> points) {
   constexpr int kIterations = 8;
   if (points.size() < 6) return std::nullopt;

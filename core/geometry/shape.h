@@ -30,6 +30,9 @@ struct PrincipalAxes {
 
 PrincipalAxes Decompose(const Eigen::Matrix3f& covariance);
 
+// The smallest eigenvalue of a symmetric 2 by 2 matrix, and the largest.
+Eigen::Vector2d Extremes(const Eigen::Matrix2d& matrix);
+
 struct Circle {
   Eigen::Vector2f centre;
   float radius = 0;

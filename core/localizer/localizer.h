@@ -2,8 +2,18 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "core/localizer/estimate.h"
+#include "core/map/map_view.h"
+#include "core/sensors/measurements.h"
+#include "core/sensors/rig.h"
 
 namespace pilotage {
+
+// The map is matched out to this distance from the vehicle.
+inline constexpr double kMapRadiusM = 70;
 
 struct LocalizerOptions {
   int threads = 1;  // results do not depend on it
@@ -16,12 +26,27 @@ struct LocalizerCounts {
   std::int64_t slipping_wheel_samples = 0;  // left out because they contradict the motion
 };
 
+// Takes measurements of the rig's sensors in time order, as TimeOrderer gives them.
 class Localizer {
  public:
-  const LocalizerCounts& counts() const { return counts_; }
+  // `start` is a rough map_from_base at the first measurement. An odometry has no map, and its
+  // frame is `start` exactly, levelled by the IMU.
+  enum class Mode { kLocalization, kOdometry };
+  Localizer(const Rig& rig, const LocalizerOptions& options, Mode mode,
+            const std::optional<Pose>& start);
+  ~Localizer();
+
+  void Update(const ImuSample& sample);
+  void Update(const WheelSample& sample);
+  void Update(const Sweep& sweep, const MapView& prior);
+
+  // At the last measurement's time, or predicted to a later one.
+  Estimate EstimateAt(TimeNs time) const;
+  const LocalizerCounts& counts() const;
 
  private:
-  LocalizerCounts counts_;
+  class Pipeline;
+  std::unique_ptr<Pipeline> pipeline_;
 };
 
 }  // namespace pilotage

@@ -11,8 +11,6 @@
 namespace pilotage {
 namespace {
 
-constexpr float kMinVariance = 1e-3F;
-
 std::int32_t TileIndex(double coordinate) {
   const double bounded = std::abs(coordinate) < kMaxCoordinateM ? coordinate : 2 * kMaxCoordinateM;
   return static_cast<std::int32_t>(std::floor(bounded / kTileSizeM));
@@ -49,8 +47,8 @@ std::string TileName(TileId id) { return absl::StrFormat("tile (%d, %d)", id.x, 
 
 Eigen::Matrix3f RefinedCovariance(const Voxel& voxel) {
   const bool cylinder = voxel.kind == VoxelClass::kCylinder;
-  const float along = std::max(cylinder ? Square(voxel.length_sigma_m) : 0, kMinVariance);
-  const float across = std::max(cylinder ? Square(voxel.thickness_m) : 1, kMinVariance);
+  const float along = std::max(cylinder ? Square(voxel.length_sigma_m) : 0, kMinVoxelVariance);
+  const float across = std::max(cylinder ? Square(voxel.thickness_m) : 1, kMinVoxelVariance);
   return across * Eigen::Matrix3f::Identity() +
          (along - across) * voxel.axis * voxel.axis.transpose();
 }

@@ -68,8 +68,10 @@ struct Voxel {
   Eigen::Vector2f to_centre = Eigen::Vector2f::Zero();  // from `mean` to the axis, below 1 m
 };
 
-// The covariance that matching uses: for a cylinder its own with a floor of 1e-3 m², and for the
-// others 1e-3 m² along the normal and 1 m² along the surface.
+inline constexpr float kMinVoxelVariance = 1e-3F;  // m²
+
+// For a cylinder its own covariance with a floor of kMinVoxelVariance. For the others, that floor
+// along the normal and 1 m² along the surface.
 Eigen::Matrix3f RefinedCovariance(const Voxel& voxel);
 
 struct GroundCell {

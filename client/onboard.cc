@@ -1,0 +1,85 @@
+#include "client/onboard.h"
+
+#include <utility>
+
+namespace pilotage {
+namespace {
+
+constexpr TimeNs kMillisecond = 1'000'000;
+// Estimates closer than this are one: a double cannot tell their stamps apart by much less.
+constexpr TimeNs kSameInstant = kMillisecond / 100;
+constexpr TimeNs kMinPeriod = 15 * kMillisecond;  // for those that no sweep causes
+constexpr TimeNs kMaxPeriod = 90 * kMillisecond;
+constexpr TimeNs kSilence = 500 * kMillisecond;  // after which the IMU and wheels no longer run
+
+}  // namespace
+
+Onboard::Onboard(const Rig& rig, const OnboardOptions& options, TileSource* tiles,
+                 const std::optional<Pose>& start, Listener listener)
+    : orderer_(rig, options.order),
+      localizer_(rig, options.localizer,
+                 tiles != nullptr ? Localizer::Mode::kLocalization : Localizer::Mode::kOdometry,
+                 start),
+      tiles_(tiles),
+      listener_(std::move(listener)) {}
+
+void Onboard::Push(Measurement measurement) {
+  orderer_.Push(std::move(measurement));
+  Drain();
+}
+
+void Onboard::Finish() {
+  orderer_.Finish();
+  Drain();
+}
+
+void Onboard::Drain() {
+  while (const std::optional<Measurement> measurement = orderer_.Pop()) {
+    const TimeNs time = TimeOf(*measurement);
+    if (due_ && time - *due_ >= kSameInstant) Publish(*due_);
+    PredictUpTo(time);
+    Process(*measurement);
+    const bool is_sweep = std::holds_alternative<Sweep>(*measurement);
+    if (!is_sweep) last_motion_sample_ = time;
+    if (due_ || !published_ || time - *published_ >= (is_sweep ? kSameInstant : kMinPeriod)) {
+      due_ = time;
+    }
+  }
+  if (due_) Publish(*due_);
+}
+
+void Onboard::Process(const Measurement& measurement) {
+  if (const auto* sweep = std::get_if<Sweep>(&measurement)) {
+    localizer_.Update(*sweep, *ViewAt(sweep->time));
+  } else if (const auto* imu = std::get_if<ImuSample>(&measurement)) {
+    localizer_.Update(*imu);
+  } else {
+    localizer_.Update(std::get<WheelSample>(measurement));
+  }
+}
+
+void Onboard::PredictUpTo(TimeNs time) {
+  while (!due_ && published_ && last_motion_sample_ && time - *published_ > kMaxPeriod &&
+         *published_ - *last_motion_sample_ < kSilence) {
+    Publish(*published_ + kMaxPeriod / 2);
+  }
+}
+
+void Onboard::Publish(TimeNs time) {
+  due_.reset();
+  published_ = time;
+  listener_(localizer_.EstimateAt(time));
+}
+
+std::shared_ptr<const MapView> Onboard::ViewAt(TimeNs time) {
+  const Estimate estimate = localizer_.EstimateAt(time);
+  if (tiles_ == nullptr || !estimate.has_pose) return std::make_shared<const MapView>();
+  const Eigen::Vector3d ahead =
+      estimate.velocity.norm() > 0.5 ? estimate.velocity : Eigen::Vector3d::UnitX();
+  return tiles_->ViewAround(
+      {.position = estimate.map_from_base.translation().head<2>(),
+       .direction = (estimate.map_from_base.linear() * ahead).head<2>().normalized(),
+       .radius_m = kMapRadiusM});
+}
+
+}  // namespace pilotage

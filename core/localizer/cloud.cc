@@ -1,0 +1,44 @@
+#include "core/localizer/cloud.h"
+
+namespace pilotage {
+
+Eigen::Matrix3f Cloud::Cell::Covariance() const {
+  Eigen::Matrix3f covariance;
+  covariance << variances.x(), covariances.x(), covariances.z(),  //
+      covariances.x(), variances.y(), covariances.y(),            //
+      covariances.z(), covariances.y(), variances.z();
+  return covariance;
+}
+
+Cloud::Cloud() : columns_(kSide * kSide, -1) {}
+
+void Cloud::Clear() {
+  for (const Cell& cell : cells_) columns_[cell.column] = -1;
+  cells_.clear();
+  points_.clear();
+}
+
+void Cloud::Finish() {
+  for (Cell& cell : cells_) {
+    const Eigen::Vector3f origin = points_[cell.first_point].position;
+    Eigen::Vector3f sum = Eigen::Vector3f::Zero();
+    Eigen::Vector3f squares = Eigen::Vector3f::Zero();
+    Eigen::Vector3f products = Eigen::Vector3f::Zero();
+    float count = 0;
+    VisitPoints(cell, [&](const Point& point) {
+      const Eigen::Vector3f offset = point.position - origin;
+      count += 1;
+      sum += offset;
+      squares += offset.cwiseAbs2();
+      products += Products(offset);
+    });
+    const float share = 1 / count;
+    const Eigen::Vector3f mean = sum * share;
+    cell.count = count;
+    cell.mean = origin + mean;
+    cell.variances = squares * share - mean.cwiseAbs2();
+    cell.covariances = products * share - Products(mean);
+  }
+}
+
+}  // namespace pilotage

@@ -1,0 +1,104 @@
+// A deskewed sweep, gathered into 0.5 m cells that still know their points.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+#include <Eigen/Core>
+
+#include "core/map/tile.h"
+
+namespace pilotage {
+
+// Its frame has its origin at the LiDAR and roughly the map's axes, so that z is up. The buffers
+// are reused: after the first sweeps, filling it allocates nothing.
+class Cloud {
+ public:
+  static constexpr float kMaxRangeM = 80;
+
+  struct Point {
+    Eigen::Vector3f position;
+    float intensity;
+    std::int32_t next;  // in the same cell, or -1
+  };
+
+  struct Cell {
+    Eigen::Vector3f mean;
+    float count;
+    Eigen::Vector3f variances;    // xx, yy, zz
+    Eigen::Vector3f covariances;  // xy, yz, zx
+    std::int32_t first_point;
+    std::int32_t next;  // in the same column, or -1
+    std::int32_t column;
+    std::int32_t layer;
+
+    float VarianceAlong(const Eigen::Vector3f& direction) const {
+      return variances.dot(direction.cwiseAbs2()) + 2 * covariances.dot(Products(direction));
+    }
+    Eigen::Matrix3f Covariance() const;
+  };
+
+  Cloud();
+
+  void Clear();
+  // `position` is nearer than kMaxRangeM.
+  void Add(const Eigen::Vector3f& position, float intensity);
+  // Call after the last Add(), before reading cells.
+  void Finish();
+
+  const std::vector<Point>& points() const { return points_; }
+  const std::vector<Cell>& cells() const { return cells_; }
+
+  // Calls `visit(cell)` for every cell whose column comes within `radius` of `centre` in x and y.
+  template <typename Visit>
+  void VisitCells(const Eigen::Vector2f& centre, float radius, const Visit& visit) const {
+    for (int x = Clamped(centre.x() - radius); x <= Clamped(centre.x() + radius); ++x) {
+      for (int y = Clamped(centre.y() - radius); y <= Clamped(centre.y() + radius); ++y) {
+        for (int i = columns_[x * kSide + y]; i >= 0; i = cells_[i].next) visit(cells_[i]);
+      }
+    }
+  }
+  template <typename Visit>
+  void VisitPoints(const Cell& cell, const Visit& visit) const {
+    for (int i = cell.first_point; i >= 0; i = points_[i].next) visit(points_[i]);
+  }
+
+ private:
+  static constexpr int kSide = 2 * static_cast<int>(kMaxRangeM / kVoxelSizeM) + 1;
+
+  static Eigen::Vector3f Products(const Eigen::Vector3f& v) {
+    return {v.x() * v.y(), v.y() * v.z(), v.z() * v.x()};
+  }
+  static int IndexOf(float coordinate) {
+    return static_cast<int>((coordinate + kMaxRangeM) / kVoxelSizeM);
+  }
+  static int Clamped(float coordinate) {
+    return IndexOf(std::clamp(coordinate, -kMaxRangeM, kMaxRangeM));
+  }
+
+  std::vector<Point> points_;
+  std::vector<Cell> cells_;
+  std::vector<std::int32_t> columns_;  // the newest cell of each, or -1
+};
+
+inline void Cloud::Add(const Eigen::Vector3f& position, float intensity) {
+  const int column = IndexOf(position.x()) * kSide + IndexOf(position.y());
+  const int layer = IndexOf(position.z());
+  int index = columns_[column];
+  while (index >= 0 && cells_[index].layer != layer) index = cells_[index].next;
+  if (index < 0) {
+    index = static_cast<int>(cells_.size());
+    Cell& cell = cells_.emplace_back();
+    cell.first_point = -1;
+    cell.next = columns_[column];
+    cell.column = column;
+    cell.layer = layer;
+    columns_[column] = index;
+  }
+  Cell& cell = cells_[index];
+  points_.push_back({position, intensity, cell.first_point});
+  cell.first_point = static_cast<int>(points_.size()) - 1;
+}
+
+}  // namespace pilotage

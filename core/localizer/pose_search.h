@@ -1,0 +1,23 @@
+// A coarse search over x, y and yaw, for when the pose is too uncertain for a match to converge.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/localizer/cloud.h"
+#include "core/localizer/pose_fit.h"
+#include "core/map/map_view.h"
+
+namespace pilotage {
+
+// How far to lift the cloud so that its lowest surface lies on the map's ground. Empty if they
+// hardly overlap.
+std::optional<double> LiftOntoGround(const Cloud& cloud, const Pose& map_from_cloud,
+                                     const MapView& map);
+
+// The best few distinct poses within three times `reach` (at most 5 m and 60 degrees), each good to
+// about a voxel, by how many of the cloud's upright cells meet the map's. The best comes first.
+std::vector<Pose> SearchPoses(const Cloud& cloud, const Pose& map_from_cloud, const MapView& map,
+                              const Reach& reach);
+
+}  // namespace pilotage

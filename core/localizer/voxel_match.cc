@@ -1,0 +1,43 @@
+#include "core/localizer/voxel_match.h"
+
+#include <cmath>
+#include <cstdint>
+
+namespace pilotage {
+namespace {
+
+constexpr float kPointVariance = Square(0.02F);
+constexpr float kMapVariance = Square(0.01F);
+// Thicker voxels are foliage or edges, which have no surface to match.
+constexpr float kMaxThicknessM = 0.08F;
+constexpr float kLevelNormalZ = 0.8F;
+
+}  // namespace
+
+SurfaceFit MatchVoxels(const Cloud& cloud, const Pose& map_from_cloud, const MapView& map,
+                       const Reach& reach, const SemanticWeights& weights, Workers& workers) {
+  const Eigen::Matrix3f rotation = map_from_cloud.linear().cast<float>();
+  const Eigen::Vector3f lidar = (map_from_cloud.translation() - map.origin()).cast<float>();
+  const Eigen::Matrix<float, 6, 1> reach_variances = reach.cwiseAbs2().cast<float>();
+  return workers.Sum(cloud.cells(), [&](std::span<const Cloud::Cell> cells, SurfaceFit& fit) {
+    for (const Cloud::Cell& cell : cells) {
+      const Eigen::Vector3f lever = rotation * cell.mean;
+      const auto [voxel, from_mean] = map.Find(lidar + lever);
+      if (voxel == nullptr || voxel->kind == VoxelClass::kCylinder) continue;
+      if (voxel->thickness_m > kMaxThicknessM) continue;
+      // A cell that spreads across the surface is on something else, like a wall over the ground.
+      const float own = cell.VarianceAlong(rotation.transpose() * voxel->axis);
+      if (own > Square(kMaxThicknessM)) continue;
+
+      const float measured = own + Square(voxel->thickness_m);
+      const float trust = (voxel->kind == VoxelClass::kPlane ? weights.plane : weights.other) *
+                          static_cast<float>(voxel->stability) / UINT8_MAX;
+      (std::abs(voxel->axis.z()) > kLevelNormalZ ? fit.level : fit.upright)
+          .Add(lever, voxel->axis, voxel->axis.dot(from_mean),
+               measured + kMapVariance + kPointVariance / (1 + cell.count),
+               trust / (measured + kMinVoxelVariance), reach_variances);
+    }
+  });
+}
+
+}  // namespace pilotage

@@ -1,0 +1,26 @@
+// The wheels as a measurement: left out while they slip, and trusted most when they stand still.
+#pragma once
+
+#include <optional>
+
+#include "core/localizer/filter.h"
+#include "core/sensors/measurements.h"
+
+namespace pilotage {
+
+class WheelAid {
+ public:
+  // `filter` has been predicted to the sample's time. False if the sample was left out as slip.
+  bool Correct(const WheelSample& sample, Filter& filter);
+
+ private:
+  bool Slipping(const Eigen::Vector2d& innovation, const Eigen::Vector2d& expected_variances,
+                double dt);
+
+  std::optional<TimeNs> previous_;
+  Eigen::Vector2d mean_innovation_ = Eigen::Vector2d::Zero();
+  double gripping_s_ = 1e9;
+  double standing_s_ = 0;
+};
+
+}  // namespace pilotage
