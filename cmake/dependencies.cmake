@@ -8,6 +8,11 @@ find_package(TBB REQUIRED)
 
 find_package(Protobuf REQUIRED)
 find_package(gRPC REQUIRED)
+# RocksDB's package file reads these variables, which pkg-config leaves empty in the cache.
+unset(lz4_INCLUDE_DIRS CACHE)
+unset(lz4_LIBRARIES CACHE)
+unset(zstd_INCLUDE_DIRS CACHE)
+unset(zstd_LIBRARIES CACHE)
 find_package(RocksDB REQUIRED)
 find_package(prometheus-cpp REQUIRED)
 pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
