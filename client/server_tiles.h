@@ -26,7 +26,7 @@ struct ServerTilesOptions {
   bool replay = false;
   std::uint64_t cache_bytes = std::uint64_t{1} << 30;
   // Told once of each outage, damaged tile, change of map and failing cache. Called from
-  // background threads, one call at a time.
+  // any thread, one call at a time.
   std::function<void(const std::string&)> warn;
 };
 
@@ -56,8 +56,8 @@ class ServerTiles final : public TileSource {
   // The server's map, or else the cached one, or nothing if neither is known. A replay waits for
   // the first attempt to connect.
   std::optional<MapInfo> map_info() const;
-  // Names the first tile that the server could not deliver intact. Views leave such tiles out,
-  // unless the cache has them.
+  // Names the first tile that was needed and that the server could not deliver intact. Views
+  // leave such tiles out, unless the cache has them.
   absl::Status status() const;
   ServerTilesCounts counts() const;
 

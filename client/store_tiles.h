@@ -7,6 +7,7 @@
 #include <absl/status/status.h>
 
 #include "client/tile_source.h"
+#include "client/view_keeper.h"
 #include "storage/map_store.h"
 
 namespace pilotage {
@@ -26,7 +27,7 @@ class StoreTiles final : public TileSource {
  private:
   const MapStore& store_;
   std::map<TileId, std::shared_ptr<const IndexedTile>> held_;  // null for a damaged tile
-  std::shared_ptr<const MapView> view_ = std::make_shared<const MapView>();
+  ViewKeeper views_;
   absl::Status status_;
 };
 

@@ -1,0 +1,23 @@
+set(out ${CMAKE_CURRENT_BINARY_DIR})
+set(protos
+  ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/map.proto
+  ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/map_service.proto)
+set(generated_sources
+  ${out}/pilotage/v1/map.pb.cc
+  ${out}/pilotage/v1/map_service.pb.cc
+  ${out}/pilotage/v1/map_service.grpc.pb.cc)
+list(TRANSFORM generated_sources REPLACE "\\.cc$" ".h" OUTPUT_VARIABLE generated_headers)
+
+add_custom_command(
+  OUTPUT ${generated_sources} ${generated_headers}
+  COMMAND protobuf::protoc -I ${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=${out} --grpc_out=${out}
+    --plugin=protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_cpp_plugin> ${protos}
+  DEPENDS ${protos}
+  COMMENT "Generating the messages and services"
+  VERBATIM)
+set_source_files_properties(${generated_sources} PROPERTIES COMPILE_OPTIONS -w)
+
+pilotage_library(pilotage_proto
+  SOURCES names.cc ${generated_sources}
+  PUBLIC protobuf::libprotobuf gRPC::grpc++ absl::statusor absl::strings)
+target_include_directories(pilotage_proto SYSTEM PUBLIC ${out})

@@ -1,0 +1,16 @@
+pilotage_library(pilotage_server
+  SOURCES
+    fleet.cc
+    grpc_listener.cc
+    http_listener.cc
+    listen_address.cc
+    map_server.cc
+    metrics.cc
+  PUBLIC pilotage_storage
+  PRIVATE pilotage_proto gRPC::grpc++_reflection prometheus-cpp::core PkgConfig::httplib
+    Threads::Threads)
+
+pilotage_program(pilotage-server
+  SOURCES main.cc
+  LIBRARIES pilotage_server CLI11::CLI11 gRPC::gpr spdlog::spdlog)
+target_compile_definitions(pilotage-server PRIVATE PILOTAGE_VERSION="${PROJECT_VERSION}")

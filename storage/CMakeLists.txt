@@ -1,5 +1,16 @@
+find_package(ZLIB REQUIRED)
+
 pilotage_library(pilotage_storage
   SOURCES
     atomic_file.cc
     files.cc
-  PUBLIC pilotage_core)
+    format_version.cc
+    map_folder.cc
+    map_info_codec.cc
+    map_store.cc
+    tile_cache.cc
+    tile_codec.cc
+    tile_columns.cc
+    tile_rules.cc
+  PUBLIC pilotage_core
+  PRIVATE pilotage_proto RocksDB::rocksdb-shared PkgConfig::zstd ZLIB::ZLIB)

@@ -1,0 +1,246 @@
+#include "client/connection.h"
+
+#include <chrono>
+#include <mutex>
+#include <optional>
+#include <utility>
+
+#include <absl/strings/str_cat.h>
+#include <grpcpp/create_channel.h>
+#include <grpcpp/security/credentials.h>
+
+#include "pilotage/v1/map_service.grpc.pb.h"
+#include "storage/format_version.h"
+#include "storage/map_info_codec.h"
+#include "storage/tile_codec.h"
+
+namespace pilotage {
+namespace {
+
+constexpr std::chrono::seconds kMapDeadline(5);
+constexpr std::chrono::seconds kTilesDeadline(15);
+// A pose stream is renewed halfway to its deadline, so a silent server is noticed within it.
+constexpr std::chrono::seconds kPoseStreamDeadline(30);
+
+void WriteVector(const Eigen::Vector3d& vector, v1::Vector3& message) {
+  message.set_x(vector.x());
+  message.set_y(vector.y());
+  message.set_z(vector.z());
+}
+
+void WriteMotion(const Estimate& estimate, v1::Motion& motion) {
+  WriteVector(estimate.map_from_base.translation(), *motion.mutable_position());
+  const Eigen::Quaterniond orientation(estimate.map_from_base.linear());
+  motion.mutable_orientation()->set_x(orientation.x());
+  motion.mutable_orientation()->set_y(orientation.y());
+  motion.mutable_orientation()->set_z(orientation.z());
+  motion.mutable_orientation()->set_w(orientation.w());
+  WriteVector(estimate.velocity, *motion.mutable_velocity());
+  WriteVector(estimate.angular_velocity, *motion.mutable_angular_velocity());
+  for (int row = 0; row < estimate.covariance.rows(); ++row) {
+    for (int column = row; column < estimate.covariance.cols(); ++column) {
+      motion.add_covariance(estimate.covariance(row, column));
+    }
+  }
+}
+
+v1::VehicleState::Status WireStatus(TrackingStatus status) {
+  switch (status) {
+    case TrackingStatus::kInitializing:
+      return v1::VehicleState::STATUS_INITIALIZING;
+    case TrackingStatus::kTracking:
+      return v1::VehicleState::STATUS_TRACKING;
+    case TrackingStatus::kDegraded:
+      return v1::VehicleState::STATUS_DEGRADED;
+    case TrackingStatus::kLost:
+      break;
+  }
+  return v1::VehicleState::STATUS_LOST;
+}
+
+void WriteState(const Estimate& estimate, v1::VehicleState& state) {
+  state.set_time_ns(estimate.time);
+  state.set_status(WireStatus(estimate.status));
+  state.set_reason(std::string(estimate.reason));
+  state.set_protection_m(estimate.protection_m);
+  if (estimate.has_pose) WriteMotion(estimate, *state.mutable_motion());
+}
+
+// Nothing if `update` is no answer to `query`.
+std::optional<TileAnswer> ReadAnswer(const TileQuery& query, v1::TileUpdate& update) {
+  using State = TileAnswer::State;
+  if (TileId{update.tile().x(), update.tile().y()} != query.id) return std::nullopt;
+  const std::uint64_t version = update.tile().version();
+  switch (update.state()) {
+    case v1::TileUpdate::STATE_SENT:
+      return TileAnswer{query.id, State::kSent, version, std::move(*update.mutable_encoded())};
+    case v1::TileUpdate::STATE_UNCHANGED:
+      if (version == 0 || version != query.held_version) return std::nullopt;
+      return TileAnswer{query.id, State::kUnchanged, version, {}};
+    case v1::TileUpdate::STATE_ABSENT:
+      return TileAnswer{query.id, State::kAbsent, version, {}};
+    case v1::TileUpdate::STATE_DAMAGED:
+      return TileAnswer{query.id, State::kDamaged, version, {}};
+    default:
+      return std::nullopt;
+  }
+}
+
+}  // namespace
+
+// The stub, and the one call that is in progress on it.
+class Connection::Channel {
+ public:
+  using PoseStream = grpc::ClientReaderWriter<v1::PoseReport, v1::PoseAcknowledgement>;
+
+  explicit Channel(const HostPort& server) : address_(FormatHostPort(server)) {}
+
+  std::string name() const { return "server " + address_; }
+
+  v1::MapService::Stub& Stub() {
+    if (stub_) return *stub_;
+    grpc::ChannelArguments arguments;
+    arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+    arguments.SetInt(GRPC_ARG_SERVICE_CONFIG_DISABLE_RESOLUTION, 1);
+    // Otherwise a new channel inherits the failed one's backoff.
+    arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
+    arguments.SetMaxReceiveMessageSize(static_cast<int>(kMaxTileBytes + 1024));
+    stub_ = v1::MapService::NewStub(grpc::CreateCustomChannel(
+        "dns:///" + address_, grpc::InsecureChannelCredentials(), arguments));
+    return *stub_;
+  }
+
+  grpc::ClientContext* BeginCall(std::chrono::seconds deadline) {
+    const std::lock_guard lock(mutex_);
+    call_ = std::make_unique<grpc::ClientContext>();
+    call_->set_deadline(std::chrono::system_clock::now() + deadline);
+    if (cancelled_) call_->TryCancel();
+    return call_.get();
+  }
+
+  absl::Status EndCall(const grpc::Status& result) {
+    const std::lock_guard lock(mutex_);
+    call_.reset();
+    if (result.ok()) return absl::OkStatus();
+    stub_.reset();
+    // The two libraries number their codes alike.
+    const auto code = static_cast<absl::StatusCode>(result.error_code());
+    if (code == absl::StatusCode::kUnavailable || code == absl::StatusCode::kDeadlineExceeded) {
+      const std::string& detail = result.error_message();
+      // gRPC's message ends with the cause.
+      const std::size_t cause = detail.rfind(": ");
+      return {code, absl::StrCat(name(), " cannot be reached (",
+                                 detail.substr(cause == std::string::npos ? 0 : cause + 2), ")")};
+    }
+    if (code == absl::StatusCode::kUnimplemented) {
+      return {code, name() + " is not a pilotage-server; check the address"};
+    }
+    return {code, absl::StrCat(name(), ": ", result.error_message())};
+  }
+
+  PoseStream& Poses() {
+    const auto now = std::chrono::steady_clock::now();
+    if (now >= renew_poses_at_) EndPoses().IgnoreError();
+    if (!poses_) {
+      poses_ = Stub().ReportPoses(BeginCall(kPoseStreamDeadline));
+      renew_poses_at_ = now + kPoseStreamDeadline / 2;
+    }
+    return *poses_;
+  }
+
+  absl::Status EndPoses() {
+    if (!poses_) return absl::OkStatus();
+    poses_->WritesDone();
+    const grpc::Status result = poses_->Finish();
+    poses_.reset();
+    return EndCall(result);
+  }
+
+  void Cancel() {
+    const std::lock_guard lock(mutex_);
+    cancelled_ = true;
+    if (call_) call_->TryCancel();
+  }
+
+ private:
+  const std::string address_;
+  std::unique_ptr<v1::MapService::Stub> stub_;
+  std::mutex mutex_;  // for the next two
+  bool cancelled_ = false;
+  std::unique_ptr<grpc::ClientContext> call_;
+  std::unique_ptr<PoseStream> poses_;
+  std::chrono::steady_clock::time_point renew_poses_at_;
+};
+
+Connection::Connection(const HostPort& server) : channel_(std::make_unique<Channel>(server)) {}
+Connection::~Connection() = default;
+
+absl::StatusOr<MapInfo> Connection::GetMap() {
+  v1::MapInfo message;
+  const absl::Status status =
+      channel_->EndCall(channel_->Stub().GetMap(channel_->BeginCall(kMapDeadline), {}, &message));
+  if (!status.ok()) return status;
+  absl::StatusOr<MapInfo> info = ReadMessage(message);
+  if (!info.ok()) return About(channel_->name(), info.status());
+  return info;
+}
+
+absl::Status Connection::GetTiles(const std::string& map_id, std::span<const TileQuery> queries,
+                                  const std::function<void(TileAnswer)>& visit) {
+  v1::StreamTilesRequest request;
+  request.set_map_id(map_id);
+  for (const TileQuery& query : queries) {
+    v1::TileVersion& tile = *request.add_tiles();
+    tile.set_x(query.id.x);
+    tile.set_y(query.id.y);
+    tile.set_version(query.held_version);
+  }
+  grpc::ClientContext* call = channel_->BeginCall(kTilesDeadline);
+  auto stream = channel_->Stub().StreamTiles(call, request);
+  bool sound = true;
+  for (v1::TileUpdate update; sound && stream->Read(&update);) {
+    std::optional<TileAnswer> answer =
+        queries.empty() ? std::nullopt : ReadAnswer(queries.front(), update);
+    sound = answer.has_value();
+    if (!sound) break;
+    queries = queries.subspan(1);
+    visit(*std::move(answer));
+  }
+  if (!sound) call->TryCancel();
+  grpc::Status result = stream->Finish();
+  stream.reset();
+  if (!sound || (result.ok() && !queries.empty())) {
+    result = {grpc::StatusCode::INTERNAL, "its answers do not match the tiles asked for"};
+  }
+  return channel_->EndCall(result);
+}
+
+absl::StatusOr<Tile> Connection::Decode(const TileAnswer& answer) const {
+  if (answer.state != TileAnswer::State::kSent) {
+    return absl::DataLossError(absl::StrCat(channel_->name(), ": ", TileName(answer.id),
+                                            " is damaged in its map; see the server's log"));
+  }
+  absl::StatusOr<Tile> tile = DecodeTile(answer.id, answer.encoded);
+  if (!tile.ok()) return About(channel_->name(), tile.status());
+  return tile;
+}
+
+absl::Status Connection::SendPoses(const std::string& vehicle, bool replay,
+                                   std::span<const Estimate> poses) {
+  v1::PoseReport report;
+  report.set_vehicle(vehicle);
+  report.set_replay(replay);
+  for (const Estimate& pose : poses) WriteState(pose, *report.add_states());
+  Channel::PoseStream& stream = channel_->Poses();
+  v1::PoseAcknowledgement acknowledgement;
+  if (stream.Write(report) && stream.Read(&acknowledgement)) return absl::OkStatus();
+  absl::Status status = channel_->EndPoses();
+  status.Update(absl::UnavailableError(channel_->name() + " ended the pose stream"));
+  return status;
+}
+
+void Connection::EndPoses() { channel_->EndPoses().IgnoreError(); }
+
+void Connection::Cancel() { channel_->Cancel(); }
+
+}  // namespace pilotage

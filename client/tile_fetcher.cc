@@ -1,0 +1,257 @@
+#include "client/tile_fetcher.h"
+
+#include <algorithm>
+#include <utility>
+
+#include <absl/strings/str_cat.h>
+
+#include "client/backoff.h"
+#include "core/status_macros.h"
+
+namespace pilotage {
+namespace {
+
+// Five seconds at a carrier's top speed.
+constexpr double kPrefetchM = 48;
+
+std::vector<TileId> WithTilesAhead(std::vector<TileId> ids, const TileRequest& request) {
+  const Eigen::Vector2d ahead = request.position + kPrefetchM * request.direction.normalized();
+  for (const TileId id : TilesAround(ahead, request.radius_m)) {
+    if (std::find(ids.begin(), ids.end(), id) == ids.end()) ids.push_back(id);
+  }
+  return ids;
+}
+
+std::uint64_t VersionOf(const std::shared_ptr<const IndexedTile>& tile) {
+  return tile ? tile->tile().version : 0;
+}
+
+}  // namespace
+
+TileFetcher::TileFetcher(const HostPort& server, TileCache cache, bool wait,
+                         std::function<void(const std::string&)> warn)
+    : wait_(wait),
+      warn_(std::move(warn)),
+      connection_(server),
+      cache_(std::move(cache)),
+      map_(cache_.map()),
+      loader_([this] { RunLoader(); }),
+      downloader_([this] { RunDownloader(); }) {}
+
+TileFetcher::~TileFetcher() {
+  {
+    const std::lock_guard lock(mutex_);
+    stopping_ = true;
+    changed_.notify_all();
+  }
+  connection_.Cancel();
+  loader_.join();
+  downloader_.join();
+}
+
+TileFetcher::Tiles TileFetcher::TilesFor(const TileRequest& request) {
+  const std::vector<TileId> needed = TilesAround(request.position, request.radius_m);
+  std::vector<TileId> wanted = WithTilesAhead(needed, request);
+  std::unique_lock lock(mutex_);
+  Want(std::move(wanted));
+  if (wait_) changed_.wait(lock, [&] { return IsAsGoodAsItGets(needed); });
+  Tiles tiles;
+  for (const TileId id : needed) {
+    const Slot& slot = slots_.at(id);
+    status_.Update(slot.fault);
+    if (slot.tile) tiles.push_back(slot.tile);
+  }
+  return tiles;
+}
+
+void TileFetcher::Recheck() {
+  const std::lock_guard lock(mutex_);
+  recheck_ = true;
+  changed_.notify_all();
+}
+
+std::shared_ptr<const MapInfo> TileFetcher::map() const {
+  std::unique_lock lock(mutex_);
+  if (wait_) changed_.wait(lock, [this] { return link_ != Link::kUntried; });
+  return map_;
+}
+
+bool TileFetcher::server_is_down() const {
+  const std::lock_guard lock(mutex_);
+  return link_ == Link::kDown;
+}
+
+absl::Status TileFetcher::status() const {
+  const std::lock_guard lock(mutex_);
+  return status_;
+}
+
+void TileFetcher::Want(std::vector<TileId> ids) {
+  if (ids == wanted_) return;
+  std::map<TileId, Slot> slots;
+  for (const TileId id : ids) slots[id] = std::move(slots_[id]);
+  slots_ = std::move(slots);
+  wanted_ = std::move(ids);
+  changed_.notify_all();
+}
+
+std::vector<TileQuery> TileFetcher::WantedAt(Stage stage, std::size_t limit) const {
+  std::vector<TileQuery> queries;
+  for (const TileId id : wanted_) {
+    if (!map_ || queries.size() == limit) break;
+    const Slot& slot = slots_.at(id);
+    if (slot.stage == stage && map_->tile_versions.contains(id)) {
+      queries.push_back({id, VersionOf(slot.tile)});
+    }
+  }
+  return queries;
+}
+
+bool TileFetcher::IsAsGoodAsItGets(const std::vector<TileId>& ids) const {
+  if (link_ == Link::kUntried) return false;
+  const Stage enough = link_ == Link::kUp ? Stage::kSettled : Stage::kToConfirm;
+  return !map_ || std::all_of(ids.begin(), ids.end(), [&](TileId id) {
+    return slots_.at(id).stage >= enough || !map_->tile_versions.contains(id);
+  });
+}
+
+void TileFetcher::RunLoader() {
+  while (true) {
+    std::unique_lock lock(mutex_);
+    changed_.wait(lock, [this] { return stopping_ || !WantedAt(Stage::kToLoad, 1).empty(); });
+    if (stopping_) return;
+    lock.unlock();
+    LoadNext();
+  }
+}
+
+void TileFetcher::LoadNext() {
+  const std::lock_guard cache_lock(cache_mutex_);
+  std::unique_lock lock(mutex_);
+  const std::vector<TileQuery> next = WantedAt(Stage::kToLoad, 1);
+  if (next.empty()) return;
+  lock.unlock();
+
+  std::shared_ptr<const IndexedTile> indexed;
+  if (absl::StatusOr<Tile> tile = cache_.Get(next[0].id); tile.ok()) {
+    indexed = std::make_shared<const IndexedTile>(*std::move(tile));
+    ++from_cache_;
+  } else if (!absl::IsNotFound(tile.status())) {
+    warn_(absl::StrCat(tile.status().message(), "; it will be fetched again"));
+  }
+
+  lock.lock();
+  const auto slot = slots_.find(next[0].id);
+  if (slot == slots_.end() || slot->second.stage != Stage::kToLoad) return;
+  slot->second = {Stage::kToConfirm, std::move(indexed), {}};
+  changed_.notify_all();
+}
+
+void TileFetcher::RunDownloader() {
+  Backoff backoff;
+  std::unique_lock lock(mutex_);
+  while (true) {
+    changed_.wait(
+        lock, [this] { return stopping_ || recheck_ || !WantedAt(Stage::kToConfirm, 1).empty(); });
+    if (stopping_) return;
+    const bool recheck = std::exchange(recheck_, false);
+    lock.unlock();
+    // The link counts as up only after both, so that a server that lists tiles but never sends
+    // them stalls a replay just once.
+    absl::Status result = recheck ? AdoptServerMap() : absl::OkStatus();
+    if (result.ok()) result = ConfirmNext();
+    // A failure on an old connection may be no more than a restart: try a new one before judging.
+    const bool judged = result.ok() || recheck;
+    if (judged) NoteLink(result);
+    lock.lock();
+    if (result.ok()) {
+      backoff.Reset();
+      continue;
+    }
+    recheck_ = true;
+    if (judged) changed_.wait_for(lock, backoff.Next(), [this] { return stopping_; });
+  }
+}
+
+absl::Status TileFetcher::AdoptServerMap() {
+  ASSIGN_OR_RETURN(MapInfo info, connection_.GetMap());
+  const auto map = std::make_shared<const MapInfo>(std::move(info));
+  const std::lock_guard cache_lock(cache_mutex_);
+  const std::shared_ptr<const MapInfo> old = cache_.map();
+  const bool same_map = old && old->id == map->id;
+  if (old && !same_map) {
+    warn_(absl::StrCat("the server has another map (", map->id, ") than the cached one (", old->id,
+                       "), whose tiles are dropped"));
+  }
+  NoteCacheWrite(cache_.SetMap(map));
+
+  const std::lock_guard lock(mutex_);
+  map_ = map;
+  for (auto& [id, slot] : slots_) {
+    const auto listed = map->tile_versions.find(id);
+    if (!same_map || listed == map->tile_versions.end()) {
+      slot = {};
+    } else if (slot.stage == Stage::kSettled && VersionOf(slot.tile) != listed->second) {
+      slot.stage = Stage::kToConfirm;
+    }
+  }
+  changed_.notify_all();
+  return absl::OkStatus();
+}
+
+absl::Status TileFetcher::ConfirmNext() {
+  std::unique_lock lock(mutex_);
+  const std::vector<TileQuery> queries = WantedAt(Stage::kToConfirm, Connection::kTilesPerCall);
+  if (queries.empty()) return absl::OkStatus();
+  const std::string map_id = map_->id;
+  lock.unlock();
+  return connection_.GetTiles(map_id, queries,
+                              [this](const TileAnswer& answer) { Accept(answer); });
+}
+
+void TileFetcher::Accept(const TileAnswer& answer) {
+  using State = TileAnswer::State;
+  Slot settled = {Stage::kSettled, nullptr, {}};
+  if (answer.state == State::kSent || answer.state == State::kDamaged) {
+    if (absl::StatusOr<Tile> tile = connection_.Decode(answer); tile.ok()) {
+      settled.tile = std::make_shared<const IndexedTile>(*std::move(tile));
+      ++downloaded_;
+      const std::lock_guard cache_lock(cache_mutex_);
+      NoteCacheWrite(cache_.Put(answer.id, answer.encoded));
+    } else {
+      settled.fault = tile.status();
+      if (warned_tiles_.insert(answer.id).second) warn_(std::string(settled.fault.message()));
+    }
+  }
+
+  const std::lock_guard lock(mutex_);
+  const auto found = slots_.find(answer.id);
+  if (found == slots_.end()) return;
+  Slot& slot = found->second;
+  // The slot may have been dropped and wanted again since it was asked about.
+  if (answer.state == State::kUnchanged && VersionOf(slot.tile) != answer.version) return;
+  if (!settled.tile && answer.state != State::kAbsent) settled.tile = slot.tile;
+  slot = std::move(settled);
+  changed_.notify_all();
+}
+
+void TileFetcher::NoteCacheWrite(const absl::Status& result) {
+  if (!result.ok() && !std::exchange(cache_is_failing_, true)) {
+    warn_(absl::StrCat(result.message(), "; tiles that are not cached will need the server"));
+  }
+}
+
+void TileFetcher::NoteLink(const absl::Status& result) {
+  std::unique_lock lock(mutex_);
+  if (!result.ok() && link_ != Link::kDown && !stopping_) {
+    const char* outlook = map_ ? "; running on cached tiles until it is back"
+                               : "; no map is cached, so there is none until it is back";
+    lock.unlock();
+    warn_(absl::StrCat(result.message(), outlook));
+    lock.lock();
+  }
+  link_ = result.ok() ? Link::kUp : Link::kDown;
+  changed_.notify_all();
+}
+
+}  // namespace pilotage

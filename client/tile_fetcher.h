@@ -1,0 +1,98 @@
+// Keeps the tiles around and ahead of a vehicle in memory, from its cache and from the server.
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <set>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include <absl/status/status.h>
+
+#include "client/connection.h"
+#include "client/tile_source.h"
+#include "storage/tile_cache.h"
+
+namespace pilotage {
+
+// One thread loads each wanted tile from the cache, and another then has the server confirm or
+// replace it. So a network that hangs never holds up a cached tile.
+class TileFetcher {
+ public:
+  using Tiles = std::vector<std::shared_ptr<const IndexedTile>>;
+
+  // With `wait`, TilesFor() and map() wait for the disk, and for the server unless it is down.
+  TileFetcher(const HostPort& server, TileCache cache, bool wait,
+              std::function<void(const std::string&)> warn);
+  ~TileFetcher();
+
+  Tiles TilesFor(const TileRequest& request);
+  // Asks the server for its map again, as it may have gone away or restarted.
+  void Recheck();
+
+  std::shared_ptr<const MapInfo> map() const;
+  bool server_is_down() const;
+  // Names the first tile that was needed and that the server could not deliver.
+  absl::Status status() const;
+  std::uint64_t downloaded() const { return downloaded_; }
+  std::uint64_t from_cache() const { return from_cache_; }
+
+ private:
+  enum class Link : std::uint8_t { kUntried, kUp, kDown };
+  // Each slot goes through these in turn.
+  enum class Stage : std::uint8_t { kToLoad, kToConfirm, kSettled };
+  struct Slot {
+    Stage stage = Stage::kToLoad;
+    std::shared_ptr<const IndexedTile> tile;
+    absl::Status fault;
+  };
+
+  // These three need `mutex_`.
+  void Want(std::vector<TileId> ids);
+  std::vector<TileQuery> WantedAt(Stage stage, std::size_t limit) const;
+  bool IsAsGoodAsItGets(const std::vector<TileId>& ids) const;
+
+  void RunLoader();
+  void LoadNext();
+
+  void RunDownloader();
+  absl::Status AdoptServerMap();
+  absl::Status ConfirmNext();
+  void Accept(const TileAnswer& answer);
+  void NoteCacheWrite(const absl::Status& result);
+  void NoteLink(const absl::Status& result);
+
+  const bool wait_;
+  const std::function<void(const std::string&)> warn_;
+  std::atomic<std::uint64_t> downloaded_ = 0;
+  std::atomic<std::uint64_t> from_cache_ = 0;
+
+  // The downloader's own.
+  Connection connection_;
+  std::set<TileId> warned_tiles_;
+  bool cache_is_failing_ = false;
+
+  std::mutex cache_mutex_;  // taken before `mutex_`; the map changes only under both
+  TileCache cache_;
+
+  mutable std::mutex mutex_;  // never held during input, output or decoding
+  mutable std::condition_variable changed_;
+  std::shared_ptr<const MapInfo> map_;
+  std::vector<TileId> wanted_;  // the most urgent first
+  std::map<TileId, Slot> slots_;
+  Link link_ = Link::kUntried;
+  absl::Status status_;
+  bool recheck_ = true;
+  bool stopping_ = false;
+
+  std::thread loader_;
+  std::thread downloader_;
+};
+
+}  // namespace pilotage

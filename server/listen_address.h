@@ -1,0 +1,16 @@
+// Where the server may listen.
+#pragma once
+
+#include <string>
+
+#include <absl/status/statusor.h>
+
+#include "proto/names.h"
+
+namespace pilotage {
+
+// Turns HOST:PORT into the numeric address to bind, IPv4 first. Binds nothing. InvalidArgument if
+// it is malformed, or is not loopback while `insecure` is off.
+absl::StatusOr<HostPort> ResolveListenAddress(const std::string& address, bool insecure);
+
+}  // namespace pilotage

@@ -1,0 +1,77 @@
+#include "server/metrics.h"
+
+#include <prometheus/counter.h>
+#include <prometheus/gauge.h>
+#include <prometheus/registry.h>
+#include <prometheus/text_serializer.h>
+
+namespace pilotage {
+
+struct Metrics::Families {
+  using Counters = prometheus::Family<prometheus::Counter>;
+  using Gauges = prometheus::Family<prometheus::Gauge>;
+
+  Counters& Counter(const std::string& name, const std::string& help) {
+    return prometheus::BuildCounter().Name("pilotage_" + name).Help(help).Register(registry);
+  }
+  Gauges& Gauge(const std::string& name, const std::string& help) {
+    return prometheus::BuildGauge().Name("pilotage_" + name).Help(help).Register(registry);
+  }
+
+  prometheus::Registry registry;
+  Gauges& map_version = Gauge("map_version", "Version of the map that is served.");
+  Gauges& map_tiles = Gauge("map_tiles", "Tiles in the map.");
+  Counters& tile_answers = Counter("tile_answers_total", "Answers to requests for a tile.");
+  Counters& tile_bytes = Counter("tile_sent_bytes_total", "Bytes of tiles sent.");
+  Counters& refused = Counter("pose_reports_refused_total", "Pose reports that were refused.");
+  Counters& poses = Counter("vehicle_poses_total", "Poses taken in.");
+  Gauges& status = Gauge("vehicle_status", "1 for the status that was last reported, else 0.");
+  Gauges& protection =
+      Gauge("vehicle_protection_meters", "Last reported bound on the horizontal error.");
+  Gauges& replay = Gauge("vehicle_replay", "1 if the last report came from a recording.");
+  Gauges& last_seen = Gauge("vehicle_last_seen_timestamp_seconds",
+                            "When the last report arrived, by the server's clock.");
+};
+
+Metrics::Metrics(const MapInfo& map) : families_(std::make_unique<Families>()) {
+  families_->map_version.Add({}).Set(static_cast<double>(map.version));
+  families_->map_tiles.Add({}).Set(static_cast<double>(map.tile_versions.size()));
+  // From 0, so that a query sees the first event as an increase.
+  for (const char* state : {"sent", "unchanged", "absent", "damaged"}) {
+    families_->tile_answers.Add({{"state", state}});
+  }
+  families_->tile_bytes.Add({});
+  families_->refused.Add({});
+}
+
+Metrics::~Metrics() = default;
+
+void Metrics::CountTile(const char* state, std::size_t bytes) {
+  families_->tile_answers.Add({{"state", state}}).Increment();
+  families_->tile_bytes.Add({}).Increment(static_cast<double>(bytes));
+}
+
+void Metrics::CountRefusedReport() { families_->refused.Add({}).Increment(); }
+
+void Metrics::CountPoses(const std::string& vehicle, std::size_t count) {
+  families_->poses.Add({{"vehicle", vehicle}}).Increment(static_cast<double>(count));
+}
+
+void Metrics::SetVehicle(const std::string& vehicle, TrackingStatus status, double protection_m,
+                         bool replay) {
+  for (const TrackingStatus each : {TrackingStatus::kInitializing, TrackingStatus::kTracking,
+                                    TrackingStatus::kDegraded, TrackingStatus::kLost}) {
+    families_->status.Add({{"vehicle", vehicle}, {"status", std::string(StatusName(each))}})
+        .Set(each == status ? 1 : 0);
+  }
+  const prometheus::Labels labels = {{"vehicle", vehicle}};
+  families_->protection.Add(labels).Set(protection_m);
+  families_->replay.Add(labels).Set(replay ? 1 : 0);
+  families_->last_seen.Add(labels).SetToCurrentTime();
+}
+
+std::string Metrics::Text() const {
+  return prometheus::TextSerializer().Serialize(families_->registry.Collect());
+}
+
+}  // namespace pilotage

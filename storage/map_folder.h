@@ -1,0 +1,40 @@
+// The folder that a map lives in: telling one from anything else, and putting a new one in place.
+#pragma once
+
+#include <filesystem>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "storage/files.h"
+
+namespace pilotage {
+
+// Says what `folder` is if it is not a map that this release reads.
+absl::Status CheckMapFolder(const std::filesystem::path& folder);
+
+// A hidden folder beside the target, which is removed unless Publish() moves it there. What a
+// killed process leaves is cleared by the next one with the same target.
+class StagedMapFolder {
+ public:
+  StagedMapFolder() = default;
+  StagedMapFolder(const StagedMapFolder&) = delete;
+  StagedMapFolder& operator=(const StagedMapFolder&) = delete;
+  ~StagedMapFolder();
+
+  absl::Status Begin(const std::filesystem::path& target, bool replace);
+  const std::filesystem::path& path() const { return staging_; }
+  absl::Status Publish();
+
+ private:
+  // The lock on the map that is to be replaced, or none if the target is free.
+  absl::StatusOr<FileDescriptor> ClaimTarget() const;
+
+  std::filesystem::path name_;    // of the target, as the caller gave it
+  std::filesystem::path target_;  // with links resolved
+  std::filesystem::path staging_;
+  bool replace_ = false;
+  FileDescriptor staging_lock_;  // held while the staging folder is ours to remove
+};
+
+}  // namespace pilotage
