@@ -35,8 +35,6 @@ class TileCache {
   // Needs a map. A tile larger than the whole cache is not kept.
   absl::Status Put(TileId id, std::string_view encoded);
 
-  std::uint64_t bytes() const { return bytes_; }
-
  private:
   struct Entry {
     TileId id;

@@ -1,0 +1,378 @@
+#include <chrono>
+#include <cstdlib>
+#include <mutex>
+#include <thread>
+
+#include <netinet/in.h>
+#include <sys/socket.h>
+
+#include "client/backoff.h"
+#include "client/pose_reporter.h"
+#include "client/server_tiles.h"
+#include "client/store_tiles.h"
+#include "server/map_server.h"
+#include "storage/files.h"
+#include "tests/storage/map_fixtures.h"
+
+namespace pilotage {
+namespace {
+
+using ::testing::Contains;
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+using ::testing::IsEmpty;
+using ::testing::SizeIs;
+
+// In the middle of tile (x, 0), reaching its two neighbours in the row.
+TileRequest At(int x) { return {{32.0 * x + 16, 16}, Eigen::Vector2d::UnitX(), 20}; }
+
+std::vector<int> Columns(const std::shared_ptr<const MapView>& view) {
+  std::vector<int> columns;
+  for (const auto& tile : view->tiles()) columns.push_back(tile->tile().id.x);
+  return columns;
+}
+
+std::vector<std::string> Encoded(const std::shared_ptr<const MapView>& view) {
+  std::vector<std::string> tiles;
+  for (const auto& tile : view->tiles()) tiles.push_back(*EncodeTile(tile->tile()));
+  return tiles;
+}
+
+Estimate Tracking(double seconds) {
+  Estimate estimate;
+  estimate.time = Nanoseconds(seconds);
+  estimate.status = TrackingStatus::kTracking;
+  estimate.has_pose = true;
+  estimate.protection_m = 0.1;
+  return estimate;
+}
+
+// The limit only ends a test that has already failed.
+bool Eventually(const std::function<bool()>& condition) {
+  for (int attempt = 0; attempt < 12'000; ++attempt) {
+    if (condition()) return true;
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  }
+  return false;
+}
+
+// Holds a loopback port. It refuses connections, or takes them and never answers.
+class DeadPort {
+ public:
+  explicit DeadPort(bool accepts) : socket_(socket(AF_INET, SOCK_STREAM, 0)) {
+    sockaddr_in place = {AF_INET, 0, {htonl(INADDR_LOOPBACK)}, {}};
+    socklen_t size = sizeof(place);
+    EXPECT_EQ(bind(socket_.get(), reinterpret_cast<sockaddr*>(&place), size), 0);
+    EXPECT_EQ(getsockname(socket_.get(), reinterpret_cast<sockaddr*>(&place), &size), 0);
+    EXPECT_TRUE(!accepts || listen(socket_.get(), 8) == 0);
+    address_ = "127.0.0.1:" + std::to_string(ntohs(place.sin_port));
+  }
+  const std::string& address() const { return address_; }
+
+ private:
+  FileDescriptor socket_;
+  std::string address_;
+};
+
+class TileSourceTest : public ::testing::Test {
+ protected:
+  void SetUp() override {
+    ASSERT_THAT(WriteSampleMap(map, kLength), Says("OK"));
+    options.address = "127.0.0.1:0";
+    options.vehicle = "igv-01";
+    options.state_dir = scratch / "state";
+    options.replay = true;
+    options.warn = [this](const std::string& message) {
+      const std::lock_guard lock(mutex_);
+      warnings_.push_back(message);
+    };
+  }
+
+  // On the same port as before, if there was one.
+  void StartServer() {
+    MapServerOptions serving;
+    serving.map = map;
+    serving.listen = options.address;
+    server = MapServer::Start(serving).value();
+    options.address = server->grpc_address();
+  }
+  std::unique_ptr<ServerTiles> Connect() const { return ServerTiles::Open(options).value(); }
+  void FillCache() const {
+    const auto tiles = Connect();
+    for (int x = 0; x < kLength; ++x) tiles->ViewAround(At(x));
+  }
+  std::vector<std::string> Warnings() {
+    const std::lock_guard lock(mutex_);
+    return warnings_;
+  }
+
+  static constexpr int kLength = 12;
+  const ScratchFolder scratch;
+  const std::filesystem::path map = scratch / "map";
+  const std::filesystem::path cache = scratch / "state/tiles";
+  ServerTilesOptions options;
+  std::unique_ptr<MapServer> server;
+
+ private:
+  std::mutex mutex_;
+  std::vector<std::string> warnings_;
+};
+
+TEST_F(TileSourceTest, StoreKeepsOnlyTheTilesAroundAndReusesItsView) {
+  const MapStore store = MapStore::Open(map).value();
+  StoreTiles tiles(store);
+  EXPECT_THAT(Columns(tiles.ViewAround(At(1))), ElementsAre(1, 0, 2));
+  TileRequest nudged = At(1);
+  nudged.position.x() += 1;
+  EXPECT_EQ(tiles.ViewAround(At(1)), tiles.ViewAround(nudged));
+  const std::weak_ptr<const IndexedTile> left_behind = tiles.ViewAround(At(1))->tiles()[0];
+  EXPECT_THAT(Columns(tiles.ViewAround(At(50))), IsEmpty());
+  EXPECT_TRUE(left_behind.expired());
+  EXPECT_TRUE(tiles.status().ok());
+}
+
+TEST_F(TileSourceTest, StoreNamesADamagedTileAndLeavesItOut) {
+  ASSERT_TRUE(FlipBitOnDisk(map, {2, 0}));
+  const MapStore store = MapStore::Open(map).value();
+  StoreTiles tiles(store);
+  EXPECT_THAT(Columns(tiles.ViewAround(At(1))), ElementsAre(1, 0));
+  EXPECT_THAT(tiles.status(), Says("tile (2, 0) is damaged"));
+}
+
+TEST_F(TileSourceTest, ReplayThroughAServerSeesWhatTheStoreGives) {
+  StartServer();
+  const MapStore store = MapStore::Open(map).value();
+  StoreTiles local(store);
+  const auto remote = Connect();
+  EXPECT_EQ(remote->map_info()->tile_versions, store.info().tile_versions);
+  for (const int x : {0, 1, 2, 9, 3, 11, 12, 40, 0, -1}) {
+    EXPECT_EQ(Encoded(remote->ViewAround(At(x))), Encoded(local.ViewAround(At(x)))) << x;
+  }
+  EXPECT_THAT(Warnings(), IsEmpty());
+}
+
+TEST_F(TileSourceTest, ProxyVariablesAreIgnored) {
+  const DeadPort proxy(false);
+  setenv("grpc_proxy", ("http://" + proxy.address()).c_str(), 1);
+  setenv("no_grpc_proxy", "", 1);
+  StartServer();
+  EXPECT_THAT(FetchMapInfo(options.address).status(), Says("OK"));
+  unsetenv("grpc_proxy");
+  unsetenv("no_grpc_proxy");
+}
+
+TEST_F(TileSourceTest, TilesAheadAreFetchedAndThoseBehindAreNot) {
+  StartServer();
+  {
+    const auto tiles = Connect();
+    tiles->ViewAround(At(5));
+    ASSERT_TRUE(Eventually([&] { return FilesIn(cache, "_7_0.tile").size() == 1; }));
+  }
+  EXPECT_THAT(FilesIn(cache, "_3_0.tile"), IsEmpty());
+}
+
+TEST_F(TileSourceTest, CachedTilesAreNotDownloadedAgain) {
+  StartServer();
+  FillCache();
+  const auto tiles = Connect();
+  EXPECT_THAT(Columns(tiles->ViewAround(At(1))), ElementsAre(1, 0, 2));
+  EXPECT_EQ(tiles->counts().tiles_downloaded, 0);
+  EXPECT_GE(tiles->counts().tiles_from_cache, 3);
+}
+
+TEST_F(TileSourceTest, WithTheServerDownAReplayRunsOnItsCacheAndWarnsOnce) {
+  StartServer();
+  FillCache();
+  const DeadPort port(false);
+  options.address = port.address();
+  const auto tiles = Connect();
+  for (int x = 1; x + 1 < kLength; ++x) {
+    EXPECT_THAT(Columns(tiles->ViewAround(At(x))), ElementsAre(x, x - 1, x + 1));
+    tiles->Report(Tracking(x));
+  }
+  EXPECT_FALSE(tiles->Finish());
+  EXPECT_EQ(tiles->counts().poses_dropped, kLength - 2);
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("running on cached tiles")));
+}
+
+TEST_F(TileSourceTest, WithNeitherServerNorCacheThereIsNoMap) {
+  const DeadPort port(false);
+  options.address = port.address();
+  const auto tiles = Connect();
+  EXPECT_THAT(Columns(tiles->ViewAround(At(1))), IsEmpty());
+  EXPECT_FALSE(tiles->map_info().has_value());
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("no map is cached")));
+  EXPECT_THAT(FetchMapInfo(options.address).status(), Says("pilotage-server is running"));
+}
+
+TEST_F(TileSourceTest, LiveVehicleGetsCachedTilesWhileTheServerHangs) {
+  StartServer();
+  FillCache();
+  const DeadPort port(true);
+  options.address = port.address();
+  options.replay = false;
+  const auto tiles = Connect();
+  // A call that had waited for its tiles would return them.
+  EXPECT_THAT(Columns(tiles->ViewAround(At(1))), IsEmpty());
+  tiles->Report(Tracking(0));
+  EXPECT_TRUE(Eventually([&] { return tiles->ViewAround(At(1))->tiles().size() == 3; }));
+}
+
+TEST_F(TileSourceTest, LiveVehicleCarriesOnThroughAServerRestart) {
+  StartServer();
+  options.replay = false;
+  const auto tiles = Connect();
+  tiles->Report(Tracking(0));
+  ASSERT_TRUE(Eventually([&] {
+    return tiles->ViewAround(At(1))->tiles().size() == 3 && tiles->counts().poses_acknowledged == 1;
+  }));
+  server.reset();
+  tiles->Report(Tracking(1));
+  ASSERT_TRUE(Eventually([&] { return !Warnings().empty(); }));
+  EXPECT_THAT(Columns(tiles->ViewAround(At(1))), SizeIs(3));
+  EXPECT_THAT(Columns(tiles->ViewAround(At(9))), IsEmpty());
+  StartServer();
+  EXPECT_TRUE(Eventually([&] {
+    return tiles->ViewAround(At(9))->tiles().size() == 3 && tiles->counts().poses_acknowledged == 2;
+  }));
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("cannot be reached")));
+}
+
+TEST_F(TileSourceTest, ReimportedMapWithTheSameVersionsIsNeverMixedWithTheCache) {
+  StartServer();
+  FillCache();
+  server.reset();
+  ASSERT_THAT(WriteSampleMap(map, 2, 9, {.replace = true}), Says("OK"));
+  StartServer();
+  const auto view = Connect()->ViewAround(At(1));
+  ASSERT_THAT(Columns(view), ElementsAre(1, 0));
+  for (const auto& tile : view->tiles()) EXPECT_EQ(tile->tile().voxels[0].intensity, 9);
+  EXPECT_THAT(FilesIn(cache, ".tile"), SizeIs(2));
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("another map")));
+}
+
+TEST_F(TileSourceTest, MapThatChangesUnderARunningVehicleIsSwappedWhole) {
+  StartServer();
+  const auto tiles = Connect();
+  tiles->ViewAround(At(9));
+  server.reset();
+  ASSERT_THAT(WriteSampleMap(map, kLength, 9, {.replace = true}), Says("OK"));
+  StartServer();
+  EXPECT_TRUE(Eventually([&] {
+    const auto view = tiles->ViewAround(At(7));
+    std::set<float> intensities;
+    for (const auto& tile : view->tiles()) intensities.insert(tile->tile().voxels[0].intensity);
+    EXPECT_LE(intensities.size(), 1);
+    return view->tiles().size() == 3 && intensities.contains(9);
+  }));
+}
+
+TEST_F(TileSourceTest, CacheStaysWithinItsBound) {
+  StartServer();
+  options.cache_bytes = 3 * EncodeTile(SampleTile({0, 0}))->size();
+  FillCache();
+  std::uintmax_t bytes = 0;
+  for (const auto& path : FilesIn(cache, ".tile")) bytes += std::filesystem::file_size(path);
+  EXPECT_GT(bytes, 0);
+  EXPECT_LE(bytes, options.cache_bytes);
+}
+
+TEST_F(TileSourceTest, DamagedCacheEntryIsFetchedAgain) {
+  StartServer();
+  FillCache();
+  const std::filesystem::path entry = FilesIn(cache, "_1_0.tile").at(0);
+  const std::string intact = Contents(entry);
+  Overwrite(entry, intact.substr(0, 20));
+  EXPECT_THAT(Columns(Connect()->ViewAround(At(1))), ElementsAre(1, 0, 2));
+  EXPECT_EQ(Contents(entry), intact);
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("tile (1, 0) is damaged")));
+}
+
+TEST_F(TileSourceTest, TileDamagedOnTheServerIsNamedOnceItIsNeeded) {
+  ASSERT_TRUE(FlipBitOnDisk(map, {2, 0}));
+  StartServer();
+  const auto tiles = Connect();
+  tiles->ViewAround(At(0));
+  EXPECT_TRUE(tiles->status().ok());
+  EXPECT_THAT(Columns(tiles->ViewAround(At(1))), ElementsAre(1, 0));
+  EXPECT_THAT(tiles->status(), Says("tile (2, 0) is damaged"));
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("tile (2, 0) is damaged")));
+  EXPECT_THAT(
+      FetchAllTiles(options.address, server->map(), [](const Tile&) { return absl::OkStatus(); }),
+      Says("tile (2, 0) is damaged"));
+}
+
+TEST_F(TileSourceTest, WholeMapIsFetchedInOrder) {
+  StartServer();
+  int next = 0;
+  const auto visit = [&](const Tile& tile) {
+    EXPECT_EQ(EncodeTile(tile).value(), EncodeTile(SampleTile({next++, 0})).value());
+    return absl::OkStatus();
+  };
+  MapInfo info = FetchMapInfo(options.address).value();
+  EXPECT_THAT(FetchAllTiles(options.address, info, visit), Says("OK"));
+  EXPECT_EQ(next, kLength);
+  info.id = "stale";
+  EXPECT_THAT(FetchAllTiles(options.address, info, visit), Says("another map"));
+}
+
+TEST_F(TileSourceTest, TenPosesASecondAndEachChangeOfStatusAreAcknowledged) {
+  StartServer();
+  const auto tiles = Connect();
+  for (int i = 0; i < 50 * 60; ++i) tiles->Report(Tracking(i / 50.0));
+  Estimate lost = Tracking(59.981);
+  lost.status = TrackingStatus::kLost;
+  tiles->Report(lost);
+  EXPECT_TRUE(tiles->Finish());
+  EXPECT_EQ(tiles->counts().poses_acknowledged, 601);
+  EXPECT_EQ(tiles->counts().poses_dropped, 0);
+}
+
+TEST_F(TileSourceTest, FullPoseQueueDropsAndCounts) {
+  const DeadPort port(false);
+  options.address = port.address();
+  const auto tiles = Connect();
+  for (std::size_t i = 0; i < PoseReporter::kMaxQueued + 500; ++i) {
+    tiles->Report(Tracking(static_cast<double>(i)));
+  }
+  EXPECT_TRUE(Eventually([&] { return tiles->counts().poses_dropped == 500; }));
+}
+
+TEST_F(TileSourceTest, RefusedPoseDoesNotBlockLaterOnes) {
+  StartServer();
+  const auto tiles = Connect();
+  Estimate broken = Tracking(0);
+  broken.velocity.x() = NAN;
+  tiles->Report(broken);
+  ASSERT_TRUE(Eventually([&] { return tiles->counts().poses_dropped == 1; }));
+  tiles->Report(Tracking(1));
+  EXPECT_TRUE(tiles->Finish());
+  EXPECT_EQ(tiles->counts().poses_acknowledged, 1);
+  EXPECT_THAT(Warnings(), Contains(HasSubstr("twist is not finite")));
+}
+
+TEST_F(TileSourceTest, WrongOptionsAreExplained) {
+  StartServer();
+  const auto first = Connect();
+  EXPECT_THAT(ServerTiles::Open(options).status(), Says("a state folder of its own"));
+  options.vehicle = "two words";
+  EXPECT_THAT(ServerTiles::Open(options).status(), Says("is not a vehicle id"));
+  options.address = "7400";
+  EXPECT_THAT(ServerTiles::Open(options).status(), Says("write HOST:PORT"));
+}
+
+TEST(Backoff, PausesGrowToALimitAndVary) {
+  Backoff backoff;
+  EXPECT_LE(backoff.Next().count(), Backoff::kFirstMs);
+  for (int i = 0; i < 10; ++i) backoff.Next();
+  std::set<std::int64_t> pauses;
+  for (int i = 0; i < 50; ++i) pauses.insert(backoff.Next().count());
+  EXPECT_GT(pauses.size(), 1);
+  EXPECT_GE(*pauses.begin(), Backoff::kLongestMs / 2);
+  EXPECT_LE(*pauses.rbegin(), Backoff::kLongestMs);
+  backoff.Reset();
+  EXPECT_LE(backoff.Next().count(), Backoff::kFirstMs);
+}
+
+}  // namespace
+}  // namespace pilotage
