@@ -46,19 +46,6 @@ struct Gain {
   Eigen::PartialPivLU<Eigen::MatrixXd> solver;
 };
 
-// How each part's error follows a small motion of the whole vehicle about the IMU.
-Eigen::MatrixXd RigidMotionJacobian(const State& state) {
-  Eigen::MatrixXd jacobian = Eigen::MatrixXd::Identity(ErrorSize(state), 6);
-  jacobian.block<3, 3>(kVelocity, 3) = -Hat(state.velocity);
-  jacobian.block<3, 3>(kGravity, 3) = -Hat(state.gravity);
-  for (int i = 0; i < std::ssize(state.lidars); ++i) {
-    jacobian.middleRows<6>(KeyframeIndex(i)).setIdentity();
-    jacobian.block<3, 3>(KeyframeIndex(i), 3) =
-        Hat(state.position - state.lidars[i].map_from_keyframe.translation());
-  }
-  return jacobian;
-}
-
 }  // namespace
 
 Linearization Linearize(Reading expected, const Eigen::VectorXd& measured,

@@ -71,6 +71,18 @@ State Moved(State state, const Pose& new_from_old) {
   return state;
 }
 
+Eigen::MatrixXd RigidMotionJacobian(const State& state) {
+  Eigen::MatrixXd jacobian = Eigen::MatrixXd::Identity(ErrorSize(state), 6);
+  jacobian.block<3, 3>(kVelocity, 3) = -Hat(state.velocity);
+  jacobian.block<3, 3>(kGravity, 3) = -Hat(state.gravity);
+  for (int i = 0; i < std::ssize(state.lidars); ++i) {
+    jacobian.middleRows<6>(KeyframeIndex(i)).setIdentity();
+    jacobian.block<3, 3>(KeyframeIndex(i), 3) =
+        Hat(state.position - state.lidars[i].map_from_keyframe.translation());
+  }
+  return jacobian;
+}
+
 Pose MapFromBase(const State& state) {
   return MakePose(state.rotation,
                   state.position - state.rotation * state.base_from_imu.translation());

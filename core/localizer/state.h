@@ -58,6 +58,8 @@ Eigen::VectorXd Minus(const State& to, const State& from);
 
 // The same state, had the vehicle and its keyframes been carried by `new_from_old`.
 State Moved(State state, const Pose& new_from_old);
+// How each part's error follows a small motion of that kind about the IMU.
+Eigen::MatrixXd RigidMotionJacobian(const State& state);
 
 Pose MapFromBase(const State& state);
 // Of the base's origin, in its axes.
