@@ -98,8 +98,8 @@ RC_GTEST_PROP(Jacobian, OfLocalPose, ()) {
 RC_GTEST_PROP(Jacobian, OfRigidMotion, ()) {
   const State state = AnyState();
   const auto output = [&](const State& at) -> Eigen::VectorXd {
-    const Pose motion = MakePose(at.rotation, at.position) *
-                        MakePose(state.rotation, state.position).inverse();
+    const Pose motion =
+        MakePose(at.rotation, at.position) * MakePose(state.rotation, state.position).inverse();
     return Minus(Moved(state, motion), state);
   };
   RC_ASSERT(JacobianError(state, RigidMotionJacobian(state), output) < 1e-6);

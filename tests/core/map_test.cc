@@ -44,8 +44,13 @@ TEST(MapBuilder, PillarOnFourTilesSeenFromOneSideIsOnePoleOnItsAxis) {
 TEST(MapBuilder, ContainerCornerIsNoPole) {
   const Eigen::Vector3d corner(1.45, 1.45, 0);
   const Eigen::Vector3d up(0, 0, 2.6);
-  EXPECT_TRUE(
-      Scene().Floor(6).Patch(corner, {4, 0, 0}, up).Patch(corner, {0, 2.4, 0}, up).View().poles().empty());
+  EXPECT_TRUE(Scene()
+                  .Floor(6)
+                  .Patch(corner, {4, 0, 0}, up)
+                  .Patch(corner, {0, 2.4, 0}, up)
+                  .View()
+                  .poles()
+                  .empty());
 }
 
 TEST(MapBuilder, RasterHoldsPaintAndNoRoof) {

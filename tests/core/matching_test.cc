@@ -40,9 +40,9 @@ RC_GTEST_PROP(Jacobian, OfPlaneAndPoleResiduals, ()) {
 
 TEST(MatchVoxels, CorridorHoldsThePoseSidewaysAndNotAlong) {
   Workers workers(1);
-  const SurfaceFit fit =
-      MatchVoxels(Corridor(2).SeenFrom(kLidar), LevelPose(kLidar + Eigen::Vector3d(0.2, 0.05, 0), 0),
-                  Corridor(1).View(), kReach, {}, workers);
+  const SurfaceFit fit = MatchVoxels(Corridor(2).SeenFrom(kLidar),
+                                     LevelPose(kLidar + Eigen::Vector3d(0.2, 0.05, 0), 0),
+                                     Corridor(1).View(), kReach, {}, workers);
   const PoseInformation walls = fit.upright.Information();
   EXPECT_NEAR(Pull(walls, 1), -0.05, 0.005);
   EXPECT_LT(walls.hessian(0, 0), 1e-5 * walls.hessian(1, 1));
@@ -80,7 +80,9 @@ TEST(SightPoles, WallWhereThePillarStoodIsNotThePillar) {
 }
 
 TEST(SearchPoses, FindsACornerFromTwoMetresAndTenDegrees) {
-  const auto yard = [](unsigned seed) { return Corridor(seed).Patch({9, -4, 0}, {0, 8, 0}, {0, 0, 4}); };
+  const auto yard = [](unsigned seed) {
+    return Corridor(seed).Patch({9, -4, 0}, {0, 8, 0}, {0, 0, 4});
+  };
   const MapView map = yard(1).View();
   const Cloud cloud = yard(2).SeenFrom(kLidar);
   Pose guess = LevelPose(kLidar + Eigen::Vector3d(1.6, -1.2, 2), Radians(10));

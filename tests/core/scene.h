@@ -34,8 +34,9 @@ class Scene {
     const Eigen::Vector2d toward = (viewer - axis).normalized();
     for (int i = 0; i < count; ++i) {
       const double across = 2 * Uniform() - 1;
-      const Eigen::Vector2d place = axis + 0.1 * (across * Eigen::Vector2d(-toward.y(), toward.x()) +
-                                                  std::sqrt(1 - across * across) * toward);
+      const Eigen::Vector2d place =
+          axis + 0.1 * (across * Eigen::Vector2d(-toward.y(), toward.x()) +
+                        std::sqrt(1 - across * across) * toward);
       Add({place.x(), place.y(), 1.5 * Uniform()}, 60);
     }
     return *this;
@@ -50,7 +51,8 @@ class Scene {
   }
   MapView View(const Eigen::Vector3d& shift = Eigen::Vector3d::Zero()) const {
     std::vector<std::shared_ptr<const IndexedTile>> indexed;
-    for (Tile& tile : Tiles(shift)) indexed.push_back(std::make_shared<IndexedTile>(std::move(tile)));
+    for (Tile& tile : Tiles(shift))
+      indexed.push_back(std::make_shared<IndexedTile>(std::move(tile)));
     return MapView(std::move(indexed));
   }
   Cloud SeenFrom(const Eigen::Vector3d& lidar) const {
