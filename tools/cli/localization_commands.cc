@@ -1,7 +1,153 @@
+#include <cmath>
+#include <iostream>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include <absl/strings/numbers.h>
+#include <absl/strings/str_split.h>
+
+#include "core/map/tile.h"
+#include "core/status_macros.h"
 #include "tools/cli/commands.h"
+#include "tools/commands/map_export.h"
+#include "tools/commands/map_import.h"
+#include "tools/commands/replay.h"
 
 namespace pilotage {
+namespace {
 
-void AddLocalizationCommands(CLI::App& /*app*/, Action& /*action*/) {}
+constexpr int kMaxThreads = 256;
+constexpr int kMaxCacheMb = 1 << 20;
+
+// An option that takes a name, which may not be empty: an unset shell variable gives just that.
+template <typename Target>
+CLI::Option* AddName(CLI::App& command, const char* flag, Target& target, const char* kind,
+                     const char* help) {
+  return command.add_option(flag, target, help)
+      ->type_name(kind)
+      ->check([](const std::string& text) { return text.empty() ? "is empty" : ""; });
+}
+
+void AddThreads(CLI::App& command, int& threads, const char* help) {
+  command.add_option("--threads", threads, help)
+      ->type_name("N")
+      ->check(CLI::Range(1, kMaxThreads).description(""));
+}
+
+Pose ParseStart(const std::string& text) {
+  const std::vector<std::string> parts = absl::StrSplit(text, ',');
+  Eigen::Vector4d numbers;
+  bool valid = parts.size() == 4;
+  for (int i = 0; valid && i < 4; ++i) {
+    valid = absl::SimpleAtod(parts[i], &numbers[i]) && std::isfinite(numbers[i]);
+  }
+  if (!valid) {
+    throw CLI::ValidationError("--init", "needs four numbers, X,Y,Z,YAW_DEG, as in 12.5,-3,0,90");
+  }
+  if (std::abs(numbers.z()) > kMaxHeightM) {
+    throw CLI::ValidationError("--init", "Z is above or below any map; give it in metres");
+  }
+  return LevelPose(numbers.head<3>(), Radians(std::remainder(numbers.w(), 360)));
+}
+
+void AddImport(CLI::App& map, Action& action) {
+  CLI::App& command = *map.add_subcommand("import", "Make a map from point clouds");
+  const auto options = std::make_shared<ImportOptions>();
+  AddName(command, "CLOUD", options->clouds, "FILE", "PCD files in the map frame, metres, z up")
+      ->required();
+  AddName(command, "--out", options->map, "MAP", "The folder to create")->required();
+  command.add_flag("--force", options->force, "Replace a map that is there");
+  AddThreads(command, options->threads, "Default: all cores. The map does not depend on it");
+  command.callback([options, &action] {
+    action = [options]() -> absl::Status {
+      ASSIGN_OR_RETURN(const ImportSummary summary, ImportMap(*options));
+      std::cout << Describe(summary);
+      return absl::OkStatus();
+    };
+  });
+}
+
+void AddExport(CLI::App& map, Action& action) {
+  CLI::App& command = *map.add_subcommand("export", "Write a layer of a map as a point cloud");
+  const auto options = std::make_shared<ExportOptions>();
+  CLI::Option* folder = AddName(command, "MAP", options->map, "FOLDER", "A map on disk");
+  AddName(command, "--server", options->server, "HOST:PORT", "Or the server to fetch it from")
+      ->excludes(folder);
+  AddName(command, "--out", options->out, "FILE.pcd", "The cloud to write")->required();
+  const auto choose_layer = [options](const std::string& name) {
+    options->layer = name == "ground" ? MapLayer::kGround : MapLayer::kVoxels;
+  };
+  command.add_option_function<std::string>("--layer", choose_layer, "Default: voxels")
+      ->check(CLI::IsMember({"voxels", "ground"}));
+  command.callback([options, &action] {
+    if (options->map.empty() && options->server.empty())
+      throw CLI::RequiredError("MAP or --server");
+    action = [options]() -> absl::Status {
+      ASSIGN_OR_RETURN(const std::int64_t points, ExportMap(*options));
+      std::cerr << "wrote " << points << " points to " << options->out.string() << '\n';
+      return absl::OkStatus();
+    };
+  });
+}
+
+void AddReplayOptions(CLI::App& command, ReplayOptions& options) {
+  AddName(command, "RECORDING", options.recording, "FILE", "A ROS 1 bag")->required();
+  AddName(command, "--rig", options.rig, "YAML", "Base frame, body, topics and mounts");
+  AddName(command, "--out", options.out, "TUM", "The trajectory to write")->required();
+  AddName(command, "--states", options.states, "CSV", "Also write status, bound and twist");
+  AddThreads(command, options.threads, "Default: 1. The result does not depend on it");
+}
+
+void AddLocalize(CLI::App& app, Action& action) {
+  CLI::App& command = *app.add_subcommand("localize", "Localize a recording against a map");
+  const auto options = std::make_shared<LocalizeOptions>();
+  AddReplayOptions(command, options->replay);
+  command
+      .add_option_function<std::string>(
+          "--init", [options](const std::string& text) { options->start = ParseStart(text); },
+          "Roughly where the base starts in the map, in metres and degrees")
+      ->type_name("X,Y,Z,YAW_DEG");
+  CLI::Option* map = AddName(command, "--map", options->map, "MAP", "A map on disk");
+  CLI::Option* server =
+      AddName(command, "--server", options->server, "HOST:PORT", "Or the server to get tiles from");
+  CLI::Option* vehicle =
+      AddName(command, "--vehicle", options->vehicle, "ID", "The name to report poses under");
+  CLI::Option* state_dir =
+      AddName(command, "--state-dir", options->state_dir, "DIR", "Where to cache tiles");
+  server->excludes(map)->needs(vehicle)->needs(state_dir);
+  vehicle->needs(server);
+  state_dir->needs(server);
+  command
+      .add_option_function<int>(
+          "--cache-mb", [options](int size) { options->cache_mb = size; },
+          "The most that the cache may hold, in MiB. Default: 1024")
+      ->type_name("N")
+      ->check(CLI::Range(1, kMaxCacheMb).description(""))
+      ->needs(server);
+  command.callback([options, &action] {
+    if (options->map.empty() && options->server.empty()) {
+      throw CLI::RequiredError("--map or --server");
+    }
+    action = [options] { return Localize(*options); };
+  });
+}
+
+void AddOdometry(CLI::App& app, Action& action) {
+  CLI::App& command = *app.add_subcommand("odometry", "Follow a recording without a map");
+  const auto options = std::make_shared<ReplayOptions>();
+  AddReplayOptions(command, *options);
+  command.callback([options, &action] { action = [options] { return RunOdometry(*options); }; });
+}
+
+}  // namespace
+
+void AddLocalizationCommands(CLI::App& app, Action& action) {
+  CLI::App& map = *app.add_subcommand("map", "Import and export maps")->require_subcommand(1);
+  AddImport(map, action);
+  AddExport(map, action);
+  AddLocalize(app, action);
+  AddOdometry(app, action);
+}
 
 }  // namespace pilotage

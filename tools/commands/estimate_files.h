@@ -1,0 +1,35 @@
+// The trajectory and the states file that a replay writes.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include <absl/status/statusor.h>
+
+#include "core/localizer/estimate.h"
+#include "storage/atomic_file.h"
+
+namespace pilotage {
+
+// One CSV line, with its line break.
+std::string StatesRow(const Estimate& estimate);
+
+class EstimateFiles {
+ public:
+  // An empty `states` asks for no states file.
+  static absl::StatusOr<EstimateFiles> Create(const std::filesystem::path& trajectory,
+                                              const std::filesystem::path& states);
+
+  absl::Status Write(const Estimate& estimate);
+  absl::Status Commit();
+
+ private:
+  explicit EstimateFiles(AtomicFile trajectory) : trajectory_(std::move(trajectory)) {}
+
+  AtomicFile trajectory_;
+  std::optional<AtomicFile> states_;
+};
+
+}  // namespace pilotage

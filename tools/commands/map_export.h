@@ -1,0 +1,25 @@
+// `pilotage map export`: one layer of a map, from disk or from a server, as a PCD file.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+
+#include <absl/status/statusor.h>
+
+namespace pilotage {
+
+enum class MapLayer : std::uint8_t { kVoxels, kGround };
+
+// Has either `map` or `server`.
+struct ExportOptions {
+  std::filesystem::path map;
+  std::string server;
+  std::filesystem::path out;
+  MapLayer layer = MapLayer::kVoxels;
+};
+
+// Returns the number of points written.
+absl::StatusOr<std::int64_t> ExportMap(const ExportOptions& options);
+
+}  // namespace pilotage
