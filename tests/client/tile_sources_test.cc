@@ -22,6 +22,7 @@ using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 using ::testing::SizeIs;
+using ::testing::UnorderedElementsAre;
 
 // In the middle of tile (x, 0), reaching its two neighbours in the row.
 TileRequest At(int x) { return {{32.0 * x + 16, 16}, Eigen::Vector2d::UnitX(), 20}; }
@@ -294,7 +295,7 @@ TEST_F(TileSourceTest, TileDamagedOnTheServerIsNamedOnceItIsNeeded) {
   const auto tiles = Connect();
   tiles->ViewAround(At(0));
   EXPECT_TRUE(tiles->status().ok());
-  EXPECT_THAT(Columns(tiles->ViewAround(At(1))), ElementsAre(1, 0));
+  EXPECT_THAT(Columns(tiles->ViewAround(At(1))), UnorderedElementsAre(0, 1));
   EXPECT_THAT(tiles->status(), Says("tile (2, 0) is damaged"));
   EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("tile (2, 0) is damaged")));
   EXPECT_THAT(

@@ -3,6 +3,7 @@
 #include <csignal>
 #include <future>
 
+#include <Eigen/Core>  // before httplib, whose <resolv.h> defines a name that Eigen uses
 #include <grpcpp/create_channel.h>
 #include <grpcpp/generic/generic_stub.h>
 #include <httplib.h>

@@ -186,7 +186,7 @@ TEST(TileCodec, GarbledContentsGiveASoundTileOrAnError) {
         DecodeTile(tile.id, Rewritten(tile, [&](std::string& plain) {
                      if (!plain.empty()) plain[place % plain.size()] = value;
                    }));
-    RC_ASSERT(decoded.ok() ? EncodeTile(*decoded).ok() : absl::IsDataLoss(decoded.status()));
+    RC_ASSERT((decoded.ok() ? EncodeTile(*decoded).ok() : absl::IsDataLoss(decoded.status())));
   }));
 }
 
