@@ -1,0 +1,21 @@
+// Files that real tools wrote. They are kept outside the repository, and may be absent.
+#pragma once
+
+#include <filesystem>
+
+#include <gtest/gtest.h>
+
+namespace pilotage {
+
+class RealSamples : public ::testing::Test {
+ protected:
+  void SetUp() override {
+    if (!std::filesystem::exists(Sample("formats"))) GTEST_SKIP() << "../shared/data is absent";
+  }
+
+  static std::filesystem::path Sample(const char* name) {
+    return std::filesystem::path(PILOTAGE_SAMPLES_DIR) / name;
+  }
+};
+
+}  // namespace pilotage
