@@ -22,7 +22,10 @@ namespace {
 constexpr std::size_t kTilesPerBatch = 64;
 
 absl::StatusOr<MapWriter> CreateWriter(const ImportOptions& options) {
-  return MapWriter::Create(options.map, {.replace = options.force});
+  absl::StatusOr<MapWriter> writer = MapWriter::Create(options.map, {.replace = options.force});
+  if (!absl::IsAlreadyExists(writer.status())) return writer;
+  return absl::AlreadyExistsError(
+      absl::StrFormat("%s; add --force to replace it", writer.status().message()));
 }
 
 absl::Status ReadClouds(const ImportOptions& options, MapBuilder& builder, ImportSummary& summary) {

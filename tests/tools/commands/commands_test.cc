@@ -1,0 +1,294 @@
+#include <array>
+#include <csignal>
+#include <string>
+#include <vector>
+
+#include <absl/strings/str_format.h>
+#include <absl/strings/str_split.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <spawn.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "server/map_server.h"
+#include "storage/formats/bag_writer.h"
+#include "storage/formats/pcd_reader.h"
+#include "storage/formats/pcd_writer.h"
+#include "storage/formats/rig_file.h"
+#include "storage/formats/trajectory_file.h"
+#include "tests/storage/map_fixtures.h"
+#include "tools/commands/estimate_files.h"
+#include "tools/commands/replay_summary.h"
+#include "tools/sim/simulation.h"
+
+namespace pilotage {
+namespace {
+
+using ::testing::AllOf;
+using ::testing::Each;
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+using ::testing::Not;
+
+// Matches what Run() returns.
+auto Exits(int code, const std::string& text = "") {
+  return AllOf(::testing::StartsWith(absl::StrFormat("exit %d\n", code)), HasSubstr(text));
+}
+
+// Runs the real program in a folder of its own.
+class CommandsTest : public ::testing::Test {
+ protected:
+  pid_t Start(const std::string& arguments) const {
+    std::vector<std::string> words = absl::StrSplit("pilotage " + arguments, ' ');
+    std::vector<char*> argv(words.size() + 1);
+    for (std::size_t i = 0; i < words.size(); ++i) argv[i] = words[i].data();
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_addchdir_np(&actions, scratch.path().c_str());
+    posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, (logs / "output").c_str(),
+                                     O_WRONLY | O_CREAT | O_TRUNC, S_IRWXU);
+    posix_spawn_file_actions_adddup2(&actions, STDOUT_FILENO, STDERR_FILENO);
+    pid_t process = 0;
+    const int error = posix_spawn(&process, PILOTAGE_BIN_DIR "/pilotage", &actions, nullptr,
+                                  argv.data(), environ);
+    posix_spawn_file_actions_destroy(&actions);
+    if (error != 0) throw std::system_error(error, std::generic_category());
+    return process;
+  }
+
+  // "exit N" or "signal N", then all that it printed.
+  std::string Wait(pid_t process) const {
+    int status = 0;
+    waitpid(process, &status, 0);
+    return absl::StrFormat("%s %d\n%s", WIFEXITED(status) ? "exit" : "signal",
+                           WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status),
+                           Contents(logs / "output"));
+  }
+
+  std::string Run(const std::string& arguments) const { return Wait(Start(arguments)); }
+
+  // Level ground, 40 by 4 m, with a point at the centre of each ground cell.
+  void WriteGroundCloud(const Eigen::Vector3d& corner = Eigen::Vector3d::Zero()) const {
+    std::vector<MapPoint> points = {{{NAN, 0, 0}}};
+    for (int x = 0; x < 320; ++x) {
+      for (int y = 0; y < 32; ++y) {
+        points.push_back({corner + Eigen::Vector3d(x + 0.5, y + 0.5, 2) / 8, 40});
+      }
+    }
+    ASSERT_TRUE(WritePcd(scratch / "cloud.pcd", points).ok());
+  }
+
+  // A parked vehicle whose LiDAR sees nothing.
+  void WriteBlindBag(int seconds) const {
+    Rig rig;
+    rig.lidars = {{"lidar"}};
+    rig.base_from_imu = Pose::Identity();
+    BagWriter bag = BagWriter::Create(scratch / "drive.bag", rig).value();
+    for (int i = 0; i < seconds * 20; ++i) {
+      const TimeNs time = Nanoseconds(100 + i * 0.05);
+      ASSERT_TRUE(bag.Write(ImuSample{time, {0, 0, 9.81}}, time).ok());
+      ASSERT_TRUE(i % 2 == 1 || bag.Write(Sweep{time, 0, {}}, time).ok());
+    }
+    ASSERT_TRUE(bag.Commit().ok());
+  }
+
+  // Writes drive.bag, rig.yaml and the map, and returns the --init flag.
+  std::string Prepare(sim::Simulation& simulation) const {
+    BagWriter bag = BagWriter::Create(scratch / "drive.bag", simulation.rig()).value();
+    while (const std::optional<Measurement> next = simulation.Next()) {
+      EXPECT_TRUE(bag.Write(*next, simulation.arrival_time()).ok());
+    }
+    RigConfig rig;
+    rig.body = simulation.rig().body;
+    EXPECT_TRUE(bag.Commit().ok() && WriteRigFile(scratch / "rig.yaml", rig).ok());
+    EXPECT_TRUE(WritePcd(scratch / "cloud.pcd", simulation.Survey()).ok());
+    EXPECT_THAT(Run("map import cloud.pcd --out map"), Exits(0));
+    const Pose start = simulation.RoughStart();
+    return absl::StrFormat("--init=%f,%f,%f,%f", start.translation().x(), start.translation().y(),
+                           start.translation().z(), Degrees(Yaw(start.linear())));
+  }
+
+  std::vector<MapPoint> Cloud(const char* name) const {
+    std::vector<MapPoint> points;
+    EXPECT_TRUE(ReadPcd(scratch / name, [&](const auto& point) { points.push_back(point); }).ok());
+    return points;
+  }
+
+  const ScratchFolder scratch;
+  const ScratchFolder logs;
+};
+
+TEST_F(CommandsTest, WrongCallsExitWithTwo) {
+  for (const char* call :
+       {"map", "map import --out m", "map export --out a.pcd", "map export m --out a --layer paint",
+        "localize b --out t", "localize b --map m --out t --init=1,2,3",
+        "localize b --map m --out t --init=1,2,nan,4", "localize b --map m --out t --vehicle v",
+        "localize b --server 127.0.0.1:1 --out t", "odometry b",
+        "odometry b --out t --threads 0"}) {
+    EXPECT_THAT(Run(call), Exits(2)) << call;
+  }
+}
+
+TEST_F(CommandsTest, ExportGivesBothLayersBackAtUtmSize) {
+  const Eigen::Vector3d corner(796'544, 2'487'648, 0);
+  WriteGroundCloud(corner);
+  EXPECT_THAT(Run("map import cloud.pcd --out map"), Exits(0, "10240, and 1 skipped"));
+  EXPECT_THAT(Run("map export map --out voxels.pcd"), Exits(0, "wrote 640 points"));
+  EXPECT_LT((Cloud("voxels.pcd").at(0).position - corner - Eigen::Vector3d::Constant(0.25)).norm(),
+            1e-3);
+  EXPECT_THAT(Run("map export map --layer ground --out ground.pcd"), Exits(0, "wrote 10240"));
+  const MapPoint cell = Cloud("ground.pcd").at(1);
+  EXPECT_LT((cell.position - corner - Eigen::Vector3d(0.1875, 0.0625, 0.25)).norm(), 3e-3);
+  EXPECT_NEAR(cell.intensity, 40, 0.5);
+}
+
+TEST_F(CommandsTest, MapIsReplacedOnlyOnRequestAndIsTheSameOnAnyThreads) {
+  WriteGroundCloud();
+  ASSERT_THAT(Run("map import cloud.pcd --out map --threads 1"), Exits(0));
+  ASSERT_THAT(Run("map export map --out one.pcd"), Exits(0));
+  EXPECT_THAT(Run("map import cloud.pcd --out map"), Exits(1, "--force"));
+  EXPECT_THAT(Run("map import cloud.pcd absent.pcd --out map --force"), Exits(1, "absent.pcd"));
+  EXPECT_THAT(Run("map export map --out two.pcd"), Exits(0));
+  EXPECT_THAT(Run("map import cloud.pcd --out map --force --threads 2"), Exits(0));
+  ASSERT_THAT(Run("map export map --out two.pcd"), Exits(0));
+  EXPECT_TRUE(Contents(scratch / "one.pcd") == Contents(scratch / "two.pcd"));
+  EXPECT_THAT(NamesIn(scratch.path()), ElementsAre("cloud.pcd", "map", "one.pcd", "two.pcd"));
+}
+
+TEST_F(CommandsTest, EmptyCloudMakesNoMap) {
+  ASSERT_TRUE(WritePcd(scratch / "cloud.pcd", {}).ok());
+  EXPECT_THAT(Run("map import cloud.pcd --out map"), Exits(1, "cloud.pcd: no usable points"));
+  EXPECT_THAT(NamesIn(scratch.path()), ElementsAre("cloud.pcd"));
+}
+
+TEST_F(CommandsTest, NoOutputReplacesAnInput) {
+  WriteBlindBag(1);
+  ASSERT_TRUE(WriteSampleMap(scratch / "map", 1).ok());
+  Overwrite(scratch / "rig.yaml", "");
+  std::filesystem::create_symlink("drive.bag", scratch / "link");
+  ASSERT_TRUE(WritePcd(scratch / "map/cloud.pcd", {}).ok());
+  for (const char* call :
+       {"odometry drive.bag --out ./drive.bag", "odometry drive.bag --out t --states link",
+        "odometry drive.bag --rig rig.yaml --out rig.yaml", "odometry drive.bag --out t --states t",
+        "localize drive.bag --map map --out map/FORMAT", "map export map/ --out map/FORMAT",
+        "map import map/cloud.pcd --out map --force"}) {
+    EXPECT_THAT(Run(call), Exits(1, "choose another name")) << call;
+  }
+}
+
+TEST_F(CommandsTest, StartOutsideTheMapGivesItsBounds) {
+  WriteBlindBag(1);
+  ASSERT_TRUE(WriteSampleMap(scratch / "map", 2).ok());
+  EXPECT_THAT(Run("localize drive.bag --map map --init=-500,3,0,0 --out t"),
+              Exits(1, "x 0 to 64, y 0 to 32"));
+  EXPECT_THAT(NamesIn(scratch.path()), ElementsAre("drive.bag", "map"));
+}
+
+TEST_F(CommandsTest, DamagedTileIsNamedAndNothingIsWritten) {
+  WriteBlindBag(3);
+  ASSERT_TRUE(WriteSampleMap(scratch / "map", 2).ok());
+  ASSERT_TRUE(FlipBitOnDisk(scratch / "map", {1, 0}));
+  EXPECT_THAT(Run("map export map --out a.pcd"), Exits(1, "tile (1, 0)"));
+  EXPECT_THAT(Run("localize drive.bag --map map --init=5,3,0,0 --out t"), Exits(1, "tile (1, 0)"));
+  EXPECT_THAT(NamesIn(scratch.path()), ElementsAre("drive.bag", "map"));
+}
+
+TEST_F(CommandsTest, NeverConfirmedIsAWarning) {
+  WriteBlindBag(3);
+  ASSERT_TRUE(WriteSampleMap(scratch / "map", 1).ok());
+  EXPECT_THAT(Run("localize drive.bag --map map --init=5,3,0,0 --out t --states s"),
+              AllOf(Exits(0, "warning: the map never confirmed"), Not(HasSubstr("\r"))));
+  EXPECT_THAT(Contents(scratch / "s"), AllOf(HasSubstr(",inf,"), Not(HasSubstr(",tracking,"))));
+}
+
+TEST_F(CommandsTest, SignalLeavesTheOldOutputAlone) {
+  WriteBlindBag(300);
+  Overwrite(scratch / "t", "old");
+  // The states are far longer than the pipe, so the program cannot finish until they are read.
+  ASSERT_EQ(mkfifo((logs / "states").c_str(), S_IRWXU), 0);
+  const FileDescriptor pipe(open((logs / "states").c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+  const pid_t process = Start("odometry drive.bag --out t --states " + (logs / "states").string());
+  pollfd readable = {pipe.get(), POLLIN, 0};
+  EXPECT_EQ(poll(&readable, 1, 300'000), 1);
+  kill(process, SIGTERM);
+  fcntl(pipe.get(), F_SETFL, 0);
+  for (std::array<char, 4096> bytes{}; read(pipe.get(), bytes.data(), bytes.size()) > 0;) {
+  }
+  EXPECT_THAT(Wait(process), ::testing::StartsWith("signal 15"));
+  EXPECT_EQ(Contents(scratch / "t"), "old");
+  EXPECT_THAT(NamesIn(scratch.path()), ElementsAre("drive.bag", "t"));
+}
+
+TEST_F(CommandsTest, DriveGivesOneTrajectoryFromDiskServerAndCache) {
+  sim::Scenario scenario = sim::NamedScenario("short").value();
+  scenario.duration_s = 6;
+  sim::Simulation simulation(scenario, 1);
+  const std::string localize = "localize drive.bag --rig rig.yaml " + Prepare(simulation);
+  EXPECT_THAT(Run(localize + " --map map --out disk.tum --states states.csv"),
+              Exits(0, "tracking"));
+  const StampedPose last = ReadTrajectory(scratch / "disk.tum").value().poses.back();
+  const Pose truth = simulation.TruthAt(last.time).map_from_base;
+  EXPECT_LT((last.pose.translation() - truth.translation()).norm(), 0.05);
+  EXPECT_THAT(Contents(scratch / "states.csv"), HasSubstr(",tracking,"));
+
+  MapServerOptions serving;
+  serving.map = scratch / "map";
+  auto server = MapServer::Start(serving).value();
+  const std::string address = server->grpc_address();
+  const std::string served = localize + " --vehicle v1 --state-dir v1 --server " + address;
+  EXPECT_THAT(Run(served + " --threads 2 --out served.tum"), Exits(0));
+  EXPECT_THAT(Run("map export --out served.pcd --server " + address), Exits(0));
+  server.reset();
+  EXPECT_THAT(Run(served + " --out cached.tum"), Exits(0, "0 tiles from the server"));
+  EXPECT_THAT(Run("map export map --out disk.pcd"), Exits(0));
+  EXPECT_TRUE(Contents(scratch / "served.tum") == Contents(scratch / "disk.tum"));
+  EXPECT_TRUE(Contents(scratch / "cached.tum") == Contents(scratch / "disk.tum"));
+  EXPECT_TRUE(Contents(scratch / "served.pcd") == Contents(scratch / "disk.pcd"));
+
+  ASSERT_THAT(Run("odometry drive.bag --rig rig.yaml --out odometry.tum"), Exits(0));
+  const std::vector<StampedPose> poses = ReadTrajectory(scratch / "odometry.tum").value().poses;
+  const Pose first = simulation.TruthAt(poses.front().time).map_from_base;
+  EXPECT_NEAR(poses.back().pose.translation().norm(),
+              (truth.translation() - first.translation()).norm(), 0.1);
+}
+
+TEST(StatesRow, HasEmptyNumbersBeforeAPoseAndQuotesTheReason) {
+  Estimate estimate;
+  estimate.time = 1'000'000'007;
+  estimate.reason = "no \"map\", yet";
+  EXPECT_EQ(StatesRow(estimate),
+            "1.000000007,,,,,initializing,inf,,,,,,,,,,,\"no \"\"map\"\", yet\"\n");
+  estimate.has_pose = true;
+  estimate.reason = "";
+  estimate.protection_m = 0.12341;
+  const std::vector<std::string> cells = absl::StrSplit(StatesRow(estimate), ',');
+  ASSERT_EQ(cells.size(), 18);
+  EXPECT_THAT(cells, Each(Not("")));
+  EXPECT_EQ(cells[6], "0.1235");
+}
+
+TEST(ReplaySummary, CountsDistanceShareTrackedAndTimeLost) {
+  ReplaySummary summary(/*has_map=*/true);
+  for (int second = 0; second <= 10; ++second) {
+    Estimate estimate;
+    estimate.time = Nanoseconds(100 + second);
+    estimate.has_pose = true;
+    estimate.map_from_base = LevelPose({2.0 * second, 0, 0}, 0);
+    estimate.status = second <= 7 ? TrackingStatus::kTracking : TrackingStatus::kLost;
+    estimate.reason = "fog";
+    summary.Add(estimate);
+  }
+  LocalizerCounts counts;
+  counts.sweeps = 100;
+  EXPECT_EQ(
+      summary.Describe(counts, 0.5),
+      "20.0 m in 10.0 s, 11 poses; 100 scans at 5.0 ms of CPU each; tracking 70.0 % of the time");
+  EXPECT_THAT(summary.Warnings(counts, {.repeated = 4}),
+              ElementsAre(HasSubstr("repeating a stamp: 4"),
+                          "lost for 3.0 s in all, first 8.0 s into the drive (fog)"));
+}
+
+}  // namespace
+}  // namespace pilotage
