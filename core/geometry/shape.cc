@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include <Eigen/Eigenvalues>
-#include <Eigen/Geometry>
 #include <Eigen/LU>
 
 namespace pilotage {

@@ -6,6 +6,7 @@
 #include <random>
 #include <vector>
 
+#include "core/geometry/pose.h"
 #include "core/localizer/cloud.h"
 #include "core/map/map_builder.h"
 #include "core/map/map_view.h"
