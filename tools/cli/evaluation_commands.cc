@@ -1,7 +1,92 @@
+#include <filesystem>
+#include <iostream>
+#include <memory>
+#include <string>
+
+#include <absl/strings/numbers.h>
+
 #include "tools/cli/commands.h"
+#include "tools/demo/demo.h"
+#include "tools/eval/eval_command.h"
+#include "tools/sim/scenario.h"
+#include "tools/sim/sim_command.h"
 
 namespace pilotage {
+namespace {
 
-void AddEvaluationCommands(CLI::App& /*app*/, Action& /*action*/) {}
+std::string CheckNamed(const std::string& path) { return path.empty() ? "the name is empty" : ""; }
+
+// CLI11 would wrap a negative number round, and clip one that is too large.
+std::string CheckSeed(const std::string& text) {
+  std::uint64_t seed = 0;
+  return absl::SimpleAtoi(text, &seed) ? "" : "give a whole number from 0 to 2^64 - 1";
+}
+
+std::string CheckDuration(const std::string& text) {
+  double seconds = 0;
+  return absl::SimpleAtod(text, &seconds) && seconds >= 1 && seconds <= 4 * 3600
+             ? ""
+             : "give a number of seconds from 1 to 14400";
+}
+
+void AddDemo(CLI::App& app, Action& action) {
+  const auto folder = std::make_shared<std::string>("demo-output");
+  CLI::App* command =
+      app.add_subcommand("demo", "Run a map server and three simulated vehicles, and draw them");
+  command->add_option("--out", *folder, "A folder that is new, empty or an earlier demo's")
+      ->type_name("DIR")
+      ->check(CheckNamed)
+      ->capture_default_str();
+  command->callback(
+      [&action, folder] { action = [folder] { return RunDemo(*folder, std::cout); }; });
+}
+
+void AddSim(CLI::App& app, Action& action) {
+  const auto options = std::make_shared<SimOptions>();
+  CLI::App* command = app.add_subcommand(
+      "sim", "Simulate a drive through a container yard, with its map and truth");
+  command->add_option("SCENARIO", options->scenario, "What happens on the drive")
+      ->required()
+      ->type_name("")
+      ->check(CLI::IsMember(sim::ScenarioNames()));
+  command->add_option("--seed", options->seed, "Decides the yard and the sensors' errors")
+      ->type_name("N")
+      ->check(CheckSeed)
+      ->capture_default_str();
+  command->add_option("--duration", options->duration_s, "Instead of the scenario's own")
+      ->type_name("SECONDS")
+      ->check(CheckDuration);
+  command->add_option("--out", options->out, "Gets map.pcd, drive.bag, drive.tum and rig.yaml")
+      ->type_name("DIR")
+      ->check(CheckNamed)
+      ->required();
+  command->callback(
+      [&action, options] { action = [options] { return RunSim(*options, std::cout); }; });
+}
+
+void AddEval(CLI::App& app, Action& action) {
+  const auto options = std::make_shared<EvalOptions>();
+  CLI::App* command = app.add_subcommand("eval", "Measure a trajectory's error against the truth");
+  command->add_option("ESTIMATE", options->estimate, "TUM or KITTI rows")
+      ->type_name("")
+      ->required();
+  command->add_option("TRUTH", options->truth, "In the same format")->type_name("")->required();
+  command->add_flag("--align", options->align,
+                    "First turn and shift the estimate to fit the truth");
+  command->add_flag("--json", options->json, "Print JSON instead of a table");
+  command->add_option("--plot", options->plot, "Draw the tracks and the errors in a PNG file")
+      ->type_name("FILE")
+      ->check(CheckNamed);
+  command->callback(
+      [&action, options] { action = [options] { return RunEval(*options, std::cout); }; });
+}
+
+}  // namespace
+
+void AddEvaluationCommands(CLI::App& app, Action& action) {
+  AddEval(app, action);
+  AddSim(app, action);
+  AddDemo(app, action);
+}
 
 }  // namespace pilotage

@@ -1,0 +1,9 @@
+pilotage_library(pilotage_process
+  SOURCES child_process.cc
+  PUBLIC pilotage_storage)
+
+pilotage_library(pilotage_demo
+  SOURCES demo.cc demo_picture.cc demo_vehicle.cc
+  PUBLIC pilotage_eval pilotage_sim
+  PRIVATE pilotage_client pilotage_commands pilotage_picture pilotage_process Threads::Threads)
+target_link_libraries(pilotage PRIVATE pilotage_demo)

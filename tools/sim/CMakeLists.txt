@@ -11,3 +11,9 @@ pilotage_library(pilotage_sim
     world.cc
   PUBLIC pilotage_core
   PRIVATE embree)
+
+pilotage_library(pilotage_sim_command
+  SOURCES sim_command.cc
+  PUBLIC pilotage_core
+  PRIVATE pilotage_sim pilotage_commands)
+target_link_libraries(pilotage PRIVATE pilotage_sim_command)

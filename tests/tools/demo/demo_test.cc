@@ -1,0 +1,121 @@
+// The programs end to end, as a newcomer runs them.
+#include <chrono>
+#include <filesystem>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include <absl/strings/str_split.h>
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include "tests/storage/map_fixtures.h"
+#include "tools/demo/child_process.h"
+#include "tools/demo/demo_vehicle.h"
+
+namespace pilotage {
+namespace {
+
+using ::testing::ContainsRegex;
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+
+class Programs : public ::testing::Test {
+ protected:
+  ChildProcess Start(const std::vector<std::string>& arguments) {
+    return ChildProcess::Start(PILOTAGE_BIN_DIR "/pilotage", arguments, folder_ / "log").value();
+  }
+  int Call(const std::vector<std::string>& arguments) { return Start(arguments).Wait().status; }
+  std::string Printed() const { return Contents(folder_ / "log"); }
+
+  // A served map is locked, so this tells whether the demo's server is gone.
+  bool MapIsFree() const { return MapStore::OpenToServe(out_ / "map").ok(); }
+
+  // The test runner's own time limit ends a wait that never would.
+  template <typename Condition>
+  static void Await(const Condition& condition) {
+    while (!condition()) std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  }
+
+  ScratchFolder folder_;
+  std::filesystem::path out_ = folder_ / "out";
+};
+
+TEST_F(Programs, AnInterruptedDemoLeavesNoServerAndTheNextLocalizesThreeVehicles) {
+  {
+    ChildProcess interrupted = Start({"demo", "--out", out_});
+    Await([&] { return interrupted.HasEnded() || Printed().find("Driving") != std::string::npos; });
+    ASSERT_THAT(Printed(), HasSubstr("Driving"));
+  }
+  Await([&] { return MapIsFree(); });
+
+  ASSERT_EQ(Call({"demo", "--out", out_}), 0) << Printed();
+  for (const std::string vehicle : {"carrier-1", "carrier-2", "carrier-3"}) {
+    EXPECT_THAT(Printed(), ContainsRegex(vehicle + " +[0-9]+ m +[0-4]\\.[0-9] cm"));
+  }
+  EXPECT_THAT(Printed(), ::testing::Not(HasSubstr("warning")));
+  EXPECT_THAT(Contents(out_ / "demo.png"), ::testing::StartsWith("\x89PNG"));
+  EXPECT_TRUE(MapIsFree());
+}
+
+TEST_F(Programs, TheDemoLeavesAFolderOfOtherFilesAlone) {
+  ASSERT_TRUE(std::filesystem::create_directory(out_));
+  Overwrite(out_ / "map.pcd", "a real survey");
+  EXPECT_EQ(Call({"demo", "--out", out_}), 1);
+  EXPECT_THAT(Printed(), HasSubstr("choose another --out"));
+  EXPECT_THAT(NamesIn(out_), ElementsAre("map.pcd"));
+  EXPECT_EQ(Contents(out_ / "map.pcd"), "a real survey");
+}
+
+TEST_F(Programs, TheCommandsThatSimPrintsLocalizeItsDrive) {
+  ASSERT_EQ(Call({"sim", "short", "--seed", "5", "--duration", "8", "--out", out_}), 0)
+      << Printed();
+  EXPECT_THAT(NamesIn(out_), ElementsAre("drive.bag", "drive.tum", "map.pcd", "rig.yaml"));
+  const std::vector<std::string> lines = absl::StrSplit(Printed(), "  pilotage ");
+  ASSERT_EQ(lines.size(), 4);
+  for (std::size_t i = 1; i < lines.size(); ++i) {
+    ASSERT_EQ(Call(absl::StrSplit(lines[i], absl::ByAnyChar(" \n"), absl::SkipEmpty())), 0)
+        << Printed();
+  }
+  EXPECT_THAT(Printed(), ContainsRegex("horizontal \\(m\\) +[0-9.]+ +0\\.0[0-4]"));
+}
+
+TEST_F(Programs, SimReplacesNothing) {
+  ASSERT_TRUE(std::filesystem::create_directory(out_));
+  Overwrite(out_ / "rig.yaml", "mine");
+  EXPECT_EQ(Call({"sim", "short", "--out", out_}), 1);
+  EXPECT_THAT(Printed(), HasSubstr("rig.yaml: already exists"));
+  EXPECT_THAT(NamesIn(out_), ElementsAre("rig.yaml"));
+  EXPECT_EQ(Contents(out_ / "rig.yaml"), "mine");
+}
+
+TEST_F(Programs, AnInterruptedSimLeavesNothing) {
+  {
+    ChildProcess sim = Start({"sim", "parked", "--duration", "3600", "--out", out_});
+    Await([&] { return sim.HasEnded() || std::filesystem::exists(out_); });
+    ASSERT_FALSE(sim.HasEnded()) << Printed();
+  }
+  EXPECT_FALSE(std::filesystem::exists(out_));
+}
+
+TEST_F(Programs, WrongCallsOfSimExitWithTwo) {
+  EXPECT_EQ(Call({"sim", "lane", "--out", out_}), 2);
+  EXPECT_THAT(Printed(), HasSubstr("lanes"));
+  EXPECT_EQ(Call({"sim", "short", "--seed=-1", "--out", out_}), 2);
+  EXPECT_EQ(Call({"sim", "short", "--duration=nan", "--out", out_}), 2);
+  EXPECT_FALSE(std::filesystem::exists(out_));
+}
+
+TEST(Demo, FailsForAVehicleThatIsLostOrConfidentlyWrong) {
+  const auto drive = [](double error_m, double tracked_share) {
+    const PosePair poses{0, LevelPose({error_m, 0, 0}, 0), Pose::Identity()};
+    return DemoDrive{"carrier", {{poses, 0.1}}, tracked_share};
+  };
+  EXPECT_TRUE(CheckLocalized(drive(0.02, 0.98)).ok());
+  EXPECT_THAT(CheckLocalized(drive(0.02, 0.4)), Says("tracked for 40 %"));
+  EXPECT_THAT(CheckLocalized(drive(1.5, 1)), Says("1.50 m off"));
+  EXPECT_EQ(Score(drive(1.5, 1)).bounded_share, 0);
+}
+
+}  // namespace
+}  // namespace pilotage
