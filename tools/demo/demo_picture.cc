@@ -21,8 +21,7 @@ constexpr double kGapPx = 95;
 
 constexpr Colour kUnseen = {38, 44, 56};
 constexpr Colour kDarkGround = {52, 56, 62};
-constexpr Colour kPlaneColour = {150, 178, 210};
-constexpr Colour kOtherColour = {128, 112, 150};
+constexpr Colour kOtherColour = {150, 170, 205};
 constexpr Colour kCylinderColour = {250, 214, 60};
 constexpr std::array<Colour, 3> kVehicleColours = {
     {{48, 160, 245}, {245, 130, 32}, {20, 190, 130}}};
@@ -114,12 +113,10 @@ Canvas DrawDemo(const Eigen::AlignedBox2d& area, std::span<const Tile> tiles,
   map.Fill(area, kUnseen);
   for (const Tile& tile : tiles) DrawGround(map, tile);
   DrawVoxels(map, tiles, VoxelClass::kOther, 3, kOtherColour);
-  DrawVoxels(map, tiles, VoxelClass::kPlane, 3.5, kPlaneColour);
   DrawVoxels(map, tiles, VoxelClass::kCylinder, 8, kCylinderColour);
   map.Legend("ground, by reflectivity", Mix(kDarkGround, kWhite, 0.2));
-  map.Legend("planes", kPlaneColour);
-  map.Legend("cylinders", kCylinderColour);
-  map.Legend("other voxels", kOtherColour);
+  map.Legend("cylinders (pillars, masts)", kCylinderColour);
+  map.Legend("walls and other voxels", kOtherColour);
 
   double top_cm = 0;
   for (const DemoDrive& drive : drives) {
