@@ -1,3 +1,8 @@
+// GCC 12 sees unset values in the Eigen SVD that NDT instantiates, where we cannot mend them.
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+
 #include "tools/bench/ndt_tracker.h"
 
 #include <pcl/filters/voxel_grid.h>
