@@ -33,7 +33,7 @@ std::string_view Field(std::string_view header, std::string_view name) {
 template <typename T>
 std::optional<T> NumberField(std::string_view header, std::string_view name) {
   const std::string_view value = Field(header, name);
-  return value.size() == sizeof(T) ? std::optional(Load<T>(value.data())) : std::nullopt;
+  return value.size() == sizeof(T) ? std::optional(ByteReader(value).Read<T>()) : std::nullopt;
 }
 
 std::optional<TimeNs> TimeField(std::string_view header, std::string_view name) {
@@ -58,10 +58,10 @@ struct RecordHead {
 absl::StatusOr<RecordHead> ReadHead(const InputFile& file, std::uint64_t position, BagOp op) {
   RecordHead head;
   ASSIGN_OR_RETURN(const std::string_view length, file.Read(position, 4, head.header));
-  const auto size = Load<std::uint32_t>(length.data());
+  const auto size = ByteReader(length).Read<std::uint32_t>();
   if (size > kMaxHeaderBytes) return Damaged(file, "record", position, "its header is too long");
   ASSIGN_OR_RETURN(const std::string_view bytes, file.Read(position + 4, size + 4, head.header));
-  head.data_size = Load<std::uint32_t>(bytes.data() + size);
+  head.data_size = ByteReader(bytes.substr(size)).Read<std::uint32_t>();
   head.data_position = position + size + 8;
   head.header.resize(size);
   if (NumberField<BagOp>(head.header, "op") != op) {
@@ -251,9 +251,9 @@ bool BagCursor::ListMessages(std::string_view records, std::vector<BagMessage>& 
     if (topic == topics.end()) return false;
     if (wanted_[topic->second]) messages.push_back({topic->second, *arrival, data});
   }
-  std::stable_sort(messages.begin(), messages.end(),
-                   [](const auto& a, const auto& b) { return a.arrival < b.arrival; });
-  std::reverse(messages.begin(), messages.end());
+  std::sort(messages.begin(), messages.end(), [](const BagMessage& a, const BagMessage& b) {
+    return std::pair(a.arrival, a.data.begin()) > std::pair(b.arrival, b.data.begin());
+  });
   return true;
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <map>
 #include <optional>
 #include <utility>
 
@@ -127,6 +128,7 @@ class SensorFinder {
       if (sensor.kind == SensorKind::kImu) rig.base_from_imu = sensor.base_from_sensor;
       if (sensor.kind == SensorKind::kWheels) rig.has_wheels = true;
     }
+    if (config_.lidars.empty()) NoteSharedFrames();
     if (!rig.base_from_imu) found_.notes.emplace_back("no IMU");
     if (!rig.has_wheels) found_.notes.emplace_back("no wheels");
     return std::move(found_);
@@ -185,6 +187,19 @@ class SensorFinder {
     found_.notes.push_back(
         absl::StrFormat("chose %s out of %s; `%s: {topic: NAME}` in the rig chooses another",
                         found_.sensors.back().name, Names(topics), key));
+  }
+
+  // A filtered copy of a cloud would count as a second, independent witness.
+  void NoteSharedFrames() {
+    std::map<std::string, std::string> topic_in_frame;
+    for (const BagSensor& sensor : found_.sensors) {
+      if (sensor.kind != SensorKind::kLidar) continue;
+      const auto [first, added] = topic_in_frame.emplace(sensor.frame, sensor.name);
+      if (added) continue;
+      found_.notes.push_back(absl::StrFormat(
+          "%s and %s share a frame; if one is a copy, list only the real `lidars` in the rig",
+          first->second, sensor.name));
+    }
   }
 
   // Feeds messages to `visit` until it returns true.

@@ -43,8 +43,9 @@ class ByteReader {
 
   template <typename T>
   T Read() {
-    const std::string_view bytes = Take(sizeof(T));
-    return ok_ ? Load<T>(bytes.data()) : T{};
+    T value{};
+    Take(sizeof(T)).copy(reinterpret_cast<char*>(&value), sizeof(T));
+    return value;
   }
 
   // Bytes that follow their 32-bit length.

@@ -56,8 +56,9 @@ class BodyReader {
   absl::Status ReadCompressed() {
     if (header_.points == 0) return absl::OkStatus();
     ASSIGN_OR_RETURN(const std::string_view sizes, file_.Read(header_.body_position, 8, buffer_));
-    const std::uint64_t packed = Load<std::uint32_t>(sizes.data());
-    const std::uint64_t unpacked = Load<std::uint32_t>(sizes.data() + 4);
+    ByteReader reader(sizes);
+    const std::uint64_t packed = reader.Read<std::uint32_t>();
+    const std::uint64_t unpacked = reader.Read<std::uint32_t>();
     if (unpacked % header_.point_step != 0 || unpacked / header_.point_step != header_.points ||
         unpacked > packed * kMaxLzfRatio) {
       return file_.Error(absl::StrFormat(

@@ -66,7 +66,7 @@ absl::StatusOr<RawSweep> Extract(const CloudMessage& cloud) {
   ASSIGN_OR_RETURN(PointColumns columns, FindColumns(cloud.fields, cloud.point_step));
   const auto is_float = [](const Column& column) { return column.type == ScalarType::kFloat32; };
   // Seconds since 1970 in a float step by minutes: such a column tells nothing.
-  if (columns.time && is_float(*columns.time) && columns.time->Of(cloud.data.data()) > 1.2e9) {
+  if (columns.time && is_float(*columns.time) && columns.time->Of(&cloud.data.front()) > 1.2e9) {
     columns.time.reset();
   }
   if (is_float(columns.x) && is_float(columns.y) && is_float(columns.z) &&

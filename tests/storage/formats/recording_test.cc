@@ -238,6 +238,13 @@ TEST_F(RecordingTest, TwoFramesOnOneTopicAreRefused) {
   EXPECT_THAT(Read().status(), Says("a topic of its own"));
 }
 
+TEST_F(RecordingTest, TwoTopicsInOneFrameArePointedOut) {
+  AddCloud();
+  cloud_topic = "/points_filtered";
+  AddCloud();
+  EXPECT_THAT(Read().value().notes, Contains(HasSubstr("/points and /points_filtered share")));
+}
+
 TEST_F(RecordingTest, TooManyLidarsAreRefused) {
   for (int i = 0; i <= kMaxLidars; ++i) {
     cloud_topic = "/points" + std::to_string(i);
