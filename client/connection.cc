@@ -9,6 +9,7 @@
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
+#include "core/status_macros.h"
 #include "pilotage/v1/map_service.grpc.pb.h"
 #include "storage/format_version.h"
 #include "storage/map_info_codec.h"
@@ -177,9 +178,8 @@ Connection::~Connection() = default;
 
 absl::StatusOr<MapInfo> Connection::GetMap() {
   v1::MapInfo message;
-  const absl::Status status =
-      channel_->EndCall(channel_->Stub().GetMap(channel_->BeginCall(kMapDeadline), {}, &message));
-  if (!status.ok()) return status;
+  RETURN_IF_ERROR(
+      channel_->EndCall(channel_->Stub().GetMap(channel_->BeginCall(kMapDeadline), {}, &message)));
   absl::StatusOr<MapInfo> info = ReadMessage(message);
   if (!info.ok()) return About(channel_->name(), info.status());
   return info;

@@ -131,7 +131,7 @@ absl::StatusOr<FileDescriptor> StagedMapFolder::ClaimTarget() const {
       (fs::is_directory(target_, error) && fs::is_empty(target_, error))) {
     return FileDescriptor();
   }
-  const absl::Status format = CheckMapFolder(name_);
+  absl::Status format = CheckMapFolder(name_);
   if (absl::IsUnimplemented(format)) return format;
   if (!format.ok()) return Refusal(name_, "exists and is not a map; choose another name");
   if (!replace_) {
