@@ -1,6 +1,5 @@
 #include "storage/tile_codec.h"
 
-#include <algorithm>
 #include <memory>
 
 #include <absl/strings/str_cat.h>
@@ -33,7 +32,8 @@ absl::StatusOr<std::string> Compress(std::string_view plain) {
   std::string packed(ZSTD_compressBound(plain.size()), '\0');
   ZSTD_outBuffer output = {packed.data(), packed.size(), 0};
   do {
-    ZSTD_inBuffer block = {plain.data(), std::min(plain.size(), kBlockBytes), 0};
+    const std::string_view part = plain.substr(0, kBlockBytes);
+    ZSTD_inBuffer block = {part.data(), part.size(), 0};
     plain.remove_prefix(block.size);
     const std::size_t left = ZSTD_compressStream2(context.get(), &output, &block,
                                                   plain.empty() ? ZSTD_e_end : ZSTD_e_flush);

@@ -41,7 +41,7 @@ Eigen::Vector3f CentreOf(VoxelCell cell) {
 
 // The upper half of the octahedral map, as an axis has no sign.
 Eigen::Vector2i QuantizeAxis(const Eigen::Vector3f& axis) {
-  const float scale = (axis.z() < 0 ? -kAxisSteps : kAxisSteps) / axis.lpNorm<1>();
+  const float scale = (axis.z() < 0 ? -1.0F : 1.0F) * kAxisSteps / axis.lpNorm<1>();
   const int x = Round(axis.x() * scale);
   const int room = kAxisSteps - std::abs(x);
   return {x, std::clamp(Round(axis.y() * scale), -room, room)};
