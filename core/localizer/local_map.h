@@ -56,6 +56,7 @@ class LocalMap {
   std::array<Layer, 2> layers_;
   Pose local_from_keyframe_ = Pose::Identity();
   double odometer_m_ = 0;
+
   std::vector<std::pair<std::uint32_t, Eigen::Vector3f>> changed_;  // patches, and the ray to each
 };
 

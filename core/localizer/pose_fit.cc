@@ -31,6 +31,14 @@ PoseInformation WithSharedError(const PoseInformation& information, double sigma
   return {(hessian + hessian.transpose()) / 2, shrink * information.gradient};
 }
 
+PoseOffset Solve(const PoseInformation& information, double limit_m) {
+  Matrix6d hessian = information.hessian;
+  hessian.diagonal().head<3>().array() += 1 / Square(limit_m);
+  hessian.diagonal().tail<3>().array() += 1 / Square(limit_m / 10);
+  const Matrix6d covariance = hessian.inverse();
+  return {-covariance * information.gradient, covariance * information.hessian * covariance};
+}
+
 PlaneFit& PlaneFit::operator+=(const PlaneFit& other) {
   sums_ += other.sums_;
   places_ += other.places_;

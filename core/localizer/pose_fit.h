@@ -21,6 +21,14 @@ struct PoseInformation {
 PoseInformation WithSharedError(const PoseInformation& information, double sigma_m,
                                 double sigma_rad);
 
+// The error that the information asks to correct, and its covariance. Directions that it does not
+// constrain to better than `limit_m`, or that over 10 m, come out near zero.
+struct PoseOffset {
+  Vector6d offset;
+  Matrix6d covariance;
+};
+PoseOffset Solve(const PoseInformation& information, double limit_m);
+
 // The derivative of normal·point by the pose's error, for a point at `lever` from the LiDAR.
 inline Eigen::Matrix<float, 6, 1> PlaneJacobian(const Eigen::Vector3f& lever,
                                                 const Eigen::Vector3f& normal) {
@@ -47,16 +55,18 @@ class PlaneFit {
            float variance, float weight, const Eigen::Matrix<float, 6, 1>& reach_variances) {
     constexpr float kCutoffSigmas = 3.5F;
     const Eigen::Matrix<float, 6, 1> jacobian = PlaneJacobian(lever, normal);
-    const float spread = variance + jacobian.cwiseAbs2().dot(reach_variances);
-    const float robust = RobustWeight(Square(residual) / spread, kCutoffSigmas);
+    const float doubt = jacobian.cwiseAbs2().dot(reach_variances);
+    const float robust = RobustWeight(Square(residual) / (variance + doubt), kCutoffSigmas);
     ++candidates_;
     if (robust == 0) return;
     ++inliers_;
+    // A point that the pose's doubt could carry far is more likely paired with the wrong surface.
+    weight *= robust / (1 + weight * doubt);
     Eigen::Matrix<float, 8, 1> row;
     row << jacobian, residual, 0;
-    sums_.noalias() += row * (robust * weight * jacobian).transpose();
+    sums_.noalias() += row * (weight * jacobian).transpose();
     const Eigen::Vector4f place = lever.homogeneous();
-    places_.noalias() += place * (robust * weight * place).transpose();
+    places_.noalias() += place * (weight * place).transpose();
   }
   PlaneFit& operator+=(const PlaneFit& other);
 

@@ -6,10 +6,12 @@
 #include <map>
 
 #include "core/geometry/grid.h"
+#include "core/localizer/state.h"
 
 namespace pilotage {
 namespace {
 
+constexpr float kGroundRangeM = 20;
 constexpr float kRangeM = 45;
 constexpr int kMaxShift = 10;  // voxels either way
 constexpr double kMaxYaw = Radians(60);
@@ -121,25 +123,36 @@ void ScoreShifts(const std::vector<Column>& columns, const Occupancy& occupancy,
 
 }  // namespace
 
-std::optional<double> LiftOntoGround(const Cloud& cloud, const Pose& map_from_cloud,
-                                     const MapView& map) {
+Pose SetOnGround(const Cloud& cloud, const Pose& map_from_cloud, const MapView& map,
+                 const Reach& reach) {
   const Eigen::Matrix3f rotation = map_from_cloud.linear().cast<float>();
   const Eigen::Vector3f lidar = (map_from_cloud.translation() - map.origin()).cast<float>();
-  std::vector<float> lifts;
+  // How a lift, a roll and a pitch raise each low cell, and how far it has to rise.
+  std::vector<std::pair<Eigen::Vector3d, double>> rows;
   for (const Cloud::Cell& cell : cloud.cells()) {
-    if (cell.mean.head<2>().norm() > 15 || cell.mean.z() > LowestNear(cloud, cell, 1) + 0.15F) {
-      continue;
-    }
-    const Eigen::Vector3f place = lidar + rotation * cell.mean;
-    if (const GroundCell* ground = map.GroundUnder(place)) {
-      lifts.push_back(ground->altitude_m - place.z());
+    if (cell.mean.head<2>().norm() > kGroundRangeM) continue;
+    if (cell.mean.z() > LowestNear(cloud, cell, kVoxelSizeM) + 0.2F) continue;
+    const Eigen::Vector3f lever = rotation * cell.mean;
+    if (const GroundCell* ground = map.GroundUnder(lidar + lever)) {
+      rows.emplace_back(Eigen::Vector3d(1, lever.y(), -lever.x()),
+                        ground->altitude_m - lidar.z() - lever.z());
     }
   }
-  if (lifts.size() < 10) return std::nullopt;
-  // Above the median, since what is wrongly taken for ground is always too high.
-  const auto nth = lifts.begin() + std::ssize(lifts) * 3 / 5;
-  std::nth_element(lifts.begin(), nth, lifts.end());
-  return *nth;
+  if (rows.size() < 10) return map_from_cloud;
+  // Least absolute deviations, by reweighting: some of the low cells are on walls and vehicles.
+  Eigen::Vector3d change = Eigen::Vector3d::Zero();
+  for (int iteration = 0; iteration < 12; ++iteration) {
+    Eigen::Matrix3d normal =
+        reach.segment<3>(2).cwiseMax(1e-4).cwiseAbs2().cwiseInverse().asDiagonal();
+    Eigen::Vector3d right = Eigen::Vector3d::Zero();
+    for (const auto& [row, rise] : rows) {
+      const double weight = 1 / (0.3 * std::max(0.03, std::abs(rise - row.dot(change))));
+      normal += weight * row * row.transpose();
+      right += weight * rise * row;
+    }
+    change = normal.inverse() * right;
+  }
+  return Plus(map_from_cloud, (Vector6d() << 0, 0, change, 0).finished());
 }
 
 std::vector<Pose> SearchPoses(const Cloud& cloud, const Pose& map_from_cloud, const MapView& map,

@@ -1,7 +1,6 @@
 // A coarse search over x, y and yaw, for when the pose is too uncertain for a match to converge.
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "core/localizer/cloud.h"
@@ -10,10 +9,10 @@
 
 namespace pilotage {
 
-// How far to lift the cloud so that its lowest surface lies on the map's ground. Empty if they
-// hardly overlap.
-std::optional<double> LiftOntoGround(const Cloud& cloud, const Pose& map_from_cloud,
-                                     const MapView& map);
+// The pose, lifted and tilted as far as `reach` allows so that the cloud's lowest surface lies on
+// the map's ground. Unchanged if they hardly overlap.
+Pose SetOnGround(const Cloud& cloud, const Pose& map_from_cloud, const MapView& map,
+                 const Reach& reach);
 
 // The best few distinct poses within three times `reach` (at most 5 m and 60 degrees), each good to
 // about a voxel, by how many of the cloud's upright cells meet the map's. The best comes first.

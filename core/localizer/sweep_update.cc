@@ -13,7 +13,7 @@ Reach MakeReach(double metres, double radians) {
   return (Reach() << metres, metres, metres, radians, radians, radians).finished();
 }
 
-constexpr int kMaxIterations = 20;
+constexpr int kMaxIterations = 25;
 constexpr double kReachShrink = 0.55;  // each iteration
 const Reach kMinReach = MakeReach(0.012, 5e-4);
 const Reach kSettledStep = MakeReach(0.008, 4e-4);
@@ -25,8 +25,11 @@ constexpr double kSearchFromYaw = Radians(1.2);
 // The error that all rows of a cue share in one sweep.
 constexpr double kPriorSharedM = 0.008;
 constexpr double kPriorSharedRad = 3e-4;
-constexpr double kLocalSharedM = 0.003;
-constexpr double kLocalSharedRad = 1.5e-4;
+constexpr double kLocalSharedM = 0.0015;
+constexpr double kLocalSharedRad = 5e-5;
+// Smeared scans and slow movers bend the local map. Where the prior map holds the pose, the local
+// one only smooths it, and is believed this much.
+constexpr double kLocalTrustBesidePrior = 0.03;
 
 // Where fewer of the cells near mapped structure lie on it, those that do may be chance.
 constexpr double kMinStructureShare = 0.5;
@@ -40,11 +43,15 @@ bool Within(const Vector6d& values, const Vector6d& limits) {
   return (values.cwiseAbs().array() <= limits.array()).all();
 }
 
+bool Holds(const Evidence& evidence) {
+  return Extremes(evidence.horizontal)[0] > 1 / Square(kMaxClearSigmaM);
+}
+
 // Whether the map leaves no doubt about a pose found by searching.
 bool IsClear(const Evidence& evidence) {
   const bool enough = evidence.poles >= 2 || (evidence.structure_cells >= 50 &&
                                               evidence.structure_share >= kMinStructureShare);
-  return enough && Extremes(evidence.horizontal)[0] > 1 / Square(kMaxClearSigmaM);
+  return enough && Holds(evidence);
 }
 
 double Score(const Evidence& evidence) {
@@ -94,12 +101,15 @@ PoseInformation SweepUpdate::MatchPrior(const Pose& map_from_cloud, const Reach&
   return information;
 }
 
-PoseInformation SweepUpdate::MatchLocal(const Pose& local_from_cloud, const Reach& reach) {
+PoseInformation SweepUpdate::MatchLocal(const Pose& local_from_cloud, const Reach& reach,
+                                        const Evidence& evidence) {
   if (in_.local.empty()) return {};
   const SurfaceFit surfaces = in_.local.Match(in_.cloud, local_from_cloud, reach, in_.workers);
   PoseInformation information = surfaces.level.Information();
   information += surfaces.upright.Information();
-  return WithSharedError(information, kLocalSharedM, kLocalSharedRad);
+  information = WithSharedError(information, kLocalSharedM, kLocalSharedRad);
+  const double trust = Holds(evidence) ? kLocalTrustBesidePrior : 1;
+  return {trust * information.hessian, trust * information.gradient};
 }
 
 // The kernels start as wide as the pose is uncertain, and narrow no faster than it is settled.
@@ -119,7 +129,9 @@ SweepUpdate::Result SweepUpdate::Converge(State state, Reaches reaches, bool hor
     const PoseReading in_local = LocalPose(state, lidar, in_map, in_.local.local_from_keyframe());
     const PoseInformation prior =
         MatchPrior(in_.frame.Place(in_map.pose), reach.head<6>(), horizontal, result.evidence);
-    const PoseInformation local = MatchLocal(in_.frame.Place(in_local.pose), reach.tail<6>());
+    const PoseInformation local =
+        MatchLocal(in_.frame.Place(in_local.pose), reach.tail<6>(), result.evidence);
+
     measurement.jacobian << in_map.jacobian, in_local.jacobian;
     measurement.information.topLeftCorner<6, 6>() = prior.hessian;
     measurement.information.bottomRightCorner<6, 6>() = local.hessian;
@@ -128,12 +140,15 @@ SweepUpdate::Result SweepUpdate::Converge(State state, Reaches reaches, bool hor
     Filter::Step step = filter_.Iterate(state, measurement);
     const Eigen::VectorXd moved = measurement.jacobian * Minus(step.state, state);
     state = std::move(step.state);
+
     bool settled = true;
     for (const int part : {0, 6}) {
       const Reach least = bounded(SigmasOf(step.covariance.block<6, 6>(part, part)));
       settled = settled && Within(moved.segment<6>(part), kSettledStep) &&
                 Within(reach.segment<6>(part), 2 * least);
-      reach.segment<6>(part) = least.cwiseMax(kReachShrink * reach.segment<6>(part));
+      reach.segment<6>(part) =
+          least.cwiseMax(kReachShrink * reach.segment<6>(part))
+              .cwiseMax(reach.segment<6>(part).cwiseMin(2 * moved.segment<6>(part).cwiseAbs()));
     }
     if (settled) break;
   }
@@ -173,9 +188,7 @@ Evidence SweepUpdate::Search() {
   const Reaches reaches = PredictedReaches();
   Pose predicted =
       in_.frame.Place(LidarPose(filter_.state(), in_.frame.lidar, in_.frame.skew).pose);
-  if (reaches.prior.z() > kSearchFromM) {
-    predicted.translation().z() += LiftOntoGround(in_.cloud, predicted, in_.prior).value_or(0);
-  }
+  predicted = SetOnGround(in_.cloud, predicted, in_.prior, reaches.prior);
   std::vector<Pose> starts = SearchPoses(in_.cloud, predicted, in_.prior, reaches.prior);
   starts.push_back(predicted);
   std::optional<Result> best;

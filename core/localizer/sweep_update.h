@@ -60,7 +60,8 @@ class SweepUpdate {
   Result Converge(State state, Reaches reaches, bool horizontal);
   PoseInformation MatchPrior(const Pose& map_from_cloud, const Reach& reach, bool horizontal,
                              Evidence& evidence);
-  PoseInformation MatchLocal(const Pose& local_from_cloud, const Reach& reach);
+  PoseInformation MatchLocal(const Pose& local_from_cloud, const Reach& reach,
+                             const Evidence& evidence);
   Evidence Commit(Result result);
 
   Inputs in_;

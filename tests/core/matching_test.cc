@@ -86,11 +86,12 @@ TEST(SearchPoses, FindsACornerFromTwoMetresAndTenDegrees) {
   const MapView map = yard(1).View();
   const Cloud cloud = yard(2).SeenFrom(kLidar);
   Pose guess = LevelPose(kLidar + Eigen::Vector3d(1.6, -1.2, 2), Radians(10));
-  guess.translation().z() += LiftOntoGround(cloud, guess, map).value();
+  guess.linear() = Exp({Radians(4), 0, 0}) * guess.linear();
+  guess = SetOnGround(cloud, guess, map, 100 * kReach);
   const std::vector<Pose> poses = SearchPoses(cloud, guess, map, 100 * kReach);
   ASSERT_FALSE(poses.empty());
   EXPECT_LT((poses[0].translation() - kLidar).norm(), 0.5);
-  EXPECT_LT(std::abs(Yaw(poses[0].linear())), Radians(2.5));
+  EXPECT_LT(Log(poses[0].linear()).norm(), Radians(2.5));
 }
 
 TEST(Deskew, PutsAFixedPointInOnePlaceAndCropsTheBody) {
