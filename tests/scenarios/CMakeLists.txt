@@ -1,0 +1,1 @@
+pilotage_test(scenarios_test SOURCES driving_test.cc LIBRARIES pilotage_trial)
