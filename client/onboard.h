@@ -36,6 +36,7 @@ class Onboard {
 
   const DropCounts& dropped() const { return orderer_.dropped(); }
   const LocalizerCounts& counts() const { return localizer_.counts(); }
+  Calibration calibration() const { return localizer_.calibration(); }
 
  private:
   void Drain();

@@ -36,9 +36,11 @@ struct Estimate {
   TrackingStatus status = TrackingStatus::kInitializing;
   // Why the status is not kTracking, in words for an operator. Refers to static text.
   std::string_view reason;
-  // False until there is a pose, and then all below is meaningless.
+  // While false, `map_from_base` and its covariance are meaningless.
   bool has_pose = false;
   Pose map_from_base = Pose::Identity();
+  // In a frame that drifts slowly and never jumps, whatever happens to `map_from_base`.
+  Pose odom_from_base = Pose::Identity();
   Eigen::Vector3d velocity = Eigen::Vector3d::Zero();          // of the base in its frame, m/s
   Eigen::Vector3d angular_velocity = Eigen::Vector3d::Zero();  // likewise, rad/s
   // Of position (m), then rotation about the base (rad), both along the map's axes.

@@ -66,6 +66,16 @@ class Localizer::Pipeline {
 
   const LocalizerCounts& counts() const { return counts_; }
 
+  Calibration calibration() const {
+    Calibration calibration{{}, filter_.state().wheel_scale};
+    for (std::size_t i = 0; i < rig_.lidars.size(); ++i) {
+      calibration.lidar_turns.emplace_back(
+          Minus(filter_.state().lidars[i].base_from_lidar, rig_.lidars[i].base_from_lidar)
+              .tail<3>());
+    }
+    return calibration;
+  }
+
  private:
   struct Lidar {
     LocalMap map;
@@ -151,5 +161,6 @@ void Localizer::Update(const Sweep& sweep, const MapView& prior) {
 }
 Estimate Localizer::EstimateAt(TimeNs time) const { return pipeline_->EstimateAt(time); }
 const LocalizerCounts& Localizer::counts() const { return pipeline_->counts(); }
+Calibration Localizer::calibration() const { return pipeline_->calibration(); }
 
 }  // namespace pilotage

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "core/localizer/estimate.h"
 #include "core/map/map_view.h"
@@ -15,9 +16,29 @@ namespace pilotage {
 // The map is matched out to this distance from the vehicle.
 inline constexpr double kMapRadiusM = 70;
 
+// A circle on the map.
+struct SearchArea {
+  Eigen::Vector2d centre = Eigen::Vector2d::Zero();
+  double radius_m = 0;
+};
+
 struct LocalizerOptions {
   int threads = 1;  // results do not depend on it
+  // Where the vehicle starts, with any heading, if that is all that is known. Otherwise a start
+  // without a pose is sought on the whole map.
+  std::optional<SearchArea> start_area;
 };
+
+// What the filter has learnt of the vehicle.
+struct Calibration {
+  // For each LiDAR, the rotation from its stated mounting to the estimated one: a rotation vector
+  // along the base's axes, in radians.
+  std::vector<Eigen::Vector3d> lidar_turns;
+  Eigen::Vector3d wheel_scale = Eigen::Vector3d::Ones();  // reading over true speed
+};
+
+// A LiDAR turned further than this should be calibrated again.
+inline constexpr double kMaxLidarTurnRad = Radians(0.3);
 
 struct LocalizerCounts {
   std::int64_t sweeps = 0;
@@ -43,6 +64,7 @@ class Localizer {
   // At the last measurement's time, or predicted to a later one.
   Estimate EstimateAt(TimeNs time) const;
   const LocalizerCounts& counts() const;
+  Calibration calibration() const;
 
  private:
   class Pipeline;
