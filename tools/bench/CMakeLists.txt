@@ -1,6 +1,6 @@
 pilotage_program(bench-onboard
   SOURCES ndt_tracker.cc onboard_bench.cc timed_runs.cc
   LIBRARIES
-    CLI11::CLI11 pilotage_client pilotage_eval pilotage_pcd pilotage_process
+    CLI11::CLI11 pilotage_client pilotage_commands pilotage_eval pilotage_pcd pilotage_process
     pcl::registration pcl::filters pcl::search pcl::kdtree pcl::common)
 add_dependencies(bench-onboard pilotage)

@@ -16,6 +16,7 @@
 #include "core/status_macros.h"
 #include "storage/files.h"
 #include "tools/bench/timed_runs.h"
+#include "tools/commands/interrupt.h"
 #include "tools/demo/child_process.h"
 #include "tools/eval/trajectory_error.h"
 
@@ -139,6 +140,7 @@ absl::Status PrintTargets(const LocalizerRun& localizer, const NdtRun& ndt, doub
 }
 
 absl::Status Measure(Options options) {
+  const InterruptGuard interrupt;  // so that the scratch folder is removed first
   std::string name = fs::temp_directory_path() / "pilotage-bench-XXXXXX";
   if (mkdtemp(name.data()) == nullptr) return FileError(name, "make the folder", errno);
   const fs::path scratch = name;

@@ -12,6 +12,7 @@
 #include "storage/formats/recording.h"
 #include "storage/map_store.h"
 #include "tools/bench/ndt_tracker.h"
+#include "tools/commands/interrupt.h"
 
 namespace pilotage {
 namespace {
@@ -26,7 +27,9 @@ double CpuSeconds(const Work& work) {
 
 template <typename Visit>
 absl::Status ForEachMeasurement(Recording& recording, const Visit& visit) {
+  const InterruptGuard interrupt;
   while (true) {
+    RETURN_IF_ERROR(interrupt.Check());
     ASSIGN_OR_RETURN(std::optional<Measurement> next, recording.Next());
     if (!next) return absl::OkStatus();
     visit(*std::move(next));

@@ -107,7 +107,9 @@ absl::StatusOr<std::vector<DemoDrive>> DriveFleet(const std::vector<sim::Scenari
     link.vehicle = absl::StrCat("carrier-", scenario.vehicle + 1);
     link.state_dir = folder / kVehicles / link.vehicle;
     link.replay = true;
-    link.warn = [name = link.vehicle](const std::string& what) { Warn(name + ": " + what); };
+    link.warn = [name = link.vehicle](const std::string& what) {
+      Warn(absl::StrCat(name, ": ", what));
+    };
     running.push_back(std::async(std::launch::async, DriveVehicle, scenario, kSeed, link));
   }
   std::vector<DemoDrive> drives;

@@ -3,8 +3,7 @@
 #include <memory>
 #include <new>
 
-#include <ft2build.h>
-#include FT_FREETYPE_H
+#include <freetype/freetype.h>
 
 asm(".pushsection .rodata\n"
     "kPilotageFont: .incbin \"" PILOTAGE_FONT

@@ -145,7 +145,7 @@ class EvalCommand : public ::testing::Test {
     EXPECT_TRUE(WriteTum(options_.estimate, Circle(0, 0.1, rows, offset).poses).ok());
     EXPECT_TRUE(WriteTum(options_.truth, Circle(0, 0.1, rows).poses).ok());
     std::ostringstream out;
-    const absl::Status status = RunEval(options_, out);
+    absl::Status status = RunEval(options_, out);
     if (!status.ok()) return status;
     return out.str();
   }
