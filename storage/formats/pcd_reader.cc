@@ -4,6 +4,11 @@
 #include <sstream>
 #include <string>
 
+// Clang refuses a cast in the Boost headers that PCL includes.
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wenum-constexpr-conversion"
+#endif
+
 #include <absl/strings/str_format.h>
 #include <pcl/PCLPointCloud2.h>
 #include <pcl/console/print.h>

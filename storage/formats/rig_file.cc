@@ -19,7 +19,7 @@ namespace {
 constexpr double kMaxReachM = 200;
 
 absl::StatusOr<Eigen::Vector3d> ReadPlace(const YAML::Node& parent, const std::string& key) {
-  ASSIGN_OR_RETURN(const Eigen::Vector3d place, ReadTriple(parent, key));
+  ASSIGN_OR_RETURN(Eigen::Vector3d place, ReadTriple(parent, key));
   if (place.cwiseAbs().maxCoeff() <= kMaxReachM) return place;
   return YamlError(parent[key], absl::StrFormat("%s is over %g m from the base; give it in metres",
                                                 key, kMaxReachM));

@@ -11,6 +11,8 @@ constexpr const char* kHeader = "std_msgs/Header\nuint32 seq\ntime stamp\nstring
 constexpr const char* kVector = "geometry_msgs/Vector3\nfloat64 x\nfloat64 y\nfloat64 z\n";
 constexpr const char* kQuaternion =
     "geometry_msgs/Quaternion\nfloat64 x\nfloat64 y\nfloat64 z\nfloat64 w\n";
+constexpr const char* kStampedTransform =
+    "geometry_msgs/TransformStamped\nHeader header\nstring child_frame_id\nTransform transform\n";
 
 std::string Join(std::string text, std::initializer_list<const char*> used_types) {
   for (const char* used : used_types) text += std::string(80, '=') + "\nMSG: " + used;
@@ -51,10 +53,9 @@ RosDefinition DefinitionOf(std::string_view type) {
   }
   return {"94810edda583a504dfda3829e70d7eec",
           Join("geometry_msgs/TransformStamped[] transforms\n",
-               {"geometry_msgs/TransformStamped\nHeader header\nstring child_frame_id\n"
-                "Transform transform\n",
-                kHeader, "geometry_msgs/Transform\nVector3 translation\nQuaternion rotation\n",
-                kVector, kQuaternion})};
+               {kStampedTransform, kHeader,
+                "geometry_msgs/Transform\nVector3 translation\nQuaternion rotation\n", kVector,
+                kQuaternion})};
 }
 
 }  // namespace pilotage
