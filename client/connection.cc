@@ -13,6 +13,7 @@
 #include "pilotage/v1/map_service.grpc.pb.h"
 #include "storage/format_version.h"
 #include "storage/map_info_codec.h"
+#include "storage/pole_index.h"
 #include "storage/tile_codec.h"
 
 namespace pilotage {
@@ -20,6 +21,7 @@ namespace {
 
 constexpr std::chrono::seconds kMapDeadline(5);
 constexpr std::chrono::seconds kTilesDeadline(15);
+constexpr std::chrono::seconds kPolesDeadline(15);
 // A pose stream is renewed halfway to its deadline, so a silent server is noticed within it.
 constexpr std::chrono::seconds kPoseStreamDeadline(30);
 
@@ -29,20 +31,29 @@ void WriteVector(const Eigen::Vector3d& vector, v1::Vector3& message) {
   message.set_z(vector.z());
 }
 
-void WriteMotion(const Estimate& estimate, v1::Motion& motion) {
-  WriteVector(estimate.map_from_base.translation(), *motion.mutable_position());
-  const Eigen::Quaterniond orientation(estimate.map_from_base.linear());
-  motion.mutable_orientation()->set_x(orientation.x());
-  motion.mutable_orientation()->set_y(orientation.y());
-  motion.mutable_orientation()->set_z(orientation.z());
-  motion.mutable_orientation()->set_w(orientation.w());
-  WriteVector(estimate.velocity, *motion.mutable_velocity());
-  WriteVector(estimate.angular_velocity, *motion.mutable_angular_velocity());
+template <typename Message>
+void WritePose(const Pose& pose, Message& message) {
+  WriteVector(pose.translation(), *message.mutable_position());
+  const Eigen::Quaterniond orientation(pose.linear());
+  message.mutable_orientation()->set_x(orientation.x());
+  message.mutable_orientation()->set_y(orientation.y());
+  message.mutable_orientation()->set_z(orientation.z());
+  message.mutable_orientation()->set_w(orientation.w());
+}
+
+void WriteMapPose(const Estimate& estimate, v1::MapPose& pose) {
+  WritePose(estimate.map_from_base, pose);
   for (int row = 0; row < estimate.covariance.rows(); ++row) {
     for (int column = row; column < estimate.covariance.cols(); ++column) {
-      motion.add_covariance(estimate.covariance(row, column));
+      pose.add_covariance(estimate.covariance(row, column));
     }
   }
+}
+
+void WriteOdometry(const Estimate& estimate, v1::Odometry& odometry) {
+  WritePose(estimate.odom_from_base, odometry);
+  WriteVector(estimate.velocity, *odometry.mutable_velocity());
+  WriteVector(estimate.angular_velocity, *odometry.mutable_angular_velocity());
 }
 
 v1::VehicleState::Status WireStatus(TrackingStatus status) {
@@ -64,7 +75,8 @@ void WriteState(const Estimate& estimate, v1::VehicleState& state) {
   state.set_status(WireStatus(estimate.status));
   state.set_reason(std::string(estimate.reason));
   state.set_protection_m(estimate.protection_m);
-  if (estimate.has_pose) WriteMotion(estimate, *state.mutable_motion());
+  if (estimate.has_pose) WriteMapPose(estimate, *state.mutable_map_pose());
+  WriteOdometry(estimate, *state.mutable_odometry());
 }
 
 // Nothing if `update` is no answer to `query`.
@@ -105,6 +117,7 @@ class Connection::Channel {
     arguments.SetInt(GRPC_ARG_SERVICE_CONFIG_DISABLE_RESOLUTION, 1);
     // Otherwise a new channel inherits the failed one's backoff.
     arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
+    static_assert(kMaxPoleIndexBytes <= kMaxTileBytes);
     arguments.SetMaxReceiveMessageSize(static_cast<int>(kMaxTileBytes + 1024));
     stub_ = v1::MapService::NewStub(grpc::CreateCustomChannel(
         "dns:///" + address_, grpc::InsecureChannelCredentials(), arguments));
@@ -223,6 +236,23 @@ absl::StatusOr<Tile> Connection::Decode(const TileAnswer& answer) const {
   absl::StatusOr<Tile> tile = DecodeTile(answer.id, answer.encoded);
   if (!tile.ok()) return About(channel_->name(), tile.status());
   return tile;
+}
+
+absl::StatusOr<std::string> Connection::GetPoles(const MapInfo& map) {
+  v1::GetPolesRequest request;
+  request.set_map_id(map.id);
+  request.set_map_version(map.version);
+  v1::GetPolesResponse response;
+  RETURN_IF_ERROR(channel_->EndCall(
+      channel_->Stub().GetPoles(channel_->BeginCall(kPolesDeadline), request, &response)));
+  return std::move(*response.mutable_encoded());
+}
+
+absl::StatusOr<std::vector<Pole>> Connection::Decode(const MapInfo& map,
+                                                     const std::string& poles) const {
+  absl::StatusOr<std::vector<Pole>> decoded = DecodePoleIndex(map, poles);
+  if (!decoded.ok()) return About(channel_->name(), decoded.status());
+  return decoded;
 }
 
 absl::Status Connection::SendPoses(const std::string& vehicle, bool replay,

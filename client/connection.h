@@ -6,11 +6,13 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
 #include "core/localizer/estimate.h"
+#include "core/map/pole.h"
 #include "proto/names.h"
 #include "storage/map_info.h"
 
@@ -46,6 +48,11 @@ class Connection {
                         const std::function<void(TileAnswer)>& visit);
   // The tile in an answer that is neither kUnchanged nor kAbsent, or what is wrong with it.
   absl::StatusOr<Tile> Decode(const TileAnswer& answer) const;
+
+  // The bytes that DecodePoleIndex() takes. DataLoss if the server cannot read them, and
+  // FailedPrecondition if it has another map or version.
+  absl::StatusOr<std::string> GetPoles(const MapInfo& map);
+  absl::StatusOr<std::vector<Pole>> Decode(const MapInfo& map, const std::string& poles) const;
 
   // Returns once acknowledged. The stream stays open until EndPoses(), which has to come before a
   // call of another kind.

@@ -52,6 +52,7 @@ struct ServerTiles::State {
   std::mutex warn_mutex;
   bool warned_of_refusal = false;
   ViewKeeper views;
+  ViewKeeper probes;
   TileFetcher tiles;
   PoseReporter poses;  // stops first, as it calls `tiles`
 };
@@ -75,6 +76,14 @@ std::shared_ptr<const MapView> ServerTiles::ViewAround(const TileRequest& reques
   return state_->views.ViewOf(state_->tiles.TilesFor(request));
 }
 
+std::shared_ptr<const std::vector<Pole>> ServerTiles::Poles() { return state_->tiles.Poles(); }
+
+std::shared_ptr<const MapView> ServerTiles::Probe(const Eigen::Vector2d& position,
+                                                  double radius_m) {
+  std::optional<TileFetcher::Tiles> tiles = state_->tiles.Probe(TilesAround(position, radius_m));
+  return tiles ? state_->probes.ViewOf(*std::move(tiles)) : nullptr;
+}
+
 void ServerTiles::Report(const Estimate& estimate) { state_->poses.Report(estimate); }
 
 bool ServerTiles::Finish() {
@@ -88,6 +97,11 @@ bool ServerTiles::Finish() {
 std::optional<MapInfo> ServerTiles::map_info() const {
   const std::shared_ptr<const MapInfo> map = state_->tiles.map();
   return map ? std::optional(*map) : std::nullopt;
+}
+
+std::string ServerTiles::map_id() const {
+  const std::shared_ptr<const MapInfo> map = state_->tiles.map();
+  return map ? map->id : "";
 }
 
 absl::Status ServerTiles::status() const { return state_->tiles.status(); }

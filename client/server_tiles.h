@@ -7,6 +7,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -21,11 +22,11 @@ struct ServerTilesOptions {
   std::string address;              // HOST:PORT
   std::string vehicle;              // 1 to 64 letters, digits, '.', '_' and '-'
   std::filesystem::path state_dir;  // made if missing; for one process at a time
-  // Off, ViewAround() waits for neither network nor disk. On, it waits for the tiles that it needs
-  // unless the server is down, and the poses are declared to be a replay.
+  // Off, ViewAround(), Poles() and Probe() wait for neither network nor disk. On, they wait for
+  // what they need unless the server is down, and the poses are declared to be a replay.
   bool replay = false;
   std::uint64_t cache_bytes = std::uint64_t{1} << 30;
-  // Told once of each outage, damaged tile, change of map and failing cache. Called from
+  // Told once of each outage, damaged tile or index, change of map and failing cache. Called from
   // any thread, one call at a time.
   std::function<void(const std::string&)> warn;
 };
@@ -45,6 +46,11 @@ class ServerTiles final : public TileSource {
   ~ServerTiles() override;
 
   std::shared_ptr<const MapView> ViewAround(const TileRequest& request) override;
+  // Fetched at the first call. Empty while the server is down and they are not cached; a later call
+  // gives them once it is back.
+  std::shared_ptr<const std::vector<Pole>> Poles() override;
+  // Live, repeat a probe until it is answered: the next one takes its place.
+  std::shared_ptr<const MapView> Probe(const Eigen::Vector2d& position, double radius_m) override;
 
   // Give it every estimate. It queues about ten a second of sensor time, and every change of
   // status. Never waits for the network.
@@ -56,6 +62,8 @@ class ServerTiles final : public TileSource {
   // The server's map, or else the cached one, or nothing if neither is known. A replay waits for
   // the first attempt to connect.
   std::optional<MapInfo> map_info() const;
+  // Of that map, or empty.
+  std::string map_id() const;
   // Names the first tile that was needed and that the server could not deliver intact. Views
   // leave such tiles out, unless the cache has them.
   absl::Status status() const;

@@ -14,9 +14,8 @@ namespace {
 // Five seconds at a carrier's top speed.
 constexpr double kPrefetchM = 48;
 
-std::vector<TileId> WithTilesAhead(std::vector<TileId> ids, const TileRequest& request) {
-  const Eigen::Vector2d ahead = request.position + kPrefetchM * request.direction.normalized();
-  for (const TileId id : TilesAround(ahead, request.radius_m)) {
+std::vector<TileId> Joined(std::vector<TileId> ids, const std::vector<TileId>& later) {
+  for (const TileId id : later) {
     if (std::find(ids.begin(), ids.end(), id) == ids.end()) ids.push_back(id);
   }
   return ids;
@@ -51,17 +50,33 @@ TileFetcher::~TileFetcher() {
 
 TileFetcher::Tiles TileFetcher::TilesFor(const TileRequest& request) {
   const std::vector<TileId> needed = TilesAround(request.position, request.radius_m);
-  std::vector<TileId> wanted = WithTilesAhead(needed, request);
+  const Eigen::Vector2d ahead = request.position + kPrefetchM * request.direction.normalized();
+  std::vector<TileId> on_the_way = Joined(needed, TilesAround(ahead, request.radius_m));
   std::unique_lock lock(mutex_);
-  Want(std::move(wanted));
+  on_the_way_ = std::move(on_the_way);
+  UpdateWanted();
   if (wait_) changed_.wait(lock, [&] { return IsAsGoodAsItGets(needed); });
-  Tiles tiles;
-  for (const TileId id : needed) {
-    const Slot& slot = slots_.at(id);
-    status_.Update(slot.fault);
-    if (slot.tile) tiles.push_back(slot.tile);
+  return Collect(needed);
+}
+
+std::optional<TileFetcher::Tiles> TileFetcher::Probe(const std::vector<TileId>& ids) {
+  std::unique_lock lock(mutex_);
+  probed_ = ids;
+  UpdateWanted();
+  if (wait_) changed_.wait(lock, [&] { return IsAsGoodAsItGets(ids); });
+  if (!IsAsGoodAsItGets(ids)) return std::nullopt;
+  return Collect(ids);
+}
+
+std::shared_ptr<const std::vector<Pole>> TileFetcher::Poles() {
+  std::unique_lock lock(mutex_);
+  if (!pole_slot_) {
+    pole_slot_ = PoleSlot();
+    changed_.notify_all();
   }
-  return tiles;
+  if (wait_) changed_.wait(lock, [this] { return PolesAreAsGoodAsTheyGet(); });
+  if (pole_slot_->poles) return pole_slot_->poles;
+  return PolesAreAsGoodAsTheyGet() ? no_poles_ : nullptr;
 }
 
 void TileFetcher::Recheck() {
@@ -86,13 +101,24 @@ absl::Status TileFetcher::status() const {
   return status_;
 }
 
-void TileFetcher::Want(std::vector<TileId> ids) {
+void TileFetcher::UpdateWanted() {
+  std::vector<TileId> ids = Joined(on_the_way_, probed_);
   if (ids == wanted_) return;
   std::map<TileId, Slot> slots;
   for (const TileId id : ids) slots[id] = std::move(slots_[id]);
   slots_ = std::move(slots);
   wanted_ = std::move(ids);
   changed_.notify_all();
+}
+
+TileFetcher::Tiles TileFetcher::Collect(const std::vector<TileId>& ids) {
+  Tiles tiles;
+  for (const TileId id : ids) {
+    const Slot& slot = slots_.at(id);
+    status_.Update(slot.fault);
+    if (slot.tile) tiles.push_back(slot.tile);
+  }
+  return tiles;
 }
 
 std::vector<TileQuery> TileFetcher::WantedAt(Stage stage, std::size_t limit) const {
@@ -107,21 +133,37 @@ std::vector<TileQuery> TileFetcher::WantedAt(Stage stage, std::size_t limit) con
   return queries;
 }
 
+bool TileFetcher::PolesAreAt(Stage stage) const {
+  return map_ && pole_slot_ && pole_slot_->stage == stage;
+}
+
+bool TileFetcher::HasWorkAt(Stage stage) const {
+  return PolesAreAt(stage) || !WantedAt(stage, 1).empty();
+}
+
+TileFetcher::Stage TileFetcher::BestStage() const {
+  return link_ == Link::kUp ? Stage::kSettled : Stage::kToConfirm;
+}
+
 bool TileFetcher::IsAsGoodAsItGets(const std::vector<TileId>& ids) const {
   if (link_ == Link::kUntried) return false;
-  const Stage enough = link_ == Link::kUp ? Stage::kSettled : Stage::kToConfirm;
   return !map_ || std::all_of(ids.begin(), ids.end(), [&](TileId id) {
-    return slots_.at(id).stage >= enough || !map_->tile_versions.contains(id);
+    return slots_.at(id).stage >= BestStage() || !map_->tile_versions.contains(id);
   });
+}
+
+bool TileFetcher::PolesAreAsGoodAsTheyGet() const {
+  return link_ != Link::kUntried && (!map_ || pole_slot_->stage >= BestStage());
 }
 
 void TileFetcher::RunLoader() {
   while (true) {
     std::unique_lock lock(mutex_);
-    changed_.wait(lock, [this] { return stopping_ || !WantedAt(Stage::kToLoad, 1).empty(); });
+    changed_.wait(lock, [this] { return stopping_ || HasWorkAt(Stage::kToLoad); });
     if (stopping_) return;
+    const bool tiles_wait = !WantedAt(Stage::kToLoad, 1).empty();
     lock.unlock();
-    LoadNext();
+    tiles_wait ? LoadNext() : LoadPoles();
   }
 }
 
@@ -147,19 +189,33 @@ void TileFetcher::LoadNext() {
   changed_.notify_all();
 }
 
+// The cache gives only the index of the current map and version, so it needs no confirming.
+void TileFetcher::LoadPoles() {
+  const std::lock_guard cache_lock(cache_mutex_);
+  PoleSlot loaded = {Stage::kToConfirm, nullptr};
+  if (absl::StatusOr<std::vector<Pole>> poles = cache_.GetPoles(); poles.ok()) {
+    loaded = {Stage::kSettled, std::make_shared<const std::vector<Pole>>(*std::move(poles))};
+  } else if (!absl::IsNotFound(poles.status())) {
+    warn_(absl::StrCat(poles.status().message(), "; it will be fetched again"));
+  }
+  const std::lock_guard lock(mutex_);
+  pole_slot_ = std::move(loaded);
+  changed_.notify_all();
+}
+
 void TileFetcher::RunDownloader() {
   Backoff backoff;
   std::unique_lock lock(mutex_);
   while (true) {
-    changed_.wait(
-        lock, [this] { return stopping_ || recheck_ || !WantedAt(Stage::kToConfirm, 1).empty(); });
+    changed_.wait(lock, [this] { return stopping_ || recheck_ || HasWorkAt(Stage::kToConfirm); });
     if (stopping_) return;
     const bool recheck = std::exchange(recheck_, false);
     lock.unlock();
-    // The link counts as up only after both, so that a server that lists tiles but never sends
+    // The link counts as up only after all three, so that a server that lists tiles but never sends
     // them stalls a replay just once.
     absl::Status result = recheck ? AdoptServerMap() : absl::OkStatus();
     if (result.ok()) result = ConfirmNext();
+    if (result.ok()) result = FetchPoles();
     // A failure on an old connection may be no more than a restart: try a new one before judging.
     const bool judged = result.ok() || recheck;
     if (judged) NoteLink(result);
@@ -194,6 +250,11 @@ absl::Status TileFetcher::AdoptServerMap() {
     } else if (slot.stage == Stage::kSettled && VersionOf(slot.tile) != listed->second) {
       slot.stage = Stage::kToConfirm;
     }
+  }
+  if (pole_slot_ && (!same_map || old->version != map->version)) {
+    pole_slot_ = PoleSlot();
+  } else if (PolesAreAt(Stage::kSettled) && !pole_slot_->poles) {
+    pole_slot_->stage = Stage::kToConfirm;  // the map may have been restored
   }
   changed_.notify_all();
   return absl::OkStatus();
@@ -233,6 +294,34 @@ void TileFetcher::Accept(const TileAnswer& answer) {
   if (!settled.tile && answer.state != State::kAbsent) settled.tile = slot.tile;
   slot = std::move(settled);
   changed_.notify_all();
+}
+
+absl::Status TileFetcher::FetchPoles() {
+  std::unique_lock lock(mutex_);
+  if (!PolesAreAt(Stage::kToConfirm) || !WantedAt(Stage::kToConfirm, 1).empty()) {
+    return absl::OkStatus();
+  }
+  const std::shared_ptr<const MapInfo> map = map_;
+  lock.unlock();
+
+  const absl::StatusOr<std::string> encoded = connection_.GetPoles(*map);
+  if (!encoded.ok() && !absl::IsDataLoss(encoded.status())) return encoded.status();
+  absl::StatusOr<std::vector<Pole>> poles =
+      encoded.ok() ? connection_.Decode(*map, *encoded) : encoded.status();
+  PoleSlot settled = {Stage::kSettled, nullptr};
+  if (poles.ok()) {
+    settled.poles = std::make_shared<const std::vector<Pole>>(*std::move(poles));
+    const std::lock_guard cache_lock(cache_mutex_);
+    NoteCacheWrite(cache_.PutPoles(*encoded));
+  } else if (!std::exchange(warned_of_poles_, true)) {
+    warn_(
+        absl::StrCat(poles.status().message(), "; the vehicle cannot search the map by its poles"));
+  }
+
+  lock.lock();
+  pole_slot_ = std::move(settled);
+  changed_.notify_all();
+  return absl::OkStatus();
 }
 
 void TileFetcher::NoteCacheWrite(const absl::Status& result) {

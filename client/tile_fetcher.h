@@ -1,4 +1,5 @@
-// Keeps the tiles around and ahead of a vehicle in memory, from its cache and from the server.
+// Keeps what a vehicle needs of the map in memory, from its cache and from the server. In order of
+// urgency: the tiles around it, those ahead, those of the last probe, and the pole index.
 #pragma once
 
 #include <atomic>
@@ -8,6 +9,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <set>
 #include <string>
 #include <thread>
@@ -27,12 +29,15 @@ class TileFetcher {
  public:
   using Tiles = std::vector<std::shared_ptr<const IndexedTile>>;
 
-  // With `wait`, TilesFor() and map() wait for the disk, and for the server unless it is down.
+  // With `wait`, the next three and map() wait for the disk, and for the server unless it is down.
   TileFetcher(const HostPort& server, TileCache cache, bool wait,
               std::function<void(const std::string&)> warn);
   ~TileFetcher();
 
   Tiles TilesFor(const TileRequest& request);
+  // These two give nothing while the answer is on its way.
+  std::optional<Tiles> Probe(const std::vector<TileId>& ids);
+  std::shared_ptr<const std::vector<Pole>> Poles();
   // Asks the server for its map again, as it may have gone away or restarted.
   void Recheck();
 
@@ -53,29 +58,44 @@ class TileFetcher {
     absl::Status fault;
   };
 
-  // These three need `mutex_`.
-  void Want(std::vector<TileId> ids);
+  struct PoleSlot {
+    Stage stage = Stage::kToLoad;
+    std::shared_ptr<const std::vector<Pole>> poles;  // null if the server could not deliver them
+  };
+
+  // These need `mutex_`.
+  void UpdateWanted();
+  Tiles Collect(const std::vector<TileId>& ids);
   std::vector<TileQuery> WantedAt(Stage stage, std::size_t limit) const;
+  bool PolesAreAt(Stage stage) const;
+  bool HasWorkAt(Stage stage) const;
+  Stage BestStage() const;
   bool IsAsGoodAsItGets(const std::vector<TileId>& ids) const;
+  bool PolesAreAsGoodAsTheyGet() const;
 
   void RunLoader();
   void LoadNext();
+  void LoadPoles();
 
   void RunDownloader();
   absl::Status AdoptServerMap();
   absl::Status ConfirmNext();
   void Accept(const TileAnswer& answer);
+  absl::Status FetchPoles();
   void NoteCacheWrite(const absl::Status& result);
   void NoteLink(const absl::Status& result);
 
   const bool wait_;
   const std::function<void(const std::string&)> warn_;
+  const std::shared_ptr<const std::vector<Pole>> no_poles_ =
+      std::make_shared<const std::vector<Pole>>();
   std::atomic<std::uint64_t> downloaded_ = 0;
   std::atomic<std::uint64_t> from_cache_ = 0;
 
   // The downloader's own.
   Connection connection_;
   std::set<TileId> warned_tiles_;
+  bool warned_of_poles_ = false;
   bool cache_is_failing_ = false;
 
   std::mutex cache_mutex_;  // taken before `mutex_`; the map changes only under both
@@ -84,8 +104,11 @@ class TileFetcher {
   mutable std::mutex mutex_;  // never held during input, output or decoding
   mutable std::condition_variable changed_;
   std::shared_ptr<const MapInfo> map_;
-  std::vector<TileId> wanted_;  // the most urgent first
+  std::vector<TileId> on_the_way_;  // around and ahead
+  std::vector<TileId> probed_;
+  std::vector<TileId> wanted_;  // both of those, the most urgent first
   std::map<TileId, Slot> slots_;
+  std::optional<PoleSlot> pole_slot_;  // from the first call of Poles()
   Link link_ = Link::kUntried;
   absl::Status status_;
   bool recheck_ = true;

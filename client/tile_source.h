@@ -6,6 +6,7 @@
 #include <Eigen/Core>
 
 #include "core/map/map_view.h"
+#include "core/map/site.h"
 
 namespace pilotage {
 
@@ -16,12 +17,10 @@ struct TileRequest {
   double radius_m = 0;
 };
 
-class TileSource {
+class TileSource : public Site {
  public:
-  virtual ~TileSource() = default;
-
-  // Those of TilesAround(position, radius_m) that are at hand, in that order. Called before every
-  // sweep, from one thread.
+  // Those of TilesAround(position, radius_m) that are at hand, in any order. Called before every
+  // sweep, from the sweep's thread.
   virtual std::shared_ptr<const MapView> ViewAround(const TileRequest& request) = 0;
 };
 

@@ -36,18 +36,25 @@ std::optional<TrackingStatus> ReadStatus(v1::VehicleState::Status status) {
   }
 }
 
-// These two give null for what is sound.
-const char* FaultOf(const v1::Motion& motion) {
-  if (!ReadVector(motion.position()).allFinite()) return "its position is not finite";
-  const v1::Quaternion& q = motion.orientation();
-  if (!(std::abs(Eigen::Vector4d(q.x(), q.y(), q.z(), q.w()).norm() - 1) < 1e-3)) {
-    return "its orientation is not a unit quaternion";
+// These give null for what is sound.
+const char* FaultOf(const v1::Vector3& position, const v1::Quaternion& q) {
+  if (!ReadVector(position).allFinite()) return "its position is not finite";
+  const bool unit = std::abs(Eigen::Vector4d(q.x(), q.y(), q.z(), q.w()).norm() - 1) < 1e-3;
+  return unit ? nullptr : "its orientation is not a unit quaternion";
+}
+
+const char* FaultOf(const v1::Odometry& odometry) {
+  if (FaultOf(odometry.position(), odometry.orientation()) != nullptr) {
+    return "its odometry needs a finite position and a unit quaternion";
   }
-  if (!ReadVector(motion.velocity()).allFinite() ||
-      !ReadVector(motion.angular_velocity()).allFinite()) {
-    return "its twist is not finite";
-  }
-  const auto& covariance = motion.covariance();
+  const bool finite = ReadVector(odometry.velocity()).allFinite() &&
+                      ReadVector(odometry.angular_velocity()).allFinite();
+  return finite ? nullptr : "its twist is not finite";
+}
+
+const char* FaultOf(const v1::MapPose& pose) {
+  if (const char* fault = FaultOf(pose.position(), pose.orientation())) return fault;
+  const auto& covariance = pose.covariance();
   const bool sound =
       covariance.size() == kCovarianceEntries &&
       std::all_of(covariance.begin(), covariance.end(), [](double x) { return std::isfinite(x); });
@@ -63,7 +70,8 @@ const char* FaultOf(const v1::VehicleState& state) {
     return "its reason is longer than 512 bytes or has control characters";
   }
   if (!(state.protection_m() >= 0)) return "its protection level is negative or not a number";
-  if (state.has_motion()) return FaultOf(state.motion());
+  if (const char* fault = FaultOf(state.odometry())) return fault;
+  if (state.has_map_pose()) return FaultOf(state.map_pose());
   const bool localized = status == TrackingStatus::kTracking || status == TrackingStatus::kDegraded;
   return localized ? "its status needs a pose" : nullptr;
 }
@@ -108,7 +116,7 @@ absl::Status Fleet::Record(const v1::PoseReport& report) {
   const v1::VehicleState& last = *report.states().rbegin();
   VehicleSummary& vehicle = vehicles_[id];
   vehicle = {*ReadStatus(last.status()), last.reason(), std::nullopt, report.replay()};
-  if (last.has_motion()) vehicle.position = ReadVector(last.motion().position());
+  if (last.has_map_pose()) vehicle.position = ReadVector(last.map_pose().position());
   metrics_.CountPoses(id, report.states_size());
   metrics_.SetVehicle(id, vehicle.status, last.protection_m(), report.replay());
   return absl::OkStatus();

@@ -14,6 +14,7 @@
 
 #include "pilotage/v1/map_service.grpc.pb.h"
 #include "storage/map_info_codec.h"
+#include "storage/pole_index.h"
 
 namespace pilotage {
 namespace {
@@ -30,9 +31,9 @@ grpc::Status ToGrpc(const absl::Status& status) {
   return {static_cast<grpc::StatusCode>(status.code()), std::string(status.message())};
 }
 
-class TileDesk {
+class MapDesk {
  public:
-  TileDesk(const MapStore& store, Metrics& metrics, std::function<void(const std::string&)> warn)
+  MapDesk(const MapStore& store, Metrics& metrics, std::function<void(const std::string&)> warn)
       : store_(store), metrics_(metrics), warn_(std::move(warn)) {}
 
   absl::Status Check(const v1::StreamTilesRequest& request) const {
@@ -68,28 +69,43 @@ class TileDesk {
     } else {
       update.set_state(v1::TileUpdate::STATE_DAMAGED);
       metrics_.CountTile("damaged", 0);
-      WarnOnce(id, encoded.status());
+      WarnOnce(TileName(id), encoded.status());
     }
     return update;
   }
 
+  absl::Status Answer(const v1::GetPolesRequest& request, v1::GetPolesResponse& response) {
+    if (request.map_id() != store_.info().id || request.map_version() != store_.info().version) {
+      return absl::FailedPreconditionError(
+          "it serves another map or version; start again from GetMap");
+    }
+    absl::StatusOr<std::string> encoded = store_.ReadEncodedPoles();
+    if (encoded.ok()) {
+      response.set_encoded(*std::move(encoded));
+      return absl::OkStatus();
+    }
+    WarnOnce(kPoleIndexName, encoded.status());
+    return absl::DataLossError(
+        absl::StrCat(kPoleIndexName, " is damaged in its map; see the server's log"));
+  }
+
  private:
-  void WarnOnce(TileId id, const absl::Status& fault) {
+  void WarnOnce(const std::string& subject, const absl::Status& fault) {
     const std::lock_guard lock(mutex_);
-    if (warned_.insert(id).second && warn_) warn_(std::string(fault.message()));
+    if (warned_.insert(subject).second && warn_) warn_(std::string(fault.message()));
   }
 
   const MapStore& store_;
   Metrics& metrics_;
   const std::function<void(const std::string&)> warn_;
   std::mutex mutex_;
-  std::set<TileId> warned_;
+  std::set<std::string> warned_;
 };
 
 // Reads a tile only once the one before has been written, so a slow reader holds one tile.
 class TileStream final : public grpc::ServerWriteReactor<v1::TileUpdate> {
  public:
-  TileStream(TileDesk& desk, const v1::StreamTilesRequest& request)
+  TileStream(MapDesk& desk, const v1::StreamTilesRequest& request)
       : desk_(desk), request_(request) {
     if (const absl::Status status = desk_.Check(request_); status.ok()) {
       WriteNext();
@@ -108,7 +124,7 @@ class TileStream final : public grpc::ServerWriteReactor<v1::TileUpdate> {
     StartWrite(&update_);
   }
 
-  TileDesk& desk_;
+  MapDesk& desk_;
   const v1::StreamTilesRequest& request_;
   int next_ = 0;
   v1::TileUpdate update_;
@@ -135,7 +151,7 @@ class PoseStream final : public grpc::ServerBidiReactor<v1::PoseReport, v1::Pose
 
 class Service final : public v1::MapService::CallbackService {
  public:
-  Service(const MapInfo& map, TileDesk& desk, Fleet& fleet)
+  Service(const MapInfo& map, MapDesk& desk, Fleet& fleet)
       : map_(map), desk_(desk), fleet_(fleet) {}
 
   grpc::ServerUnaryReactor* GetMap(grpc::CallbackServerContext* context,
@@ -152,6 +168,14 @@ class Service final : public v1::MapService::CallbackService {
     return new TileStream(desk_, *request);
   }
 
+  grpc::ServerUnaryReactor* GetPoles(grpc::CallbackServerContext* context,
+                                     const v1::GetPolesRequest* request,
+                                     v1::GetPolesResponse* response) override {
+    grpc::ServerUnaryReactor* reactor = context->DefaultReactor();
+    reactor->Finish(ToGrpc(desk_.Answer(*request, *response)));
+    return reactor;
+  }
+
   grpc::ServerBidiReactor<v1::PoseReport, v1::PoseAcknowledgement>* ReportPoses(
       grpc::CallbackServerContext* /*context*/) override {
     return new PoseStream(fleet_);
@@ -159,7 +183,7 @@ class Service final : public v1::MapService::CallbackService {
 
  private:
   const MapInfo& map_;
-  TileDesk& desk_;
+  MapDesk& desk_;
   Fleet& fleet_;
 };
 
@@ -170,7 +194,7 @@ struct GrpcListener::State {
         std::function<void(const std::string&)> warn)
       : desk(store, metrics, std::move(warn)), service(store.info(), desk, fleet) {}
 
-  TileDesk desk;
+  MapDesk desk;
   Service service;
   std::unique_ptr<grpc::Server> server;
 };

@@ -16,7 +16,7 @@ namespace pilotage {
 
 class GrpcListener {
  public:
-  // The references outlive the listener. `warn` hears once of each damaged tile.
+  // The references outlive the listener. `warn` hears once of each damaged tile or index.
   GrpcListener(const MapStore& store, Fleet& fleet, Metrics& metrics,
                std::function<void(const std::string&)> warn);
   // Gives calls in progress a moment to end.

@@ -20,7 +20,7 @@ struct MapServerOptions {
   std::string http = "127.0.0.1:0";
   bool insecure = false;  // allows addresses other than loopback
   std::size_t max_vehicles = 4096;
-  // Told once of each damaged tile. Called from the server's threads, one call at a time.
+  // Told once of each damaged tile or index. Called from the server's threads, one call at a time.
   std::function<void(const std::string&)> warn;
 };
 

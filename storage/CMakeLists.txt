@@ -1,5 +1,3 @@
-find_package(ZLIB REQUIRED)
-
 pilotage_library(pilotage_storage
   SOURCES
     atomic_file.cc
@@ -8,6 +6,7 @@ pilotage_library(pilotage_storage
     map_folder.cc
     map_info_codec.cc
     map_store.cc
+    pole_index.cc
     tile_cache.cc
     tile_codec.cc
     tile_columns.cc

@@ -1,5 +1,8 @@
 #include "storage/map_store.h"
 
+#include <algorithm>
+#include <iterator>
+#include <map>
 #include <mutex>
 #include <utility>
 
@@ -14,6 +17,7 @@
 #include "storage/format_version.h"
 #include "storage/map_folder.h"
 #include "storage/map_info_codec.h"
+#include "storage/pole_index.h"
 #include "storage/tile_codec.h"
 
 namespace pilotage {
@@ -22,6 +26,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr const char* kInfoKey = "info";
+constexpr const char* kPolesKey = "poles";
 constexpr const char* kRepair = "; restore the map from a copy, or import it again";
 
 // Offset, so that keys sort as ids do.
@@ -78,6 +83,26 @@ absl::StatusOr<MapInfo> ReadInfo(rocksdb::DB& database) {
   absl::StatusOr<MapInfo> info = DecodeMapInfo(encoded);
   if (absl::IsDataLoss(info.status())) return About(name + " is damaged", info.status());
   return info;
+}
+
+// Rounded as they are stored, so that the index has the very poles that a reader of tiles finds.
+absl::StatusOr<Tile> CylindersOf(const Tile& tile) {
+  Tile cylinders;
+  cylinders.id = tile.id;
+  cylinders.version = tile.version;
+  std::copy_if(tile.voxels.begin(), tile.voxels.end(), std::back_inserter(cylinders.voxels),
+               [](const Voxel& voxel) { return voxel.kind == VoxelClass::kCylinder; });
+  if (cylinders.voxels.empty()) return cylinders;
+  ASSIGN_OR_RETURN(const std::string encoded, EncodeTile(cylinders));
+  return DecodeTile(tile.id, encoded);
+}
+
+absl::StatusOr<std::string> IndexPoles(const MapInfo& info,
+                                       const std::map<TileId, Tile>& cylinders) {
+  std::vector<const Tile*> tiles;
+  tiles.reserve(cylinders.size());
+  for (const auto& [id, tile] : cylinders) tiles.push_back(&tile);
+  return EncodePoleIndex(info, FindPoles(tiles));
 }
 
 }  // namespace
@@ -147,6 +172,19 @@ absl::StatusOr<std::string> MapStore::ReadEncoded(TileId id) const {
   return encoded;
 }
 
+absl::StatusOr<std::vector<Pole>> MapStore::ReadPoles() const {
+  ASSIGN_OR_RETURN(const std::string encoded, ReadEncodedPoles());
+  return DecodePoleIndex(info(), encoded);
+}
+
+absl::StatusOr<std::string> MapStore::ReadEncodedPoles() const {
+  absl::StatusOr<std::string> encoded = ReadValue(*state_->database, kPolesKey, kPoleIndexName);
+  absl::Status fault = encoded.ok() ? DecodePoleIndex(info(), *encoded).status() : encoded.status();
+  if (absl::IsFailedPrecondition(fault)) fault = absl::DataLossError(fault.message());
+  if (!fault.ok()) return InMap(state_->folder, fault);
+  return encoded;
+}
+
 struct MapWriter::State {
   absl::Status Keep(const rocksdb::Status& result) {
     if (status.ok() && !result.ok()) {
@@ -168,7 +206,8 @@ struct MapWriter::State {
   std::mutex mutex;
   std::unique_ptr<rocksdb::DB> database;  // closes before `folder` is removed
   MapInfo info;
-  absl::Status status;  // once this has failed, nothing more is written
+  std::map<TileId, Tile> cylinders;  // for the pole index
+  absl::Status status;               // once this has failed, nothing more is written
 };
 
 MapWriter::MapWriter(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -193,10 +232,11 @@ absl::StatusOr<MapWriter> MapWriter::Create(const fs::path& folder,
 
 absl::Status MapWriter::Add(const Tile& tile) {
   const absl::StatusOr<std::string> encoded = EncodeTile(tile);
+  absl::StatusOr<Tile> cylinders = encoded.ok() ? CylindersOf(tile) : encoded.status();
   const std::lock_guard lock(state_->mutex);
   RETURN_IF_ERROR(state_->status);
   auto& versions = state_->info.tile_versions;
-  absl::Status fault = encoded.status();
+  absl::Status fault = cylinders.status();
   if (tile.version != kFirstMapVersion || !versions.emplace(tile.id, tile.version).second) {
     fault = absl::InvalidArgumentError(TileName(tile.id) + " is repeated or has a later version");
   } else if (versions.size() > kMaxMapTiles) {
@@ -205,6 +245,7 @@ absl::Status MapWriter::Add(const Tile& tile) {
   }
   state_->status = About(state_->name, fault);
   RETURN_IF_ERROR(state_->status);
+  if (!cylinders->voxels.empty()) state_->cylinders[tile.id] = *std::move(cylinders);
   return state_->Put(TileKey(tile.id), *encoded);
 }
 
@@ -215,6 +256,9 @@ absl::Status MapWriter::Commit() {
   if (state.info.tile_versions.empty()) {
     return absl::InvalidArgumentError(state.name.string() + ": a map needs at least one tile");
   }
+  const absl::StatusOr<std::string> poles = IndexPoles(state.info, state.cylinders);
+  RETURN_IF_ERROR(About(state.name, poles.status()));
+  RETURN_IF_ERROR(state.Put(kPolesKey, *poles));
   RETURN_IF_ERROR(state.Put(kInfoKey, EncodeMapInfo(state.info)));
   RETURN_IF_ERROR(state.Keep(state.database->Flush(rocksdb::FlushOptions())));
   RETURN_IF_ERROR(state.Keep(state.database->Close()));

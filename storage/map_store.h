@@ -5,10 +5,12 @@
 #include <filesystem>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "core/map/pole.h"
 #include "core/map/tile.h"
 #include "storage/map_info.h"
 
@@ -37,6 +39,12 @@ class MapStore {
   // The same, as the bytes that DecodeTile() takes. Their checksum has been verified.
   absl::StatusOr<std::string> ReadEncoded(TileId id) const;
 
+  // What FindPoles() gives for all the tiles, without reading them. DataLoss, naming the map, if
+  // the index is damaged or gone.
+  absl::StatusOr<std::vector<Pole>> ReadPoles() const;
+  // The same, as the bytes that DecodePoleIndex() takes. They have been verified.
+  absl::StatusOr<std::string> ReadEncodedPoles() const;
+
  private:
   struct State;
   explicit MapStore(std::unique_ptr<State> state);
@@ -63,7 +71,7 @@ class MapWriter {
   // Each tile once, in any order, with the version kFirstMapVersion. Safe to call from several
   // threads, which then encode in parallel.
   absl::Status Add(const Tile& tile);
-  // Refuses a map without tiles.
+  // Adds the pole index. Refuses a map without tiles, or with more than kMaxMapPoles poles.
   absl::Status Commit();
 
  private:

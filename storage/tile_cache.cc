@@ -13,6 +13,7 @@
 #include "storage/atomic_file.h"
 #include "storage/format_version.h"
 #include "storage/map_info_codec.h"
+#include "storage/pole_index.h"
 #include "storage/tile_codec.h"
 
 namespace pilotage {
@@ -22,6 +23,7 @@ namespace fs = std::filesystem;
 
 constexpr Format kCacheFormat = {"tile cache", 1};
 constexpr const char* kMapFileName = "MAP";
+constexpr const char* kPolesFileName = "POLES";
 
 // The map's id is part of each name, so no crash can leave a tile with the wrong map.
 std::string FileName(const std::string& map_id, TileId id) {
@@ -98,6 +100,23 @@ absl::Status TileCache::Put(TileId id, std::string_view encoded) {
   Remember({id, encoded.size()});
   MarkUsed(id);
   return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<Pole>> TileCache::GetPoles() {
+  absl::Status not_cached = absl::NotFoundError(absl::StrCat(kPoleIndexName, " is not cached"));
+  if (!map_) return not_cached;
+  const fs::path path = folder_ / kPolesFileName;
+  const absl::StatusOr<std::string> encoded = ReadSmallFile(path, kMaxPoleIndexBytes);
+  absl::StatusOr<std::vector<Pole>> poles =
+      encoded.ok() ? DecodePoleIndex(*map_, *encoded) : encoded.status();
+  if (poles.ok()) return poles;
+  std::error_code ignored;
+  fs::remove(path, ignored);
+  return absl::IsFailedPrecondition(poles.status()) ? not_cached : About(folder_, poles.status());
+}
+
+absl::Status TileCache::PutPoles(std::string_view encoded) {
+  return WriteFileAtomically(folder_ / kPolesFileName, encoded);
 }
 
 // A missing or damaged list leaves the cache without a map, until the server names one.

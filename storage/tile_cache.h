@@ -1,4 +1,4 @@
-// A vehicle's copies of one map's tiles on disk.
+// A vehicle's copies of one map's tiles and pole index on disk.
 #pragma once
 
 #include <cstdint>
@@ -8,10 +8,12 @@
 #include <memory>
 #include <optional>
 #include <string_view>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "core/map/pole.h"
 #include "core/map/tile.h"
 #include "storage/files.h"
 #include "storage/map_info.h"
@@ -34,6 +36,11 @@ class TileCache {
   absl::StatusOr<Tile> Get(TileId id);
   // Needs a map. A tile larger than the whole cache is not kept.
   absl::Status Put(TileId id, std::string_view encoded);
+
+  // NotFound unless the index of this map and version is here. Otherwise as Get().
+  absl::StatusOr<std::vector<Pole>> GetPoles();
+  // Replaces the one before. It does not count towards `max_bytes`.
+  absl::Status PutPoles(std::string_view encoded);
 
  private:
   struct Entry {

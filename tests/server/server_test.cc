@@ -60,9 +60,10 @@ v1::PoseReport SoundReport(const std::string& vehicle) {
   state.set_status(v1::VehicleState::STATUS_DEGRADED);
   state.set_reason("<b>bare</b> ground");
   state.set_protection_m(0.25);
-  state.mutable_motion()->mutable_position()->set_x(12.5);
-  state.mutable_motion()->mutable_orientation()->set_w(1);
-  state.mutable_motion()->mutable_covariance()->Resize(21, 0);
+  state.mutable_map_pose()->mutable_position()->set_x(12.5);
+  state.mutable_map_pose()->mutable_orientation()->set_w(1);
+  state.mutable_map_pose()->mutable_covariance()->Resize(21, 0);
+  state.mutable_odometry()->mutable_orientation()->set_w(1);
   return report;
 }
 
@@ -162,15 +163,15 @@ TEST_F(ServerTest, UnsoundReportsAreRefusedAndChangeNothing) {
     change(*report.mutable_states(1));
     return Send(report);
   };
-  EXPECT_THAT(send([](auto& s) { s.mutable_motion()->mutable_position()->set_y(NAN); }),
+  EXPECT_THAT(send([](auto& s) { s.mutable_map_pose()->mutable_position()->set_y(NAN); }),
               HasSubstr("position"));
-  EXPECT_THAT(send([](auto& s) { s.mutable_motion()->clear_orientation(); }), HasSubstr("unit"));
-  EXPECT_THAT(send([](auto& s) { s.mutable_motion()->set_covariance(3, INFINITY); }),
+  EXPECT_THAT(send([](auto& s) { s.mutable_map_pose()->clear_orientation(); }), HasSubstr("unit"));
+  EXPECT_THAT(send([](auto& s) { s.mutable_map_pose()->set_covariance(3, INFINITY); }),
               HasSubstr("covariance"));
   EXPECT_THAT(send([](auto& s) { s.set_protection_m(NAN); }), HasSubstr("protection"));
   EXPECT_THAT(send([](auto& s) { s.set_reason("two\nlines"); }), HasSubstr("reason"));
   EXPECT_THAT(send([](auto& s) { s.clear_status(); }), HasSubstr("status is unknown"));
-  EXPECT_THAT(send([](auto& s) { s.clear_motion(); }), HasSubstr("needs a pose"));
+  EXPECT_THAT(send([](auto& s) { s.clear_map_pose(); }), HasSubstr("needs a pose"));
   for (const std::string& id : {std::string(), std::string("a\"b"), std::string(65, 'a')}) {
     EXPECT_THAT(Send(SoundReport(id)), HasSubstr("is not a vehicle id"));
   }
