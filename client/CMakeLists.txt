@@ -2,6 +2,7 @@ pilotage_library(pilotage_client
   SOURCES
     connection.cc
     onboard.cc
+    pose_keeper.cc
     pose_reporter.cc
     server_tiles.cc
     store_tiles.cc

@@ -3,6 +3,7 @@ pilotage_library(pilotage_storage
     atomic_file.cc
     files.cc
     format_version.cc
+    last_pose.cc
     map_folder.cc
     map_info_codec.cc
     map_store.cc

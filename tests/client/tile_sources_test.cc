@@ -7,11 +7,13 @@
 #include <sys/socket.h>
 
 #include "client/backoff.h"
+#include "client/pose_keeper.h"
 #include "client/pose_reporter.h"
 #include "client/server_tiles.h"
 #include "client/store_tiles.h"
 #include "server/map_server.h"
 #include "storage/files.h"
+#include "storage/map_info_codec.h"
 #include "tests/storage/map_fixtures.h"
 
 namespace pilotage {
@@ -360,6 +362,190 @@ TEST_F(TileSourceTest, WrongOptionsAreExplained) {
   EXPECT_THAT(ServerTiles::Open(options).status(), Says("is not a vehicle id"));
   options.address = "7400";
   EXPECT_THAT(ServerTiles::Open(options).status(), Says("write HOST:PORT"));
+}
+
+// A map of 8 by 8 tiles, with a pillar in each.
+class SiteTest : public TileSourceTest {
+ protected:
+  void SetUp() override {
+    TileSourceTest::SetUp();
+    ASSERT_THAT(WritePillarMap(map, 8), Says("OK"));
+  }
+
+  // Four tiles each.
+  const Eigen::Vector2d here = {64, 64};
+  const Eigen::Vector2d there = {192, 160};
+  static constexpr double kRadiusM = 25;
+};
+
+TEST_F(SiteTest, SearchThroughAServerSeesWhatTheStoreGivesAndDownloadsOnlyTheProbedTiles) {
+  StartServer();
+  const MapStore store = MapStore::Open(map).value();
+  StoreTiles local(store);
+  const auto remote = Connect();
+  ASSERT_THAT(*remote->Poles(), SizeIs(64));
+  EXPECT_EQ(NumbersOf(*remote->Poles()), NumbersOf(*local.Poles()));
+  EXPECT_EQ(remote->counts().tiles_downloaded, 0);
+  for (const Eigen::Vector2d& place : {here, there, Eigen::Vector2d(-900, 0), here}) {
+    EXPECT_EQ(Encoded(remote->Probe(place, kRadiusM)), Encoded(local.Probe(place, kRadiusM)));
+  }
+  EXPECT_THAT(remote->Probe(here, kRadiusM)->poles(), SizeIs(4));
+  EXPECT_EQ(remote->counts().tiles_downloaded, 8);
+  EXPECT_THAT(FilesIn(cache, ".tile"), SizeIs(8));
+  EXPECT_THAT(Warnings(), IsEmpty());
+}
+
+TEST_F(SiteTest, ProbeLeavesTheVehiclesTilesAloneAndHoldsOnlyTheLast) {
+  StartServer();
+  const MapStore store = MapStore::Open(map).value();
+  StoreTiles local(store);
+  const auto remote = Connect();
+  for (TileSource* tiles : std::vector<TileSource*>{&local, remote.get()}) {
+    const auto around = tiles->ViewAround(At(1));
+    const std::weak_ptr<const IndexedTile> probed = tiles->Probe(there, kRadiusM)->tiles().at(0);
+    EXPECT_EQ(tiles->ViewAround(At(1)), around);
+    EXPECT_EQ(tiles->Probe(there, kRadiusM)->tiles().at(0), probed.lock());
+    tiles->Probe(here, kRadiusM);
+    EXPECT_TRUE(probed.expired());
+    EXPECT_EQ(tiles->Poles(), tiles->Poles());
+  }
+}
+
+TEST_F(SiteTest, PolesAreFetchedOnlyWhenAskedForAndThenWorkOffline) {
+  StartServer();
+  Connect()->Probe(here, kRadiusM);
+  EXPECT_THAT(FilesIn(cache, "POLES"), IsEmpty());
+  Connect()->Poles();
+  const DeadPort port(false);
+  options.address = port.address();
+  const auto tiles = Connect();
+  EXPECT_THAT(*tiles->Poles(), SizeIs(64));
+  EXPECT_THAT(tiles->Probe(here, kRadiusM)->tiles(), SizeIs(4));
+  EXPECT_THAT(tiles->Probe(there, kRadiusM)->tiles(), IsEmpty());
+}
+
+TEST_F(SiteTest, LiveSearchIsPendingThenEmptyWhileTheServerIsDownThenComplete) {
+  StartServer();
+  options.replay = false;
+  {
+    const auto tiles = Connect();
+    // A call that had waited would have its answer.
+    EXPECT_EQ(tiles->Poles(), nullptr);
+    EXPECT_TRUE(Eventually([&] { return tiles->Probe(here, kRadiusM) != nullptr; }));
+    EXPECT_EQ(tiles->Probe(there, kRadiusM), nullptr);
+  }
+  server.reset();
+  std::filesystem::remove_all(cache);
+  const auto tiles = Connect();
+  ASSERT_TRUE(Eventually([&] { return tiles->Poles() && tiles->Probe(here, kRadiusM); }));
+  EXPECT_THAT(*tiles->Poles(), IsEmpty());
+  EXPECT_THAT(tiles->Probe(here, kRadiusM)->tiles(), IsEmpty());
+  StartServer();
+  EXPECT_TRUE(Eventually([&] {
+    const auto poles = tiles->Poles();
+    const auto view = tiles->Probe(here, kRadiusM);
+    return poles && poles->size() == 64 && view && view->tiles().size() == 4;
+  }));
+}
+
+TEST_F(SiteTest, PolesFollowTheMapWhenItChanges) {
+  StartServer();
+  const auto tiles = Connect();
+  EXPECT_THAT(*tiles->Poles(), SizeIs(64));
+  server.reset();
+  ASSERT_THAT(WritePillarMap(map, 3), Says("OK"));
+  StartServer();
+  tiles->Probe(here, kRadiusM);
+  EXPECT_TRUE(Eventually([&] { return tiles->Poles()->size() == 9; }));
+  EXPECT_EQ(tiles->map_id(), server->map().id);
+}
+
+TEST_F(SiteTest, DamagedCachedIndexIsFetchedAgain) {
+  StartServer();
+  Connect()->Poles();
+  Overwrite(cache / "POLES", "not an index");
+  EXPECT_THAT(*Connect()->Poles(), SizeIs(64));
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("the pole index is damaged")));
+}
+
+TEST_F(SiteTest, DamagedIndexIsNamedAndGivesNoPoles) {
+  ASSERT_TRUE(FlipBitInPoleIndex(map));
+  StartServer();
+  const auto remote = Connect();
+  EXPECT_THAT(*remote->Poles(), IsEmpty());
+  EXPECT_EQ(remote->Poles(), remote->Poles());
+  EXPECT_THAT(remote->Probe(here, kRadiusM)->tiles(), SizeIs(4));
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("the pole index is damaged")));
+  const MapStore store = MapStore::Open(map).value();
+  StoreTiles local(store);
+  EXPECT_THAT(*local.Poles(), IsEmpty());
+  EXPECT_THAT(local.status(), Says("the pole index is damaged"));
+}
+
+class PoseKeeperTest : public TileSourceTest {
+ protected:
+  absl::StatusOr<std::unique_ptr<PoseKeeper>> Open() {
+    return PoseKeeper::Open({options.state_dir, [this] { return map_id; }, options.warn});
+  }
+  // The vehicle's x is the time in seconds.
+  static Estimate Driving(double seconds, TrackingStatus status = TrackingStatus::kTracking) {
+    Estimate estimate = Tracking(seconds);
+    estimate.status = status;
+    estimate.map_from_base.translation().x() = seconds;
+    return estimate;
+  }
+  // -1 for none.
+  double SavedX() const {
+    const absl::StatusOr<LastPose> saved = ReadLastPose(options.state_dir);
+    return saved.ok() ? saved->map_from_base.translation().x() : -1;
+  }
+
+  std::string map_id = RandomMapId();
+};
+
+TEST_F(PoseKeeperTest, SavesAConfirmedPoseEveryFewSecondsAndAtTheEnd) {
+  Open().value()->Note(Driving(1, TrackingStatus::kInitializing));
+  auto keeper = Open().value();
+  EXPECT_FALSE(keeper->Recall().has_value());
+  for (int second = 2; second <= 10; ++second) keeper->Note(Driving(second));
+  EXPECT_TRUE(Eventually([&] { return SavedX() == 7; }));
+  keeper->Note(Driving(11, TrackingStatus::kDegraded));
+  keeper.reset();
+  EXPECT_EQ(Open().value()->Recall().value().translation().x(), 11);
+  EXPECT_THAT(Warnings(), IsEmpty());
+}
+
+TEST_F(PoseKeeperTest, BeingLostRemovesThePoseUntilTheNextConfirmedOne) {
+  Open().value()->Note(Driving(1));
+  const auto keeper = Open().value();
+  keeper->Note(Driving(2, TrackingStatus::kLost));
+  EXPECT_TRUE(Eventually([&] { return SavedX() == -1; }));
+  keeper->Note(Driving(3));
+  EXPECT_TRUE(Eventually([&] { return SavedX() == 3; }));
+  keeper->Note(Driving(4));
+  keeper->Note(Driving(5, TrackingStatus::kLost));
+  keeper->Finish();
+  EXPECT_THAT(NamesIn(options.state_dir), IsEmpty());
+}
+
+TEST_F(PoseKeeperTest, ForeignOrDamagedPoseIsAWarningAndNoGuess) {
+  Open().value()->Note(Driving(1));
+  map_id = RandomMapId();
+  EXPECT_FALSE(Open().value()->Recall().has_value());
+  Overwrite(LastPosePath(options.state_dir), "not a pose");
+  EXPECT_FALSE(Open().value()->Recall().has_value());
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("not to this one"), HasSubstr("POSE: is damaged")));
+}
+
+TEST_F(PoseKeeperTest, FailingDiskIsOneWarningAndASecondUserIsRefused) {
+  const auto keeper = Open().value();
+  EXPECT_THAT(Open().status(), Says("a state folder of its own"));
+  std::filesystem::remove(options.state_dir);
+  keeper->Note(Driving(1));
+  ASSERT_TRUE(Eventually([&] { return !Warnings().empty(); }));
+  keeper->Note(Driving(20));
+  keeper->Finish();
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("cannot write")));
 }
 
 TEST(Backoff, PausesGrowToALimitAndVary) {

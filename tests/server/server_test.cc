@@ -140,6 +140,27 @@ TEST_F(ServerTest, RequestForAnotherMapOrTooManyTilesIsRefused) {
   EXPECT_TRUE(updates.empty());
 }
 
+TEST_F(ServerTest, PolesOfAnotherMapAreRefusedAndADamagedIndexIsLoggedOnce) {
+  ASSERT_TRUE(FlipBitInPoleIndex(options.map));
+  std::vector<std::string> warnings;
+  options.warn = [&](const std::string& message) { warnings.push_back(message); };
+  Start();
+  const auto ask = [&](const std::string& id, std::uint64_t version) {
+    v1::GetPolesRequest request;
+    request.set_map_id(id);
+    request.set_map_version(version);
+    v1::GetPolesResponse response;
+    grpc::ClientContext context;
+    return stub->GetPoles(&context, request, &response).error_code();
+  };
+  EXPECT_EQ(ask("other", kFirstMapVersion), grpc::StatusCode::FAILED_PRECONDITION);
+  EXPECT_EQ(ask(server->map().id, 2), grpc::StatusCode::FAILED_PRECONDITION);
+  for (int i = 0; i < 2; ++i) {
+    EXPECT_EQ(ask(server->map().id, kFirstMapVersion), grpc::StatusCode::DATA_LOSS);
+  }
+  EXPECT_THAT(warnings, ElementsAre(HasSubstr("the pole index is damaged")));
+}
+
 TEST_F(ServerTest, VehicleStaysVisibleAfterItHasGone) {
   Start();
   EXPECT_EQ(Send(SoundReport("igv-01")), "acknowledged");
@@ -168,6 +189,7 @@ TEST_F(ServerTest, UnsoundReportsAreRefusedAndChangeNothing) {
   EXPECT_THAT(send([](auto& s) { s.mutable_map_pose()->clear_orientation(); }), HasSubstr("unit"));
   EXPECT_THAT(send([](auto& s) { s.mutable_map_pose()->set_covariance(3, INFINITY); }),
               HasSubstr("covariance"));
+  EXPECT_THAT(send([](auto& s) { s.clear_odometry(); }), HasSubstr("odometry"));
   EXPECT_THAT(send([](auto& s) { s.set_protection_m(NAN); }), HasSubstr("protection"));
   EXPECT_THAT(send([](auto& s) { s.set_reason("two\nlines"); }), HasSubstr("reason"));
   EXPECT_THAT(send([](auto& s) { s.clear_status(); }), HasSubstr("status is unknown"));
@@ -179,7 +201,7 @@ TEST_F(ServerTest, UnsoundReportsAreRefusedAndChangeNothing) {
   empty.clear_states();
   EXPECT_THAT(Send(empty), HasSubstr("1 to 1024"));
   EXPECT_THAT(Page("/metrics"), Not(HasSubstr("vehicle=")));
-  EXPECT_THAT(Page("/metrics"), HasSubstr("pilotage_pose_reports_refused_total 11\n"));
+  EXPECT_THAT(Page("/metrics"), HasSubstr("pilotage_pose_reports_refused_total 12\n"));
 }
 
 TEST_F(ServerTest, VehiclesPastTheLimitAreRefusedAndKnownOnesAreNot) {

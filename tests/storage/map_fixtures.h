@@ -93,9 +93,45 @@ inline absl::Status WriteSampleMap(const std::filesystem::path& folder, int leng
   return status.ok() ? writer->Commit() : status;
 }
 
-// Flips one bit of a sample map's tile where RocksDB keeps it. False if it is not found.
-inline bool FlipBitOnDisk(const std::filesystem::path& folder, TileId id) {
-  const std::string encoded = *EncodeTile(SampleTile(id));
+// A sample tile with a pillar of 2 m at its middle, at a place that the codec has to round.
+inline Tile PillarTile(TileId id) {
+  Tile tile = SampleTile(id);
+  for (std::int16_t z = 0; z < 4; ++z) {
+    Voxel slice;
+    slice.cell = {32, 32, z};
+    slice.kind = VoxelClass::kCylinder;
+    slice.count = 20;
+    slice.mean = {16.1234F, 16.2345F, kVoxelSizeM * static_cast<float>(z) + 0.25F};
+    slice.length_sigma_m = 0.14F;
+    slice.radius_m = 0.2F;
+    tile.voxels.insert(tile.voxels.begin() + 33 + z, slice);
+  }
+  return tile;
+}
+
+// Pillar tiles from (0, 0) to (side - 1, side - 1), in place of any map that is there.
+inline absl::Status WritePillarMap(const std::filesystem::path& folder, int side) {
+  absl::StatusOr<MapWriter> writer = MapWriter::Create(folder, {.replace = true});
+  absl::Status status = writer.status();
+  for (int i = 0; i < side * side && status.ok(); ++i) {
+    status = writer->Add(PillarTile({i % side, i / side}));
+  }
+  return status.ok() ? writer->Commit() : status;
+}
+
+// Every number of every pole, for exact comparison.
+inline std::vector<double> NumbersOf(const std::vector<Pole>& poles) {
+  std::vector<double> numbers;
+  for (const Pole& pole : poles) {
+    numbers.insert(numbers.end(),
+                   {pole.centre.x(), pole.centre.y(), pole.centre.z(), pole.lean.x(), pole.lean.y(),
+                    pole.bottom_m, pole.top_m, pole.radius_m, pole.thickness_m, pole.stability});
+  }
+  return numbers;
+}
+
+// Flips one bit of a value where RocksDB keeps it. False if it is not found.
+inline bool FlipBitInValue(const std::filesystem::path& folder, const std::string& encoded) {
   for (const std::filesystem::path& table : FilesIn(folder, ".sst")) {
     std::string bytes = Contents(table);
     if (const std::size_t start = bytes.find(encoded); start != std::string::npos) {
@@ -105,6 +141,16 @@ inline bool FlipBitOnDisk(const std::filesystem::path& folder, TileId id) {
     }
   }
   return false;
+}
+
+// Of a sample map's tile.
+inline bool FlipBitOnDisk(const std::filesystem::path& folder, TileId id) {
+  return FlipBitInValue(folder, *EncodeTile(SampleTile(id)));
+}
+
+inline bool FlipBitInPoleIndex(const std::filesystem::path& folder) {
+  const std::string encoded = MapStore::Open(folder).value().ReadEncodedPoles().value();
+  return FlipBitInValue(folder, encoded);
 }
 
 }  // namespace pilotage

@@ -9,8 +9,11 @@
 #include <unistd.h>
 
 #include "storage/atomic_file.h"
+#include "storage/format_version.h"
+#include "storage/last_pose.h"
 #include "storage/map_info_codec.h"
 #include "storage/map_store.h"
+#include "storage/pole_index.h"
 #include "storage/tile_cache.h"
 #include "tests/storage/map_fixtures.h"
 
@@ -155,6 +158,40 @@ TEST_F(MapStoreTest, MissingTileIsNoticed) {
   EXPECT_THAT(ReadStatus({1, 0}), Says("tile (1, 0) is missing"));
 }
 
+TEST_F(MapStoreTest, IndexHasExactlyThePolesOfTheStoredTilesAndJoinsOneThatStraddlesTwo) {
+  MapWriter writer = MapWriter::Create(map, {.replace = true}).value();
+  for (const int x : {1, 0}) {
+    Tile tile = PillarTile({x, 0});
+    Voxel half = tile.voxels[33];
+    half.cell = {static_cast<std::uint8_t>(x == 0 ? 63 : 0), 32, 0};
+    half.mean.x() = x == 0 ? 31.9F : 0.1F;
+    half.length_sigma_m = 0.2F;
+    tile.voxels.insert(x == 0 ? tile.voxels.end() : tile.voxels.begin() + 1, half);
+    ASSERT_THAT(writer.Add(tile), Says("OK"));
+  }
+  ASSERT_THAT(writer.Commit(), Says("OK"));
+  const MapStore store = MapStore::Open(map).value();
+  const std::vector<Pole> poles = store.ReadPoles().value();
+  ASSERT_THAT(poles, SizeIs(3));
+  EXPECT_NEAR(poles[1].centre.x(), 32, 1e-3);
+  const Tile west = store.Read({0, 0}).value();
+  const Tile east = store.Read({1, 0}).value();
+  EXPECT_EQ(NumbersOf(poles), NumbersOf(FindPoles(std::array{&west, &east})));
+}
+
+TEST_F(MapStoreTest, DamagedForeignOrMissingIndexIsNamedAndCostsNoTile) {
+  const auto read = [&] { return MapStore::Open(map).value().ReadPoles().status(); };
+  EXPECT_THAT(MapStore::Open(map).value().ReadPoles().value(), IsEmpty());
+  ASSERT_TRUE(FlipBitInPoleIndex(map));
+  EXPECT_THAT(read(), Says("map: the pole index is damaged"));
+  EXPECT_TRUE(ReadStatus({0, 0}).ok());
+  const std::string foreign = EncodePoleIndex({RandomMapId(), kFirstMapVersion, {}}, {}).value();
+  EditDatabase([&](rocksdb::DB& db) { return db.Put({}, "poles", foreign); });
+  EXPECT_THAT(read(), Says("the pole index is that of another map or version; restore"));
+  EditDatabase([](rocksdb::DB& db) { return db.Delete({}, "poles"); });
+  EXPECT_THAT(read(), Says("the pole index is missing"));
+}
+
 TEST_F(MapStoreTest, MissingTableIsNoticed) {
   fs::remove(FilesIn(map, ".sst").at(0));
   EXPECT_THAT(MapStore::Open(map).status(), Says("DATA_LOSS"));
@@ -255,6 +292,17 @@ TEST_F(TileCacheTest, DamagedListLosesNoTileOnceTheMapIsKnownAgain) {
   EXPECT_TRUE(cache.Get({1, 0}).ok());
 }
 
+TEST_F(TileCacheTest, PolesServeOnlyTheirOwnVersionOfTheMap) {
+  TileCache cache = Filled();
+  EXPECT_THAT(cache.GetPoles().status(), Says("NOT_FOUND"));
+  MapInfo map = *cache.map();
+  ASSERT_TRUE(cache.PutPoles(EncodePoleIndex(map, std::vector<Pole>(2)).value()).ok());
+  EXPECT_THAT(cache.GetPoles().value(), SizeIs(2));
+  ++map.version;
+  ASSERT_TRUE(cache.SetMap(std::make_shared<const MapInfo>(map)).ok());
+  EXPECT_THAT(cache.GetPoles().status(), Says("NOT_FOUND"));
+}
+
 TEST_F(TileCacheTest, SecondUserAndNewerFormatAreRefused) {
   {
     const TileCache first = Filled();
@@ -263,6 +311,23 @@ TEST_F(TileCacheTest, SecondUserAndNewerFormatAreRefused) {
   Overwrite(scratch / "FORMAT", "pilotage tile cache format 2\n");
   EXPECT_THAT(TileCache::Open(scratch.path(), 1).status(), Says("tile cache format 2 is newer"));
   EXPECT_THAT(FilesIn(scratch.path(), ".tile"), SizeIs(2));
+}
+
+TEST(LastPose, IsKeptAtUtmSizeAndWhatCannotBeUsedIsNamed) {
+  const ScratchFolder scratch;
+  const auto read = [&] { return ReadLastPose(scratch.path()); };
+  EXPECT_THAT(read().status(), Says("NOT_FOUND"));
+  LastPose pose = {RandomMapId(), MakePose(Exp({0.01, -0.02, 3}), {796'544.123, 2'487'648.456, 7})};
+  ASSERT_THAT(WriteLastPose(scratch.path(), pose), Says("OK"));
+  EXPECT_EQ(read().value().map_id, pose.map_id);
+  EXPECT_LT((read().value().map_from_base.matrix() - pose.map_from_base.matrix()).norm(), 1e-12);
+  pose.map_from_base.translation().x() = NAN;
+  ASSERT_THAT(WriteLastPose(scratch.path(), pose), Says("OK"));
+  EXPECT_THAT(read().status(), Says("POSE: is damaged: its pose is out of range"));
+  Overwrite(scratch / "POSE", Seal({"last pose", 1}, ""));
+  EXPECT_THAT(read().status(), Says("POSE: is damaged: it does not parse"));
+  Overwrite(scratch / "POSE", Seal({"last pose", 2}, ""));
+  EXPECT_THAT(read().status(), Says("POSE: last pose format 2 is newer"));
 }
 
 }  // namespace

@@ -10,6 +10,7 @@
 #include "core/geometry/pose.h"
 #include "pilotage/v1/map.pb.h"
 #include "storage/format_version.h"
+#include "storage/pole_index.h"
 #include "tests/storage/map_fixtures.h"
 
 namespace pilotage {
@@ -241,6 +242,50 @@ TEST(TileCodec, ASquareKilometreOfGroundTakesUnder150Megabytes) {
   const double megabytes = tiles * static_cast<double>(EncodeTile(PavedTile())->size()) / 1e6;
   RecordProperty("megabytes", std::to_string(megabytes));
   EXPECT_LT(megabytes, 150);
+}
+
+TEST(PoleIndex, KeepsPolesExactlyAndNoticesAnyFlippedBit) {
+  EXPECT_TRUE(rc::check([](std::uint32_t seed, std::uint8_t count) {
+    std::mt19937 random(seed);
+    const auto share = [&] { return std::uniform_real_distribution<float>()(random); };
+    std::vector<Pole> poles(count);
+    for (Pole& pole : poles) {
+      pole = {{8e5 + share(), -2.5e6 + share(), share()},
+              {share(), -share()},
+              -share(),
+              share(),
+              share(),
+              share(),
+              share()};
+    }
+    const MapInfo map = {"id", 3, {}};
+    std::string encoded = EncodePoleIndex(map, poles).value();
+    RC_ASSERT(NumbersOf(DecodePoleIndex(map, encoded).value()) == NumbersOf(poles));
+    char& byte = encoded[random() % encoded.size()];
+    byte = static_cast<char>(byte ^ (1 << (random() % 8)));
+    RC_ASSERT(absl::IsDataLoss(DecodePoleIndex(map, encoded).status()));
+  }));
+}
+
+TEST(PoleIndex, ImpossibleContentsAndANewerFormatAreRefused) {
+  const MapInfo map;
+  std::vector<Pole> poles(2);
+  poles[1].centre.y() = NAN;
+  EXPECT_THAT(DecodePoleIndex(map, EncodePoleIndex(map, poles).value()).status(),
+              Says("pole 1 is out of range"));
+  v1::PoleIndex ragged;
+  ragged.add_x(1);
+  EXPECT_THAT(DecodePoleIndex(map, Seal({"pole index", 1}, ragged.SerializeAsString())).status(),
+              Says("columns differ"));
+  EXPECT_THAT(DecodePoleIndex(map, Seal({"pole index", 2}, "")).status(),
+              Says("pole index format 2 is newer"));
+}
+
+TEST(PoleIndex, HoldsAsManyPolesAsItsLimitAndNoMore) {
+  std::vector<Pole> poles(kMaxMapPoles);
+  EXPECT_EQ(DecodePoleIndex({}, EncodePoleIndex({}, poles).value()).value().size(), kMaxMapPoles);
+  poles.emplace_back();
+  EXPECT_THAT(EncodePoleIndex({}, poles).status(), Says("the limit is 500000"));
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <absl/strings/numbers.h>
+#include <absl/strings/str_cat.h>
 #include <absl/strings/str_split.h>
 
 #include "core/map/tile.h"
@@ -19,6 +20,7 @@ namespace {
 
 constexpr int kMaxThreads = 256;
 constexpr int kMaxCacheMb = 1 << 20;
+constexpr int kMaxNearRadiusM = 100'000;
 
 // An option that takes a name, which may not be empty: an unset shell variable gives just that.
 template <typename Target>
@@ -35,16 +37,33 @@ void AddThreads(CLI::App& command, int& threads, const char* help) {
       ->check(CLI::Range(1, kMaxThreads).description(""));
 }
 
-Pose ParseStart(const std::string& text) {
+// Throws `usage` unless the text is `Count` finite numbers with commas between them.
+template <int Count>
+Eigen::Vector<double, Count> ParseNumbers(const std::string& text, const char* flag,
+                                          const char* usage) {
   const std::vector<std::string> parts = absl::StrSplit(text, ',');
-  Eigen::Vector4d numbers;
-  bool valid = parts.size() == 4;
-  for (int i = 0; valid && i < 4; ++i) {
+  Eigen::Vector<double, Count> numbers;
+  bool valid = parts.size() == Count;
+  for (int i = 0; valid && i < Count; ++i) {
     valid = absl::SimpleAtod(parts[i], &numbers[i]) && std::isfinite(numbers[i]);
   }
-  if (!valid) {
-    throw CLI::ValidationError("--init", "needs four numbers, X,Y,Z,YAW_DEG, as in 12.5,-3,0,90");
+  if (!valid) throw CLI::ValidationError(flag, usage);
+  return numbers;
+}
+
+SearchArea ParseArea(const std::string& text) {
+  const Eigen::Vector3d numbers =
+      ParseNumbers<3>(text, "--near", "needs three numbers, X,Y,RADIUS, as in 12.5,-3,30");
+  if (numbers.z() <= 0 || numbers.z() > kMaxNearRadiusM) {
+    throw CLI::ValidationError(
+        "--near", absl::StrCat("RADIUS must be above 0 and at most ", kMaxNearRadiusM, " m"));
   }
+  return {numbers.head<2>(), numbers.z()};
+}
+
+Pose ParseStart(const std::string& text) {
+  const Eigen::Vector4d numbers =
+      ParseNumbers<4>(text, "--init", "needs four numbers, X,Y,Z,YAW_DEG, as in 12.5,-3,0,90");
   if (std::abs(numbers.z()) > kMaxHeightM) {
     throw CLI::ValidationError("--init", "Z is above or below any map; give it in metres");
   }
@@ -99,25 +118,37 @@ void AddReplayOptions(CLI::App& command, ReplayOptions& options) {
   AddThreads(command, options.threads, "Default: 1. The result does not depend on it");
 }
 
+void AddStartOptions(CLI::App& command, const std::shared_ptr<LocalizeOptions>& options) {
+  const auto set_start = [options](const std::string& text) { options->start = ParseStart(text); };
+  const auto set_area = [options](const std::string& text) {
+    options->start_area = ParseArea(text);
+  };
+  CLI::Option* init = command.add_option_function<std::string>(
+      "--init", set_start, "Roughly where the base starts in the map, in metres and degrees");
+  CLI::Option* near = command.add_option_function<std::string>(
+      "--near", set_area, "Or a circle in which it starts, with any heading, in metres");
+  init->type_name("X,Y,Z,YAW_DEG");
+  near->type_name("X,Y,RADIUS")->excludes(init);
+  command.footer(
+      "Without --init or --near it starts from the pose saved in --state-dir, if there is one,\n"
+      "and otherwise searches the whole map.");
+}
+
 void AddLocalize(CLI::App& app, Action& action) {
   CLI::App& command = *app.add_subcommand("localize", "Localize a recording against a map");
   const auto options = std::make_shared<LocalizeOptions>();
   AddReplayOptions(command, options->replay);
-  command
-      .add_option_function<std::string>(
-          "--init", [options](const std::string& text) { options->start = ParseStart(text); },
-          "Roughly where the base starts in the map, in metres and degrees")
-      ->type_name("X,Y,Z,YAW_DEG");
+  AddName(command, "--odom", options->replay.odom, "TUM", "Also write the pose that never jumps");
+  AddStartOptions(command, options);
   CLI::Option* map = AddName(command, "--map", options->map, "MAP", "A map on disk");
   CLI::Option* server =
       AddName(command, "--server", options->server, "HOST:PORT", "Or the server to get tiles from");
   CLI::Option* vehicle =
       AddName(command, "--vehicle", options->vehicle, "ID", "The name to report poses under");
-  CLI::Option* state_dir =
-      AddName(command, "--state-dir", options->state_dir, "DIR", "Where to cache tiles");
+  CLI::Option* state_dir = AddName(command, "--state-dir", options->state_dir, "DIR",
+                                   "Where to keep the last pose, and a server's tiles");
   server->excludes(map)->needs(vehicle)->needs(state_dir);
   vehicle->needs(server);
-  state_dir->needs(server);
   command
       .add_option_function<int>(
           "--cache-mb", [options](int size) { options->cache_mb = size; },

@@ -28,14 +28,17 @@ std::string PoseCells(const Estimate& estimate) {
                          Degrees(Yaw(estimate.map_from_base.linear())));
 }
 
-std::string MotionCells(const Estimate& estimate) {
-  if (!estimate.has_pose) return ",,,,,,,,,";
+std::string TwistCells(const Estimate& estimate) {
   const Eigen::Vector3d& v = estimate.velocity;
   const Eigen::Vector3d& w = estimate.angular_velocity;
+  return absl::StrFormat("%.4f,%.4f,%.4f,%.5f,%.5f,%.5f", v.x(), v.y(), v.z(), w.x(), w.y(), w.z());
+}
+
+std::string CovarianceCells(const Estimate& estimate) {
+  if (!estimate.has_pose) return ",,,";
   const Matrix6d& covariance = estimate.covariance;
-  return absl::StrFormat("%.4f,%.4f,%.4f,%.5f,%.5f,%.5f,%.6g,%.6g,%.6g,%.6g", v.x(), v.y(), v.z(),
-                         w.x(), w.y(), w.z(), covariance(0, 0), covariance(0, 1), covariance(1, 1),
-                         Degrees(std::sqrt(std::max(covariance(5, 5), 0.0))));
+  return absl::StrFormat("%.6g,%.6g,%.6g,%.6g", covariance(0, 0), covariance(0, 1),
+                         covariance(1, 1), Degrees(std::sqrt(std::max(covariance(5, 5), 0.0))));
 }
 
 }  // namespace
@@ -43,15 +46,20 @@ std::string MotionCells(const Estimate& estimate) {
 std::string StatesRow(const Estimate& estimate) {
   // Rounded up, so that what is printed is still a bound.
   const double protection_m = std::ceil(estimate.protection_m * 1e4) / 1e4;
-  return absl::StrFormat("%s,%s,%s,%.4f,%s,%s\n", FormatStamp(estimate.time), PoseCells(estimate),
-                         StatusName(estimate.status), protection_m, MotionCells(estimate),
+  return absl::StrFormat("%s,%s,%s,%.4f,%s,%s,%s\n", FormatStamp(estimate.time),
+                         PoseCells(estimate), StatusName(estimate.status), protection_m,
+                         TwistCells(estimate), CovarianceCells(estimate),
                          CsvText(std::string(estimate.reason)));
 }
 
 absl::StatusOr<EstimateFiles> EstimateFiles::Create(const std::filesystem::path& trajectory,
-                                                    const std::filesystem::path& states) {
+                                                    const std::filesystem::path& states,
+                                                    const std::filesystem::path& odom) {
   ASSIGN_OR_RETURN(AtomicFile trajectory_file, AtomicFile::Create(trajectory));
   EstimateFiles files(std::move(trajectory_file));
+  if (!odom.empty()) {
+    ASSIGN_OR_RETURN(files.odom_, AtomicFile::Create(odom));
+  }
   if (states.empty()) return files;
   ASSIGN_OR_RETURN(files.states_, AtomicFile::Create(states));
   RETURN_IF_ERROR(files.states_->Write(kStatesHeader));
@@ -62,11 +70,13 @@ absl::Status EstimateFiles::Write(const Estimate& estimate) {
   if (estimate.has_pose) {
     RETURN_IF_ERROR(trajectory_.Write(TumRow({estimate.time, estimate.map_from_base})));
   }
+  if (odom_) RETURN_IF_ERROR(odom_->Write(TumRow({estimate.time, estimate.odom_from_base})));
   return states_ ? states_->Write(StatesRow(estimate)) : absl::OkStatus();
 }
 
 absl::Status EstimateFiles::Commit() {
   if (states_) RETURN_IF_ERROR(states_->Commit());
+  if (odom_) RETURN_IF_ERROR(odom_->Commit());
   return trajectory_.Commit();
 }
 

@@ -1,4 +1,4 @@
-// The trajectory and the states file that a replay writes.
+// The trajectories and the states file that a replay writes.
 #pragma once
 
 #include <filesystem>
@@ -18,9 +18,10 @@ std::string StatesRow(const Estimate& estimate);
 
 class EstimateFiles {
  public:
-  // An empty `states` asks for no states file.
+  // An empty `states` or `odom` asks for no such file.
   static absl::StatusOr<EstimateFiles> Create(const std::filesystem::path& trajectory,
-                                              const std::filesystem::path& states);
+                                              const std::filesystem::path& states,
+                                              const std::filesystem::path& odom);
 
   absl::Status Write(const Estimate& estimate);
   absl::Status Commit();
@@ -30,6 +31,7 @@ class EstimateFiles {
 
   AtomicFile trajectory_;
   std::optional<AtomicFile> states_;
+  std::optional<AtomicFile> odom_;
 };
 
 }  // namespace pilotage

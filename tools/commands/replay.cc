@@ -5,15 +5,18 @@
 #include <functional>
 #include <memory>
 #include <utility>
+#include <vector>
 
 #include <absl/strings/str_format.h>
 
 #include "client/onboard.h"
+#include "client/pose_keeper.h"
 #include "client/server_tiles.h"
 #include "client/store_tiles.h"
 #include "core/status_macros.h"
 #include "storage/formats/recording.h"
 #include "storage/formats/rig_file.h"
+#include "storage/last_pose.h"
 #include "storage/map_store.h"
 #include "tools/commands/console.h"
 #include "tools/commands/estimate_files.h"
@@ -31,15 +34,27 @@ constexpr double kStartMarginM = 5;
 struct MapLink {
   TileSource* tiles = nullptr;
   std::optional<Pose> start;
+  std::optional<SearchArea> start_area;
+  PoseKeeper* keeper = nullptr;
   // Sees each estimate. A failure ends the replay.
   std::function<absl::Status(const Estimate&)> on_estimate;
 };
 
 double CpuSeconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
+// Keeps each output off the inputs and off the other outputs.
+absl::Status CheckOutputs(const ReplayOptions& options, const std::filesystem::path& map = {},
+                          const std::filesystem::path& state_dir = {}) {
+  std::vector<std::filesystem::path> used = {options.recording, options.rig, map};
+  const std::filesystem::path last_pose = state_dir.empty() ? state_dir : LastPosePath(state_dir);
+  for (const auto& output : {last_pose, options.odom, options.states, options.out}) {
+    RETURN_IF_ERROR(CheckApart(output, used));
+    used.push_back(output);
+  }
+  return absl::OkStatus();
+}
+
 absl::StatusOr<Recording> OpenRecording(const ReplayOptions& options) {
-  RETURN_IF_ERROR(CheckApart(options.out, {options.recording, options.rig, options.states}));
-  RETURN_IF_ERROR(CheckApart(options.states, {options.recording, options.rig}));
   RigConfig config;
   if (!options.rig.empty()) {
     ASSIGN_OR_RETURN(config, ReadRigFile(options.rig));
@@ -47,35 +62,58 @@ absl::StatusOr<Recording> OpenRecording(const ReplayOptions& options) {
   return Recording::Open(options.recording, config);
 }
 
-absl::Status CheckStart(const std::optional<Pose>& start, const MapInfo& map) {
-  if (!start) return absl::OkStatus();
-  const Eigen::Vector2d position = start->translation().head<2>();
-  const std::vector<TileId> near = TilesAround(position, kStartMarginM);
-  if (std::any_of(near.begin(), near.end(),
-                  [&](TileId id) { return map.tile_versions.contains(id); })) {
+bool Touches(const SearchArea& area, TileId id) {
+  const Eigen::Vector2d corner = TileOrigin(id).head<2>();
+  const Eigen::AlignedBox2d square(corner, corner + Eigen::Vector2d::Constant(kTileSizeM));
+  return square.exteriorDistance(area.centre) <= area.radius_m + kStartMarginM;
+}
+
+absl::Status CheckStart(const LocalizeOptions& options, const MapInfo& map) {
+  if (!options.start && !options.start_area) return absl::OkStatus();
+  const SearchArea area =
+      options.start ? SearchArea{options.start->translation().head<2>(), 0} : *options.start_area;
+  if (std::any_of(map.tile_versions.begin(), map.tile_versions.end(),
+                  [&](const auto& tile) { return Touches(area, tile.first); })) {
     return absl::OkStatus();
   }
+  const std::string claim =
+      options.start ? "--init puts the start at"
+                    : absl::StrFormat("--near puts the start within %.10g m of", area.radius_m);
   const Eigen::AlignedBox2d bounds = MapBounds(map);
   return absl::OutOfRangeError(absl::StrFormat(
-      "--init puts the start at x %.10g, y %.10g, outside the map, whose tiles lie within x %.0f "
+      "%s x %.10g, y %.10g, outside the map, whose tiles lie within x %.0f "
       "to %.0f, y %.0f to %.0f m%s; give the start in the map's frame",
-      position.x(), position.y(), bounds.min().x(), bounds.max().x(), bounds.min().y(),
-      bounds.max().y(), bounds.contains(position) ? " but leave a gap there" : ""));
+      claim, area.centre.x(), area.centre.y(), bounds.min().x(), bounds.max().x(), bounds.min().y(),
+      bounds.max().y(), bounds.contains(area.centre) ? " but leave a gap there" : ""));
+}
+
+// For a start of which the command line says nothing.
+std::optional<Pose> SavedStart(const PoseKeeper* keeper) {
+  std::optional<Pose> saved = keeper != nullptr ? keeper->Recall() : std::nullopt;
+  Tell(saved
+           ? absl::StrFormat(
+                 "starting from the saved pose as a guess: x %.2f, y %.2f, yaw %.1f degrees",
+                 saved->translation().x(), saved->translation().y(), Degrees(Yaw(saved->linear())))
+           : "no start is known: searching the whole map");
+  return saved;
 }
 
 absl::Status Replay(const ReplayOptions& options, Recording& recording, const MapLink& map) {
   const InterruptGuard interrupt;
-  ASSIGN_OR_RETURN(EstimateFiles files, EstimateFiles::Create(options.out, options.states));
+  ASSIGN_OR_RETURN(EstimateFiles files,
+                   EstimateFiles::Create(options.out, options.states, options.odom));
   for (const std::string& note : recording.notes()) Tell(note);
 
   ReplaySummary summary(map.tiles != nullptr);
   absl::Status status;
   OnboardOptions onboard_options;
   onboard_options.localizer.threads = options.threads;
+  onboard_options.localizer.start_area = map.start_area;
   Onboard onboard(recording.rig(), onboard_options, map.tiles, map.start,
                   [&](const Estimate& estimate) {
                     summary.Add(estimate);
                     status.Update(files.Write(estimate));
+                    if (map.keeper != nullptr) map.keeper->Note(estimate);
                     if (map.on_estimate) status.Update(map.on_estimate(estimate));
                   });
 
@@ -89,23 +127,40 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
     status.Update(interrupt.Check());
   }
   if (status.ok()) onboard.Finish();
+  // Before an interrupt ends the process.
+  if (map.keeper != nullptr) map.keeper->Finish();
   RETURN_IF_ERROR(status);
   RETURN_IF_ERROR(files.Commit());
 
-  Tell(summary.Describe(onboard.counts(), CpuSeconds() - cpu_before_s));
+  Tell(summary.Describe(onboard.counts(), onboard.calibration(), CpuSeconds() - cpu_before_s));
   for (const std::string& warning : recording.Warnings()) Warn(warning);
+  for (const auto& warning : CalibrationWarnings(recording.rig(), onboard.calibration())) {
+    Warn(warning);
+  }
   for (const auto& warning : summary.Warnings(onboard.counts(), onboard.dropped())) Warn(warning);
   return absl::OkStatus();
 }
 
+absl::Status ReplayOnMap(const LocalizeOptions& options, Recording& recording, TileSource& tiles,
+                         const std::function<std::string()>& map_id,
+                         const std::function<absl::Status(const Estimate&)>& on_estimate) {
+  std::unique_ptr<PoseKeeper> keeper;
+  if (!options.state_dir.empty()) {
+    ASSIGN_OR_RETURN(keeper, PoseKeeper::Open({options.state_dir, map_id, Warn}));
+  }
+  const std::optional<Pose> start =
+      options.start || options.start_area ? options.start : SavedStart(keeper.get());
+  return Replay(options.replay, recording,
+                {&tiles, start, options.start_area, keeper.get(), on_estimate});
+}
+
 absl::Status LocalizeOnStore(const LocalizeOptions& options, Recording& recording) {
   ASSIGN_OR_RETURN(const MapStore store, MapStore::Open(options.map));
-  RETURN_IF_ERROR(CheckApart(options.replay.out, {options.map}));
-  RETURN_IF_ERROR(CheckApart(options.replay.states, {options.map}));
-  RETURN_IF_ERROR(CheckStart(options.start, store.info()));
+  RETURN_IF_ERROR(CheckStart(options, store.info()));
   StoreTiles tiles(store);
-  return Replay(options.replay, recording,
-                {&tiles, options.start, [&](const Estimate&) { return tiles.status(); }});
+  return ReplayOnMap(
+      options, recording, tiles, [&] { return store.info().id; },
+      [&](const Estimate&) { return tiles.status(); });
 }
 
 // As on a vehicle, trouble with the server or a tile is a warning, and the drive goes on.
@@ -119,13 +174,14 @@ absl::Status LocalizeOnServer(const LocalizeOptions& options, Recording& recordi
   link.warn = Warn;
   ASSIGN_OR_RETURN(const std::unique_ptr<ServerTiles> tiles, ServerTiles::Open(link));
   if (const std::optional<MapInfo> map = tiles->map_info()) {
-    RETURN_IF_ERROR(CheckStart(options.start, *map));
+    RETURN_IF_ERROR(CheckStart(options, *map));
   }
   const auto report = [&](const Estimate& estimate) {
     tiles->Report(estimate);
     return absl::OkStatus();
   };
-  RETURN_IF_ERROR(Replay(options.replay, recording, {tiles.get(), options.start, report}));
+  RETURN_IF_ERROR(ReplayOnMap(
+      options, recording, *tiles, [&] { return tiles->map_id(); }, report));
   tiles->Finish();
   const ServerTilesCounts counts = tiles->counts();
   Tell(absl::StrFormat("%d tiles from the server and %d from the cache; %d poses delivered, %d not",
@@ -137,12 +193,14 @@ absl::Status LocalizeOnServer(const LocalizeOptions& options, Recording& recordi
 }  // namespace
 
 absl::Status Localize(const LocalizeOptions& options) {
+  RETURN_IF_ERROR(CheckOutputs(options.replay, options.map, options.state_dir));
   ASSIGN_OR_RETURN(Recording recording, OpenRecording(options.replay));
   return options.map.empty() ? LocalizeOnServer(options, recording)
                              : LocalizeOnStore(options, recording);
 }
 
 absl::Status RunOdometry(const ReplayOptions& options) {
+  RETURN_IF_ERROR(CheckOutputs(options));
   ASSIGN_OR_RETURN(Recording recording, OpenRecording(options));
   return Replay(options, recording, {});
 }

@@ -9,6 +9,7 @@
 #include <absl/status/status.h>
 
 #include "core/geometry/pose.h"
+#include "core/localizer/localizer.h"
 
 namespace pilotage {
 
@@ -18,13 +19,16 @@ struct ReplayOptions {
   std::filesystem::path rig;
   std::filesystem::path out;
   std::filesystem::path states;
+  std::filesystem::path odom;
   int threads = 1;
 };
 
-// Has either `map`, or `server` with `vehicle` and `state_dir`.
+// Has either `map`, or `server` with `vehicle` and `state_dir`. Without `start` or
+// `start_area` it begins from the pose saved in `state_dir`, or else searches the whole map.
 struct LocalizeOptions {
   ReplayOptions replay;
   std::optional<Pose> start;
+  std::optional<SearchArea> start_area;
   std::filesystem::path map;
   std::string server;
   std::string vehicle;

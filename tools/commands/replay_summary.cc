@@ -1,6 +1,7 @@
 #include "tools/commands/replay_summary.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include <absl/strings/str_format.h>
 
@@ -10,8 +11,8 @@ namespace {
 // Distance is summed in steps this long, so that a parked vehicle's jitter does not add up.
 constexpr double kStepM = 0.5;
 
-std::string Because(const Estimate& estimate) {
-  return estimate.reason.empty() ? "" : " (" + std::string(estimate.reason) + ")";
+std::string Because(std::string_view reason) {
+  return reason.empty() ? "" : " (" + std::string(reason) + ")";
 }
 
 }  // namespace
@@ -28,6 +29,7 @@ void ReplaySummary::Add(const Estimate& estimate) {
     lost_ += span;
   }
   last_ = estimate;
+  if (!estimate.reason.empty()) last_reason_ = estimate.reason;
   if (!estimate.has_pose) return;
   ++poses_;
   const Eigen::Vector3d position = estimate.map_from_base.translation();
@@ -38,7 +40,8 @@ void ReplaySummary::Add(const Estimate& estimate) {
   }
 }
 
-std::string ReplaySummary::Describe(const LocalizerCounts& counts, double cpu_s) const {
+std::string ReplaySummary::Describe(const LocalizerCounts& counts, const Calibration& calibration,
+                                    double cpu_s) const {
   const double duration_s = Seconds(last_.time - start_.value_or(last_.time));
   const double rest_m =
       last_.has_pose ? (last_.map_from_base.translation() - *waypoint_).norm() : 0;
@@ -46,6 +49,9 @@ std::string ReplaySummary::Describe(const LocalizerCounts& counts, double cpu_s)
       absl::StrFormat("%.1f m in %.1f s, %d poses; %d scans at %.1f ms of CPU each",
                       distance_m_ + rest_m, duration_s, poses_, counts.sweeps,
                       1e3 * cpu_s / static_cast<double>(std::max<std::int64_t>(counts.sweeps, 1)));
+  if (counts.wheel_samples > 0) {
+    absl::StrAppendFormat(&text, "; wheel scale %.4f", calibration.wheel_scale.x());
+  }
   if (has_map_) {
     absl::StrAppendFormat(&text, "; tracking %.1f %% of the time",
                           duration_s > 0 ? 100 * Seconds(tracked_) / duration_s : 0);
@@ -55,13 +61,14 @@ std::string ReplaySummary::Describe(const LocalizerCounts& counts, double cpu_s)
 
 std::optional<std::string> ReplaySummary::TrackingWarning() const {
   if (has_map_ && !confirmed_) {
-    return "the map never confirmed a pose" + Because(last_) +
-           "; check --init, the sensors' mounts, and that the map covers the drive";
+    return "the map never confirmed a pose" + Because(last_reason_) +
+           "; check the sensors' mounts and that the map covers the drive, or say where it starts "
+           "with --init or --near";
   }
-  if (poses_ == 0) return "no pose was found, so the trajectory is empty" + Because(last_);
+  if (poses_ == 0) return "no pose was found, so the trajectory is empty" + Because(last_reason_);
   if (!has_map_ || !first_lost_) return std::nullopt;
   return absl::StrFormat("lost for %.1f s in all, first %.1f s into the drive%s", Seconds(lost_),
-                         Seconds(first_lost_->time - *start_), Because(*first_lost_));
+                         Seconds(first_lost_->time - *start_), Because(first_lost_->reason));
 }
 
 std::vector<std::string> ReplaySummary::Warnings(const LocalizerCounts& counts,
@@ -80,6 +87,21 @@ std::vector<std::string> ReplaySummary::Warnings(const LocalizerCounts& counts,
                                        counts.slipping_wheel_samples, counts.wheel_samples));
   }
   if (const auto warning = TrackingWarning()) warnings.push_back(*warning);
+  return warnings;
+}
+
+std::vector<std::string> CalibrationWarnings(const Rig& rig, const Calibration& calibration) {
+  std::vector<std::string> warnings;
+  for (std::size_t i = 0; i < calibration.lidar_turns.size(); ++i) {
+    if (calibration.lidar_turns[i].norm() <= kMaxLidarTurnRad) continue;
+    const Eigen::Matrix3d turn = Exp(calibration.lidar_turns[i]);
+    const double roll = std::atan2(turn(2, 1), turn(2, 2));
+    const double pitch = std::atan2(-turn(2, 0), std::hypot(turn(2, 1), turn(2, 2)));
+    warnings.push_back(absl::StrFormat(
+        "LiDAR %s is turned from its stated mount by roll %.2f, pitch %.2f and yaw %.2f degrees "
+        "about the base's axes; check its bracket, and calibrate it again",
+        rig.lidars[i].name, Degrees(roll), Degrees(pitch), Degrees(Yaw(turn))));
+  }
   return warnings;
 }
 

@@ -4,10 +4,12 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "core/localizer/estimate.h"
 #include "core/localizer/localizer.h"
+#include "core/sensors/rig.h"
 #include "core/sensors/time_orderer.h"
 
 namespace pilotage {
@@ -20,7 +22,8 @@ class ReplaySummary {
   void Add(const Estimate& estimate);
 
   TrackingStatus status() const { return last_.status; }
-  std::string Describe(const LocalizerCounts& counts, double cpu_s) const;
+  std::string Describe(const LocalizerCounts& counts, const Calibration& calibration,
+                       double cpu_s) const;
   std::vector<std::string> Warnings(const LocalizerCounts& counts, const DropCounts& dropped) const;
 
  private:
@@ -29,6 +32,7 @@ class ReplaySummary {
   bool has_map_;
   std::optional<TimeNs> start_;
   Estimate last_;
+  std::string_view last_reason_;  // that was not empty
   std::int64_t poses_ = 0;
   std::optional<Eigen::Vector3d> waypoint_;
   double distance_m_ = 0;  // up to `waypoint_`
@@ -37,5 +41,8 @@ class ReplaySummary {
   TimeNs lost_ = 0;
   std::optional<Estimate> first_lost_;
 };
+
+// One for each LiDAR that is turned further than kMaxLidarTurnRad.
+std::vector<std::string> CalibrationWarnings(const Rig& rig, const Calibration& calibration);
 
 }  // namespace pilotage

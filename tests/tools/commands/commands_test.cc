@@ -18,6 +18,7 @@
 #include "storage/formats/pcd_writer.h"
 #include "storage/formats/rig_file.h"
 #include "storage/formats/trajectory_file.h"
+#include "storage/last_pose.h"
 #include "tests/storage/map_fixtures.h"
 #include "tools/commands/estimate_files.h"
 #include "tools/commands/replay_summary.h"
@@ -126,6 +127,8 @@ TEST_F(CommandsTest, WrongCallsExitWithTwo) {
         "localize b --out t", "localize b --map m --out t --init=1,2,3",
         "localize b --map m --out t --init=1,2,nan,4", "localize b --map m --out t --vehicle v",
         "localize b --server 127.0.0.1:1 --out t", "odometry b",
+        "localize b --map m --out t --near=1,2", "localize b --map m --out t --near=1,2,0",
+        "localize b --map m --out t --near=1,2,3 --init=1,2,3,4",
         "odometry b --out t --threads 0"}) {
     EXPECT_THAT(Run(call), Exits(2)) << call;
   }
@@ -173,6 +176,9 @@ TEST_F(CommandsTest, NoOutputReplacesAnInput) {
        {"odometry drive.bag --out ./drive.bag", "odometry drive.bag --out t --states link",
         "odometry drive.bag --rig rig.yaml --out rig.yaml", "odometry drive.bag --out t --states t",
         "localize drive.bag --map map --out map/FORMAT", "map export map/ --out map/FORMAT",
+        "localize drive.bag --map map --out t --odom t",
+        "localize drive.bag --map map --out t --state-dir map",
+        "localize drive.bag --map map --out POSE --state-dir .",
         "map import map/cloud.pcd --out map --force"}) {
     EXPECT_THAT(Run(call), Exits(1, "choose another name")) << call;
   }
@@ -183,7 +189,10 @@ TEST_F(CommandsTest, StartOutsideTheMapGivesItsBounds) {
   ASSERT_TRUE(WriteSampleMap(scratch / "map", 2).ok());
   EXPECT_THAT(Run("localize drive.bag --map map --init=-500,3,0,0 --out t"),
               Exits(1, "x 0 to 64, y 0 to 32"));
+  EXPECT_THAT(Run("localize drive.bag --map map --near=-500,3,400 --out t"),
+              Exits(1, "--near puts the start within 400 m of x -500, y 3, outside the map"));
   EXPECT_THAT(NamesIn(scratch.path()), ElementsAre("drive.bag", "map"));
+  EXPECT_THAT(Run("localize drive.bag --map map --near=-500,3,510 --out t"), Exits(0));
 }
 
 TEST_F(CommandsTest, DamagedTileIsNamedAndNothingIsWritten) {
@@ -201,6 +210,42 @@ TEST_F(CommandsTest, NeverConfirmedIsAWarning) {
   EXPECT_THAT(Run("localize drive.bag --map map --init=5,3,0,0 --out t --states s"),
               AllOf(Exits(0, "warning: the map never confirmed"), Not(HasSubstr("\r"))));
   EXPECT_THAT(Contents(scratch / "s"), AllOf(HasSubstr(",inf,"), Not(HasSubstr(",tracking,"))));
+}
+
+TEST_F(CommandsTest, OdomHasRowsWithoutAMapPoseAndTheWarningGivesTheLastReason) {
+  WriteBlindBag(3);
+  ASSERT_TRUE(WriteSampleMap(scratch / "map", 1).ok());
+  EXPECT_THAT(Run("localize drive.bag --map map --out t --odom o"),
+              AllOf(Exits(0, "searching the whole map"), HasSubstr("never confirmed a pose (")));
+  EXPECT_EQ(Contents(scratch / "t"), "");
+  EXPECT_GE(ReadTrajectory(scratch / "o").value().poses.size(), 30);
+}
+
+TEST_F(CommandsTest, NextRunStartsFromTheSavedPoseUnlessToldOtherwiseOrTheMapIsNew) {
+  sim::Scenario scenario = sim::NamedScenario("short").value();
+  scenario.duration_s = 3;
+  sim::Simulation simulation(scenario, 1);
+  const std::string init = Prepare(simulation);
+  const std::string localize = "localize drive.bag --rig rig.yaml --map map --state-dir v --out t";
+  ASSERT_THAT(Run(localize + " " + init), Exits(0, "wheel scale"));
+  const Pose last = ReadTrajectory(scratch / "t").value().poses.back().pose;
+  LastPose saved = ReadLastPose(scratch / "v").value();
+  EXPECT_LT((saved.map_from_base.translation() - last.translation()).norm(), 1e-3);
+  EXPECT_THAT(Run(localize + " " + init), AllOf(Exits(0), Not(HasSubstr("saved pose"))));
+
+  // As if the drive before had ended where this one begins.
+  saved.map_from_base = simulation.RoughStart();
+  ASSERT_THAT(WriteLastPose(scratch / "v", saved), Says("OK"));
+  EXPECT_THAT(Run(localize),
+              AllOf(Exits(0, "starting from the saved pose"), Not(HasSubstr("never confirmed"))));
+  EXPECT_LT(
+      (ReadTrajectory(scratch / "t").value().poses.back().pose.translation() - last.translation())
+          .norm(),
+      0.05);
+
+  ASSERT_THAT(Run("map import cloud.pcd --out map --force"), Exits(0));
+  EXPECT_THAT(Run(localize), AllOf(Exits(0, "warning: v/POSE: belongs to map"),
+                                   HasSubstr("searching the whole map")));
 }
 
 TEST_F(CommandsTest, SignalLeavesTheOldOutputAlone) {
@@ -254,12 +299,14 @@ TEST_F(CommandsTest, DriveGivesOneTrajectoryFromDiskServerAndCache) {
               (truth.translation() - first.translation()).norm(), 0.1);
 }
 
-TEST(StatesRow, HasEmptyNumbersBeforeAPoseAndQuotesTheReason) {
+TEST(StatesRow, HasOnlyTheTwistBeforeAPoseAndQuotesTheReason) {
   Estimate estimate;
   estimate.time = 1'000'000'007;
+  estimate.velocity.x() = 2;
   estimate.reason = "no \"map\", yet";
   EXPECT_EQ(StatesRow(estimate),
-            "1.000000007,,,,,initializing,inf,,,,,,,,,,,\"no \"\"map\"\", yet\"\n");
+            "1.000000007,,,,,initializing,inf,2.0000,0.0000,0.0000,0.00000,0.00000,0.00000,,,,,"
+            "\"no \"\"map\"\", yet\"\n");
   estimate.has_pose = true;
   estimate.reason = "";
   estimate.protection_m = 0.12341;
@@ -283,11 +330,23 @@ TEST(ReplaySummary, CountsDistanceShareTrackedAndTimeLost) {
   LocalizerCounts counts;
   counts.sweeps = 100;
   EXPECT_EQ(
-      summary.Describe(counts, 0.5),
+      summary.Describe(counts, {}, 0.5),
       "20.0 m in 10.0 s, 11 poses; 100 scans at 5.0 ms of CPU each; tracking 70.0 % of the time");
   EXPECT_THAT(summary.Warnings(counts, {.repeated = 4}),
               ElementsAre(HasSubstr("repeating a stamp: 4"),
                           "lost for 3.0 s in all, first 8.0 s into the drive (fog)"));
+  counts.wheel_samples = 1;
+  EXPECT_THAT(summary.Describe(counts, {{}, {1.0312, 1, 1}}, 0.5), HasSubstr("wheel scale 1.0312"));
+}
+
+TEST(CalibrationWarnings, NameOnlyTheLidarThatIsTurnedTooFar) {
+  Rig rig;
+  rig.lidars = {{"front"}, {"rear"}};
+  const Eigen::Matrix3d turn =
+      Exp({0, 0, Radians(2)}) * Exp({0, Radians(-1), 0}) * Exp({Radians(0.5), 0, 0});
+  EXPECT_THAT(CalibrationWarnings(rig, {{{0, 0, 0.9 * kMaxLidarTurnRad}, Log(turn)}}),
+              ElementsAre(AllOf(HasSubstr("LiDAR rear"),
+                                HasSubstr("roll 0.50, pitch -1.00 and yaw 2.00"))));
 }
 
 }  // namespace
