@@ -5,6 +5,8 @@ find_package(Threads REQUIRED)
 find_package(absl REQUIRED)
 find_package(Eigen3 REQUIRED)
 find_package(TBB REQUIRED)
+# Before RocksDB, whose own Findgflags would break it.
+find_package(Ceres REQUIRED)
 
 find_package(Protobuf REQUIRED)
 find_package(gRPC REQUIRED)

@@ -30,3 +30,4 @@ pilotage_library(pilotage_core
     sensors/time_orderer.cc
   PUBLIC Eigen3::Eigen absl::flat_hash_map absl::statusor absl::strings absl::str_format
   PRIVATE TBB::tbb)
+add_subdirectory(localizer/graph)

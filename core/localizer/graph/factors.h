@@ -54,6 +54,7 @@ class ImuFactor {
 struct MatchFactor {
   // Empty if the match says nothing, or nothing sane.
   static std::optional<MatchFactor> Make(const PoseInformation& match, const Pose& map_from_base,
+                                         const Pose& map_from_node,
                                          const OdometryFactor& from_node);
   Linearized<6, 6> Evaluate(const Pose& map_from_node) const;
 
