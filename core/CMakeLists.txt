@@ -31,3 +31,4 @@ pilotage_library(pilotage_core
   PUBLIC Eigen3::Eigen absl::flat_hash_map absl::statusor absl::strings absl::str_format
   PRIVATE TBB::tbb)
 add_subdirectory(localizer/graph)
+add_subdirectory(localizer/edges)

@@ -2,3 +2,4 @@ pilotage_test(core_test
   SOURCES filter_test.cc geometry_test.cc map_test.cc matching_test.cc time_orderer_test.cc
   LIBRARIES pilotage_core)
 add_subdirectory(graph)
+add_subdirectory(edges)

@@ -1,0 +1,1 @@
+pilotage_test(edges_test SOURCES edges_test.cc LIBRARIES pilotage_core)
