@@ -32,3 +32,4 @@ pilotage_library(pilotage_core
   PRIVATE TBB::tbb)
 add_subdirectory(localizer/graph)
 add_subdirectory(localizer/edges)
+add_subdirectory(localizer/submap)

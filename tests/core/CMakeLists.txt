@@ -3,3 +3,4 @@ pilotage_test(core_test
   LIBRARIES pilotage_core)
 add_subdirectory(graph)
 add_subdirectory(edges)
+add_subdirectory(submap)
