@@ -17,9 +17,7 @@ constexpr TimeNs kSilence = 500 * kMillisecond;  // after which the IMU and whee
 Onboard::Onboard(const Rig& rig, const OnboardOptions& options, TileSource* tiles,
                  const std::optional<Pose>& start, Listener listener)
     : orderer_(rig, options.order),
-      localizer_(rig, options.localizer,
-                 tiles != nullptr ? Localizer::Mode::kLocalization : Localizer::Mode::kOdometry,
-                 start),
+      localizer_(rig, options.localizer, tiles, start),
       tiles_(tiles),
       listener_(std::move(listener)) {}
 
@@ -72,8 +70,8 @@ void Onboard::Publish(TimeNs time) {
 }
 
 std::shared_ptr<const MapView> Onboard::ViewAt(TimeNs time) {
+  if (!localizer_.needs_tiles()) return std::make_shared<const MapView>();
   const Estimate estimate = localizer_.EstimateAt(time);
-  if (tiles_ == nullptr || !estimate.has_pose) return std::make_shared<const MapView>();
   const Eigen::Vector3d ahead =
       estimate.velocity.norm() > 0.5 ? estimate.velocity : Eigen::Vector3d::UnitX();
   return tiles_->ViewAround(

@@ -5,19 +5,32 @@ pilotage_library(pilotage_core
     localizer/cloud.cc
     localizer/deskew.cc
     localizer/filter.cc
+    localizer/ground/ground_matcher.cc
+    localizer/ground/ground_returns.cc
+    localizer/ground/histogram.cc
+    localizer/ground/texture.cc
     localizer/imu_aid.cc
+    localizer/lidar_odometry.cc
     localizer/local_map.cc
     localizer/localizer.cc
     localizer/monitor.cc
     localizer/motion_model.cc
-    localizer/pole_match.cc
+    localizer/odom_frame.cc
     localizer/pose_fit.cc
-    localizer/pose_search.cc
+    localizer/prior/consensus.cc
+    localizer/prior/pole_match.cc
+    localizer/prior/pose_search.cc
+    localizer/prior/prior_match.cc
+    localizer/prior/voxel_match.cc
+    localizer/relocalizer/constellation.cc
+    localizer/relocalizer/pole_tracker.cc
+    localizer/relocalizer/relocalizer.cc
+    localizer/relocalizer/verdict.cc
     localizer/sensor_models.cc
     localizer/start.cc
     localizer/state.cc
+    localizer/supervisor.cc
     localizer/sweep_update.cc
-    localizer/voxel_match.cc
     localizer/wheel_aid.cc
     localizer/workers.cc
     map/column_grid.cc
@@ -30,6 +43,8 @@ pilotage_library(pilotage_core
     sensors/time_orderer.cc
   PUBLIC Eigen3::Eigen absl::flat_hash_map absl::statusor absl::strings absl::str_format
   PRIVATE TBB::tbb)
+# At -O2, g++ leaves Eigen's small operations as calls in the loops over points.
+target_compile_options(pilotage_core PRIVATE $<$<CONFIG:Release>:-O3>)
 add_subdirectory(localizer/graph)
 add_subdirectory(localizer/edges)
 add_subdirectory(localizer/submap)

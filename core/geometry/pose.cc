@@ -41,6 +41,16 @@ Pose LevelPose(const Eigen::Vector3d& translation, double yaw_rad) {
   return MakePose(Exp({0, 0, yaw_rad}), translation);
 }
 
+Pose Lifted(const Eigen::Isometry2d& motion) {
+  return LevelPose({motion.translation().x(), motion.translation().y(), 0},
+                   std::atan2(motion(1, 0), motion(0, 0)));
+}
+
+Eigen::Isometry2d Flattened(const Pose& motion, const Eigen::Vector3d& pivot) {
+  return Eigen::Translation2d((motion * pivot).head<2>()) *
+         Eigen::Rotation2Dd(Yaw(motion.linear())) * Eigen::Translation2d(-pivot.head<2>());
+}
+
 double Yaw(const Eigen::Matrix3d& rotation) { return std::atan2(rotation(1, 0), rotation(0, 0)); }
 
 double WrapAngle(double angle_rad) { return std::remainder(angle_rad, 2 * std::numbers::pi); }

@@ -34,6 +34,9 @@ Eigen::Matrix3d RightJacobian(const Eigen::Vector3d& rotation_vector);
 Pose MakePose(const Eigen::Matrix3d& rotation, const Eigen::Vector3d& translation);
 // A level pose with the given heading.
 Pose LevelPose(const Eigen::Vector3d& translation, double yaw_rad);
+// A motion in the plane as one in space, and back. Flattening keeps the image of `pivot`.
+Pose Lifted(const Eigen::Isometry2d& motion);
+Eigen::Isometry2d Flattened(const Pose& motion, const Eigen::Vector3d& pivot);
 // The heading of the x axis, anticlockwise from x seen from above.
 double Yaw(const Eigen::Matrix3d& rotation);
 // The same angle in [-pi, pi].

@@ -12,7 +12,20 @@ Eigen::Matrix3f Cloud::Cell::Covariance() const {
 
 Cloud::Cloud() : columns_(kSide * kSide, -1) {}
 
+int Cloud::CellAt(int column, int layer) {
+  for (int index = columns_[column]; index >= 0; index = cells_[index].next) {
+    if (cells_[index].layer == layer) return index;
+  }
+  Cell& cell = cells_.emplace_back();
+  cell.first_point = -1;
+  cell.next = std::exchange(columns_[column], static_cast<int>(cells_.size()) - 1);
+  cell.column = column;
+  cell.layer = layer;
+  return columns_[column];
+}
+
 void Cloud::Clear() {
+  recent_.fill({});
   for (const Cell& cell : cells_) columns_[cell.column] = -1;
   cells_.clear();
   points_.clear();
@@ -34,6 +47,7 @@ void Cloud::Finish() {
     });
     const float share = 1 / count;
     const Eigen::Vector3f mean = sum * share;
+    cell.stacked = cell.next >= 0 || &cells_[columns_[cell.column]] != &cell;
     cell.count = count;
     cell.mean = origin + mean;
     cell.variances = squares * share - mean.cwiseAbs2();

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include <Eigen/Core>
@@ -32,6 +34,7 @@ class Cloud {
     std::int32_t next;  // in the same column, or -1
     std::int32_t column;
     std::int32_t layer;
+    bool stacked;  // its column has other cells
 
     float VarianceAlong(const Eigen::Vector3f& direction) const {
       return variances.dot(direction.cwiseAbs2()) + 2 * covariances.dot(Products(direction));
@@ -77,6 +80,17 @@ class Cloud {
     return IndexOf(std::clamp(coordinate, -kMaxRangeM, kMaxRangeM));
   }
 
+  // Makes the cell if there is none.
+  int CellAt(int column, int layer);
+
+  // A return mostly falls in a cell that one of the last few did, which saves walking a column.
+  struct Recent {
+    std::uint32_t key = 0;
+    std::int32_t cell = 0;
+  };
+  static constexpr int kRecentBits = 10;
+
+  std::array<Recent, 1U << kRecentBits> recent_;
   std::vector<Point> points_;
   std::vector<Cell> cells_;
   std::vector<std::int32_t> columns_;  // the newest cell of each, or -1
@@ -85,20 +99,14 @@ class Cloud {
 inline void Cloud::Add(const Eigen::Vector3f& position, float intensity) {
   const int column = IndexOf(position.x()) * kSide + IndexOf(position.y());
   const int layer = IndexOf(position.z());
-  int index = columns_[column];
-  while (index >= 0 && cells_[index].layer != layer) index = cells_[index].next;
-  if (index < 0) {
-    index = static_cast<int>(cells_.size());
-    Cell& cell = cells_.emplace_back();
-    cell.first_point = -1;
-    cell.next = columns_[column];
-    cell.column = column;
-    cell.layer = layer;
-    columns_[column] = index;
-  }
-  Cell& cell = cells_[index];
-  points_.push_back({position, intensity, cell.first_point});
-  cell.first_point = static_cast<int>(points_.size()) - 1;
+  const auto key = static_cast<std::uint32_t>(column * kSide + layer + 1);
+  Recent& recent = recent_[key * 0x9e3779b1U >> (32 - kRecentBits)];
+  if (recent.key != key) recent = {key, CellAt(column, layer)};
+  std::int32_t& first = cells_[recent.cell].first_point;
+  Point& point = points_.emplace_back();
+  point.position = position;
+  point.intensity = intensity;
+  point.next = std::exchange(first, static_cast<int>(points_.size()) - 1);
 }
 
 }  // namespace pilotage

@@ -121,6 +121,13 @@ void Filter::AddVariance(int index, const Eigen::VectorXd& variances) {
   covariance_.diagonal().segment(index, variances.size()) += variances;
 }
 
+void Filter::ResetMount(int lidar, const Pose& base_from_lidar, const Vector6d& sigmas) {
+  state_.lidars[lidar].base_from_lidar = base_from_lidar;
+  covariance_.middleRows<6>(LidarMountIndex(lidar)).setZero();
+  covariance_.middleCols<6>(LidarMountIndex(lidar)).setZero();
+  AddVariance(LidarMountIndex(lidar), sigmas.cwiseAbs2());
+}
+
 void Filter::Relocate(const Pose& new_from_old, const Vector6d& sigmas) {
   const int size = ErrorSize(state_);
   Eigen::MatrixXd turn = Eigen::MatrixXd::Identity(size, size);

@@ -46,6 +46,10 @@ class Filter {
   void CloneKeyframe(int lidar, const PoseReading& map_from_lidar);
   // Adds doubt to consecutive parts of the state, from `index` on.
   void AddVariance(int index, const Eigen::VectorXd& variances);
+  // Forgets what was learnt of a LiDAR's mount.
+  void ResetMount(int lidar, const Pose& base_from_lidar, const Vector6d& sigmas);
+  // Carries the vehicle and its keyframes by a small motion, and leaves the covariance.
+  void Nudge(const Pose& new_from_old) { state_ = Moved(state_, new_from_old); }
   // Carries the vehicle and its keyframes to another place. What was known of the old place is
   // forgotten, and the new one is known to `sigmas`; what is known of the motion stays.
   void Relocate(const Pose& new_from_old, const Vector6d& sigmas);

@@ -23,6 +23,10 @@ constexpr float kMinSpread = 0.13F;  // of the voxel's size, in the plane's narr
 // One ring's returns, on whatever shape, lie in a plane through the LiDAR. Such planes are refused.
 constexpr float kMinSineOfView = 0.035F;
 
+// A wall counts once this many keyframes have seen it in one place. A passing truck's front is
+// never.
+constexpr int kProvingKeyframes = 3;
+
 constexpr float kPointVariance = Square(0.02F);
 constexpr float kLevelNormalZ = 0.8F;
 
@@ -77,6 +81,7 @@ void LocalMap::Insert(const Cloud& cloud, const Pose& local_from_cloud,
                       const Pose& local_from_lidar) {
   odometer_m_ += (local_from_lidar.translation() - local_from_keyframe_.translation()).norm();
   local_from_keyframe_ = local_from_lidar;
+  keyframes_ = std::min(keyframes_ + 1, kProvingKeyframes);
   for (Layer& layer : layers_) {
     Forget(layer);
     InsertInto(layer, cloud, local_from_cloud);
@@ -99,13 +104,15 @@ void LocalMap::InsertInto(Layer& layer, const Cloud& cloud, const Pose& local_fr
     Patch& patch = layer.patches[entry->second.patch];
     if (patch.moments.count >= max_cells) continue;
     patch.moments.Add(in_voxel);
-    if (cell.count > 1)
+    if (cell.count > 1) {
       patch.moments.squares += rotation * cell.Covariance() * rotation.transpose();
+    }
     if (!std::exchange(patch.changed, true)) changed_.emplace_back(entry->second.patch, lever);
   }
   for (const auto& [index, lever] : changed_) {
     Patch& patch = layer.patches[index];
     patch.changed = false;
+    ++patch.keyframes;
     if (patch.moments.count < kMinCells) continue;
     const PrincipalAxes shape = Decompose(patch.moments.Covariance());
     Plane& plane = layer.planes.find(patch.key)->second;
@@ -114,7 +121,8 @@ void LocalMap::InsertInto(Layer& layer, const Cloud& cloud, const Pose& local_fr
     const bool flat = shape.variances[0] < Square(kMaxThicknessM) &&
                       shape.variances[1] > Square(kMinSpread * layer.size_m) &&
                       std::abs(lever.dot(plane.normal)) > kMinSineOfView * lever.norm();
-    plane.variance = flat ? shape.variances[0] : -1;
+    const bool proven = patch.keyframes >= keyframes_ || std::abs(plane.normal.z()) > kLevelNormalZ;
+    plane.variance = flat && proven ? shape.variances[0] : -1;
   }
 }
 

@@ -42,6 +42,7 @@ class LocalMap {
     Moments moments;
     std::uint64_t key = 0;
     double born_at_m = 0;  // on the odometer
+    int keyframes = 0;     // that added to it
     bool changed = false;
   };
   struct Layer {
@@ -56,6 +57,7 @@ class LocalMap {
   std::array<Layer, 2> layers_;
   Pose local_from_keyframe_ = Pose::Identity();
   double odometer_m_ = 0;
+  int keyframes_ = 0;
 
   std::vector<std::pair<std::uint32_t, Eigen::Vector3f>> changed_;  // patches, and the ray to each
 };

@@ -1,10 +1,12 @@
 #include "core/localizer/localizer.h"
 
+#include <utility>
 #include <vector>
 
 #include "core/localizer/deskew.h"
-#include "core/localizer/monitor.h"
+#include "core/localizer/odom_frame.h"
 #include "core/localizer/start.h"
+#include "core/localizer/supervisor.h"
 #include "core/localizer/sweep_update.h"
 #include "core/localizer/wheel_aid.h"
 
@@ -13,29 +15,38 @@ namespace {
 
 constexpr std::size_t kMinCells = 30;
 constexpr double kSearchPauseS = 0.5;  // after a search that found nothing
+constexpr double kGroundMatchPeriodS = 0.45;
 // A sweep deskewed with a velocity this uncertain is smeared, and must not stay in the local map.
 constexpr double kMaxSmearM = 0.05;
+constexpr double kJoltSigma = Radians(1);
+constexpr double kJoltPauseS = 3;
+constexpr double kParkedSpeed = 0.03;
 
 }  // namespace
 
 class Localizer::Pipeline {
  public:
-  Pipeline(const Rig& rig, const LocalizerOptions& options, Mode mode,
+  Pipeline(const Rig& rig, const LocalizerOptions& options, Site* site,
            const std::optional<Pose>& start)
       : rig_(rig),
-        mode_(mode),
-        has_pose_(start || mode == Mode::kOdometry),
-        filter_(StartFilter(rig, start.value_or(Pose::Identity()), mode == Mode::kOdometry)),
-        lidars_(rig.lidars.size()),
-        workers_(options.threads) {}
+        methods_(options.methods),
+        filter_(StartFilter(rig, start.value_or(Pose::Identity()), /*exact=*/site == nullptr)),
+        odom_(filter_.state()),
+        wheels_(options.methods.wheel_scale),
+        workers_(options.threads) {
+    for (std::size_t i = 0; i < rig.lidars.size(); ++i) lidars_.emplace_back(methods_);
+    if (site != nullptr) supervisor_.emplace(rig, options, *site, start.has_value(), workers_);
+  }
 
   void Update(const ImuSample& sample) {
     if (!time_) {
       const Pose start = Levelled(MapFromBase(filter_.state()), rig_, sample.specific_force);
-      filter_ = StartFilter(rig_, start, mode_ == Mode::kOdometry);
+      filter_ = StartFilter(rig_, start, /*exact=*/!supervisor_);
+      odom_ = OdomFrame(filter_.state());
     }
     PredictTo(sample.time);
     imu_.Correct(sample, filter_);
+    if (supervisor_) supervisor_->AddImu(sample);
   }
 
   void Update(const WheelSample& sample) {
@@ -52,18 +63,24 @@ class Localizer::Pipeline {
       ++counts_.empty_sweeps;
       return;
     }
+    if (supervisor_) supervisor_->Expect(EstimateAt(sweep.time));
+    lidars_[sweep.lidar].odometry.FindCorners(sweep, filter_.state(), imu_, rig_.body);
     const bool smeared = Smeared(frame);
-    monitor_.Observe(sweep.time, Correct(frame, prior));
+    const PriorFit fit = Correct(frame, prior);
+    StayParked(fit.evidence);
     KeepKeyframe(frame, smeared);
+    if (supervisor_) Review(frame, prior, fit);
   }
 
   Estimate EstimateAt(TimeNs time) const {
-    if (!time_ || time <= *time_) return Describe(time, filter_);
-    Filter predicted = filter_;
-    predicted.Predict(Seconds(time - *time_), imu_.DynamicsUntil(time));
-    return Describe(time, predicted);
+    if (!time_ || time <= *time_) return Describe(time, filter_, odom_);
+    Filter filter = filter_;
+    OdomFrame odom = odom_;
+    Predict(time, filter, odom);
+    return Describe(time, filter, odom);
   }
 
+  bool needs_tiles() const { return supervisor_ && supervisor_->placed(); }
   const LocalizerCounts& counts() const { return counts_; }
 
   Calibration calibration() const {
@@ -78,13 +95,30 @@ class Localizer::Pipeline {
 
  private:
   struct Lidar {
-    LocalMap map;
-    bool smeared = false;
+    explicit Lidar(const Methods& methods) : odometry(methods) {}
+
+    LidarOdometry odometry;
+    GroundReturns ground;
+    TimeNs next_ground_match = 0;
+    TimeNs next_jolt = 0;
   };
 
+  void Predict(TimeNs time, Filter& filter, OdomFrame& odom) const {
+    const Pose before = MapFromBase(filter.state());
+    filter.Predict(Seconds(time - *time_), imu_.DynamicsUntil(time));
+    odom.Advance(before, filter.state(), Seconds(time - *time_));
+  }
+
   void PredictTo(TimeNs time) {
-    if (time_ && time > *time_) filter_.Predict(Seconds(time - *time_), imu_.DynamicsUntil(time));
+    if (time_ && time > *time_) Predict(time, filter_, odom_);
     time_ = time;
+  }
+
+  // True, and not again for `pause_s`, once the time has come.
+  bool Due(TimeNs& next, double pause_s) const {
+    if (*time_ < next) return false;
+    next = *time_ + Nanoseconds(pause_s);
+    return true;
   }
 
   bool Smeared(const CloudFrame& frame) const {
@@ -92,65 +126,113 @@ class Localizer::Pipeline {
     return variance * Square(frame.skew.velocity_age_s) > Square(kMaxSmearM);
   }
 
-  Evidence Correct(const CloudFrame& frame, const MapView& prior) {
-    SweepUpdate update({cloud_, frame, prior, lidars_[frame.lidar].map, weights_, workers_},
-                       filter_);
-    if (prior.tiles().empty() || !update.NeedsSearch()) return update.Follow();
-    if (*time_ < next_search_) return update.Coast();
-    const Evidence evidence = update.Search();
-    if (evidence.horizontal.isZero()) next_search_ = *time_ + Nanoseconds(kSearchPauseS);
-    return evidence;
+  Pose MapFromCloud(const CloudFrame& frame) const {
+    return frame.Place(LidarPose(filter_.state(), frame.lidar, frame.skew).pose);
+  }
+
+  PriorFit Correct(const CloudFrame& frame, const MapView& prior) {
+    Lidar& lidar = lidars_[frame.lidar];
+    const bool unsure = NeedsSearch(filter_, frame);
+    const bool follows = !prior.tiles().empty() && !unsure;
+    const bool searches = !prior.tiles().empty() && unsure && *time_ >= next_search_;
+    ground_.clear();
+    if (supervisor_ && methods_.ground_matching) lidar.ground.Add(*time_, cloud_);
+    if (methods_.ground_matching &&
+        (searches || (follows && Due(lidar.next_ground_match, kGroundMatchPeriodS)))) {
+      lidar.ground.Gather(odom_.OdomFromMap(filter_.state()) * MapFromCloud(frame), ground_);
+    }
+
+    SweepUpdate update({cloud_, frame, ground_, prior, methods_},
+                       {lidar.odometry, ground_matcher_, workers_}, filter_);
+    const auto match = [&] {
+      return follows ? update.Follow() : searches ? update.Search() : update.Coast();
+    };
+    SweepUpdate::Result result = match();
+    // A gyro tells a LiDAR that has turned from a vehicle that has.
+    if (imu_.Running(*time_) && lidar.odometry.Jolted(result.local) &&
+        Due(lidar.next_jolt, kJoltPauseS)) {
+      filter_.AddVariance(LidarMountIndex(frame.lidar) + 3,
+                          Eigen::Vector3d::Constant(Square(kJoltSigma)));
+      result = match();
+    }
+    if (searches && result.prior.evidence.horizontal.isZero()) Due(next_search_, kSearchPauseS);
+    filter_.Commit(std::move(result.state), result.measurement);
+    return std::move(result.prior);
+  }
+
+  // While parked, the filter keeps learning its biases and lays each lesson on the pose, which
+  // would creep by millimetres a second. Only the map may move a parked vehicle.
+  void StayParked(const Evidence& evidence) {
+    const State& state = filter_.state();
+    const Pose odom_from_map = odom_.OdomFromMap(state);
+    if (state.velocity.norm() > kParkedSpeed || !evidence.horizontal.isZero()) {
+      parked_odom_from_map_.reset();
+      return;
+    }
+    if (!parked_odom_from_map_) parked_odom_from_map_ = odom_from_map;
+    Pose back = parked_odom_from_map_->inverse() * odom_from_map;
+    if (evidence.ground_share > 0) back = Lifted(Flattened(back, state.position));
+    filter_.Nudge(back);
   }
 
   void KeepKeyframe(const CloudFrame& frame, bool smeared) {
-    Lidar& lidar = lidars_[frame.lidar];
-    if (lidar.smeared) lidar.map = {};
+    if (!lidars_[frame.lidar].odometry.End(cloud_, frame, filter_.state(), smeared)) return;
     const PoseReading in_map = LidarPose(filter_.state(), frame.lidar, frame.skew);
-    // A new local map takes the map's axes, so that its z is up.
-    const Pose local_from_lidar =
-        lidar.map.empty()
-            ? MakePose(in_map.pose.linear(), Eigen::Vector3d::Zero())
-            : LocalPose(filter_.state(), frame.lidar, in_map, lidar.map.local_from_keyframe()).pose;
-    if (!lidar.map.WantsKeyframe(local_from_lidar)) return;
-    lidar.map.Insert(cloud_, frame.Place(local_from_lidar), local_from_lidar);
-    lidar.smeared = smeared;
+    odom_.Rehang(filter_.state(), frame.lidar, in_map.pose);
     filter_.CloneKeyframe(frame.lidar, in_map);
   }
 
-  Estimate Describe(TimeNs time, const Filter& filter) const {
+  void Review(const CloudFrame& frame, const MapView& prior, const PriorFit& fit) {
+    GroundReturns& ground = lidars_[frame.lidar].ground;
+    const Pose odom_from_map = odom_.OdomFromMap(filter_.state());
+    const Pose map_from_cloud = MapFromCloud(frame);
+    ground.Place(odom_from_map * map_from_cloud);
+    if (supervisor_->Review({*time_, cloud_, ground, prior, fit, map_from_cloud, odom_from_map},
+                            filter_)) {
+      RestartMounts(rig_, filter_);
+      parked_odom_from_map_.reset();
+    }
+  }
+
+  Estimate Describe(TimeNs time, const Filter& filter, const OdomFrame& odom) const {
     const PoseReading base = BasePose(filter.state());
     Estimate estimate;
     estimate.time = time;
-    estimate.has_pose = has_pose_;
     estimate.map_from_base = base.pose;
+    estimate.odom_from_base = odom.smooth_odom_from_base();
     estimate.velocity = BaseVelocity(filter.state());
     estimate.angular_velocity = filter.state().angular_velocity;
     estimate.covariance = filter.CovarianceOf(base.jacobian);
-    monitor_.Assess(estimate);
-    if (!has_pose_) estimate.reason = "no start pose was given";
-    if (mode_ == Mode::kOdometry) estimate.reason = "odometry has no map";
+    if (supervisor_) {
+      supervisor_->Assess(estimate);
+    } else {
+      estimate.has_pose = true;
+      estimate.reason = "odometry has no map";
+    }
     return estimate;
   }
 
   Rig rig_;
-  Mode mode_;
-  bool has_pose_;
+  Methods methods_;
   Filter filter_;
+  OdomFrame odom_;
   std::optional<TimeNs> time_;
   ImuAid imu_;
   WheelAid wheels_;
+  Workers workers_;
   std::vector<Lidar> lidars_;
   Cloud cloud_;
-  SemanticWeights weights_;
-  Workers workers_;
-  Monitor monitor_;
+  std::vector<GroundReturn> ground_;
+  GroundMatcher ground_matcher_;
+  std::optional<Supervisor> supervisor_;  // absent in an odometry
   TimeNs next_search_ = 0;
+  std::optional<Pose> parked_odom_from_map_;
   LocalizerCounts counts_;
 };
 
-Localizer::Localizer(const Rig& rig, const LocalizerOptions& options, Mode mode,
+Localizer::Localizer(const Rig& rig, const LocalizerOptions& options, Site* site,
                      const std::optional<Pose>& start)
-    : pipeline_(std::make_unique<Pipeline>(rig, options, mode, start)) {}
+    : pipeline_(std::make_unique<Pipeline>(rig, options, site, start)) {}
 
 Localizer::~Localizer() = default;
 
@@ -160,6 +242,7 @@ void Localizer::Update(const Sweep& sweep, const MapView& prior) {
   pipeline_->Update(sweep, prior);
 }
 Estimate Localizer::EstimateAt(TimeNs time) const { return pipeline_->EstimateAt(time); }
+bool Localizer::needs_tiles() const { return pipeline_->needs_tiles(); }
 const LocalizerCounts& Localizer::counts() const { return pipeline_->counts(); }
 Calibration Localizer::calibration() const { return pipeline_->calibration(); }
 

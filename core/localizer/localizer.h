@@ -7,7 +7,10 @@
 #include <vector>
 
 #include "core/localizer/estimate.h"
+#include "core/localizer/methods.h"
+#include "core/localizer/search_area.h"
 #include "core/map/map_view.h"
+#include "core/map/site.h"
 #include "core/sensors/measurements.h"
 #include "core/sensors/rig.h"
 
@@ -16,14 +19,9 @@ namespace pilotage {
 // The map is matched out to this distance from the vehicle.
 inline constexpr double kMapRadiusM = 70;
 
-// A circle on the map.
-struct SearchArea {
-  Eigen::Vector2d centre = Eigen::Vector2d::Zero();
-  double radius_m = 0;
-};
-
 struct LocalizerOptions {
   int threads = 1;  // results do not depend on it
+  Methods methods;
   // Where the vehicle starts, with any heading, if that is all that is known. Otherwise a start
   // without a pose is sought on the whole map.
   std::optional<SearchArea> start_area;
@@ -50,10 +48,10 @@ struct LocalizerCounts {
 // Takes measurements of the rig's sensors in time order, as TimeOrderer gives them.
 class Localizer {
  public:
-  // `start` is a rough map_from_base at the first measurement. An odometry has no map, and its
-  // frame is `start` exactly, levelled by the IMU.
-  enum class Mode { kLocalization, kOdometry };
-  Localizer(const Rig& rig, const LocalizerOptions& options, Mode mode,
+  // `start` is a rough map_from_base at the first measurement; without it the site is searched.
+  // `site` outlives this. Without one this is an odometry, whose frame is `start` or the origin,
+  // levelled by the IMU.
+  Localizer(const Rig& rig, const LocalizerOptions& options, Site* site,
             const std::optional<Pose>& start);
   ~Localizer();
 
@@ -63,6 +61,8 @@ class Localizer {
 
   // At the last measurement's time, or predicted to a later one.
   Estimate EstimateAt(TimeNs time) const;
+  // Whether the estimate's pose, even if only a guess, says which tiles Update() needs.
+  bool needs_tiles() const;
   const LocalizerCounts& counts() const;
   Calibration calibration() const;
 

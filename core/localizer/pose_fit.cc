@@ -12,6 +12,10 @@ constexpr int kMinInliers = 12;
 // normals. Normals that are 4 degrees noisy give that much on a perfect plane.
 constexpr double kMinShare = 0.005;
 
+Vector6d Variances(double sigma_m, double sigma_rad) {
+  return MakeReach(sigma_m, sigma_rad).cwiseAbs2();
+}
+
 }  // namespace
 
 PoseInformation& PoseInformation::operator+=(const PoseInformation& other) {
@@ -22,21 +26,40 @@ PoseInformation& PoseInformation::operator+=(const PoseInformation& other) {
 
 PoseInformation WithSharedError(const PoseInformation& information, double sigma_m,
                                 double sigma_rad) {
-  Vector6d variances;
-  variances << Eigen::Vector3d::Constant(Square(sigma_m)),
-      Eigen::Vector3d::Constant(Square(sigma_rad));
+  const Vector6d variances = Variances(sigma_m, sigma_rad);
   const Matrix6d shrink =
       (Matrix6d::Identity() + information.hessian * variances.asDiagonal()).inverse();
   const Matrix6d hessian = shrink * information.hessian;
   return {(hessian + hessian.transpose()) / 2, shrink * information.gradient};
 }
 
+PoseOffset Corrected(const PoseOffset& belief, const PoseInformation& information) {
+  const Matrix6d covariance =
+      (Matrix6d::Identity() + belief.covariance * information.hessian).inverse() *
+      belief.covariance;
+  return {belief.offset - covariance * Shifted(information, belief.offset).gradient, covariance};
+}
+
 PoseOffset Solve(const PoseInformation& information, double limit_m) {
-  Matrix6d hessian = information.hessian;
-  hessian.diagonal().head<3>().array() += 1 / Square(limit_m);
-  hessian.diagonal().tail<3>().array() += 1 / Square(limit_m / 10);
-  const Matrix6d covariance = hessian.inverse();
-  return {-covariance * information.gradient, covariance * information.hessian * covariance};
+  return Corrected({Vector6d::Zero(), Variances(limit_m, limit_m / 10).asDiagonal()}, information);
+}
+
+PoseInformation Shifted(PoseInformation information, const Vector6d& step) {
+  information.gradient += information.hessian * step;
+  return information;
+}
+
+Eigen::Matrix<double, 2, 6> PointJacobian(const Eigen::Vector3d& lever) {
+  Eigen::Matrix<double, 2, 6> jacobian;
+  jacobian << Eigen::Matrix<double, 2, 3>::Identity(), -Hat(lever).topRows<2>();
+  return jacobian;
+}
+
+PoseInformation PointInformation(const Eigen::Vector3d& lever, const Eigen::Vector2d& residual,
+                                 const Eigen::Matrix2d& information) {
+  const Eigen::Matrix<double, 2, 6> jacobian = PointJacobian(lever);
+  return {jacobian.transpose() * information * jacobian,
+          jacobian.transpose() * information * residual};
 }
 
 PlaneFit& PlaneFit::operator+=(const PlaneFit& other) {

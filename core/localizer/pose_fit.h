@@ -21,13 +21,24 @@ struct PoseInformation {
 PoseInformation WithSharedError(const PoseInformation& information, double sigma_m,
                                 double sigma_rad);
 
-// The error that the information asks to correct, and its covariance. Directions that it does not
-// constrain to better than `limit_m`, or that over 10 m, come out near zero.
+// What is believed of a pose's error.
 struct PoseOffset {
   Vector6d offset;
   Matrix6d covariance;
 };
+
+// The belief after taking in the information.
+PoseOffset Corrected(const PoseOffset& belief, const PoseInformation& information);
+// The same from a belief that the error is within about `limit_m`, also at 10 m from the LiDAR.
 PoseOffset Solve(const PoseInformation& information, double limit_m);
+// The same cost, about a pose that lies `step` from the one that it was about.
+PoseInformation Shifted(PoseInformation information, const Vector6d& step);
+
+// The derivative of x and y by the pose's error, for a point at `lever` from the LiDAR.
+Eigen::Matrix<double, 2, 6> PointJacobian(const Eigen::Vector3d& lever);
+// For such a point that lies `residual` from where it should.
+PoseInformation PointInformation(const Eigen::Vector3d& lever, const Eigen::Vector2d& residual,
+                                 const Eigen::Matrix2d& information);
 
 // The derivative of normal·point by the pose's error, for a point at `lever` from the LiDAR.
 inline Eigen::Matrix<float, 6, 1> PlaneJacobian(const Eigen::Vector3f& lever,
@@ -39,6 +50,10 @@ inline Eigen::Matrix<float, 6, 1> PlaneJacobian(const Eigen::Vector3f& lever,
 
 // How far the pose may still be off, as standard deviations. It widens the robust kernels.
 using Reach = Vector6d;
+
+inline Reach MakeReach(double metres, double radians) {
+  return (Reach() << metres, metres, metres, radians, radians, radians).finished();
+}
 
 // Tukey's weight: 1 at no residual, and exactly 0 from `cutoff` standard deviations on, so that
 // any number of points on something that has moved pull with no force at all.
@@ -70,7 +85,8 @@ class PlaneFit {
   }
   PlaneFit& operator+=(const PlaneFit& other);
 
-  int candidates() const { return candidates_; }
+  // Of the points that had a plane near them, those that lie on it.
+  double Share() const { return inliers_ / std::max(1.0, 1.0 * candidates_); }
   int inliers() const { return inliers_; }
   // Without the directions that only the noise of the normals constrains: along a wall, or across
   // open ground.

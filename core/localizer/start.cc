@@ -3,6 +3,8 @@
 #include <cmath>
 #include <utility>
 
+#include "core/localizer/pose_fit.h"
+
 namespace pilotage {
 
 Filter StartFilter(const Rig& rig, const Pose& map_from_base, bool exact) {
@@ -27,17 +29,25 @@ Filter StartFilter(const Rig& rig, const Pose& map_from_base, bool exact) {
   set(kGyroBias, 0.005, 0.005);
   set(kGravity, exact ? 1 : 0.1, exact ? 0.1 : 0.03);
   set(kWheelScale, 0.03, 0.03);
-  // A LiDAR's mount is trusted far more than the IMU's: where the motion cannot tell which of them
-  // is off, the LiDAR is what ties the base to the map.
+
   if (rig.base_from_imu) {
     set(kImuMount, 0.03, 0.03);
     set(kImuMount + 3, Radians(1), Radians(1));
   }
+  Filter filter(std::move(state), sigmas);
+  RestartMounts(rig, filter);
   for (int i = 0; i < std::ssize(rig.lidars); ++i) {
-    set(LidarMountIndex(i), 0.004, 0.004);
-    set(LidarMountIndex(i) + 3, Radians(0.1), Radians(0.1));
+    filter.CloneKeyframe(i, LidarPose(filter.state(), i, {}));
   }
-  return {std::move(state), sigmas};
+  return filter;
+}
+
+// A LiDAR's mount is trusted far more than the IMU's: where the motion cannot tell which of them is
+// off, the LiDAR is what ties the base to the map.
+void RestartMounts(const Rig& rig, Filter& filter) {
+  for (int i = 0; i < std::ssize(rig.lidars); ++i) {
+    filter.ResetMount(i, rig.lidars[i].base_from_lidar, MakeReach(0.004, Radians(0.1)));
+  }
 }
 
 Pose Levelled(const Pose& map_from_base, const Rig& rig, const Eigen::Vector3d& specific_force) {

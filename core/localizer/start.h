@@ -10,6 +10,9 @@ namespace pilotage {
 // otherwise the pose is an operator's guess on a map that is about level.
 Filter StartFilter(const Rig& rig, const Pose& map_from_base, bool exact);
 
+// Puts the LiDARs back where the rig says. Following the map in a wrong place bends their mounts.
+void RestartMounts(const Rig& rig, Filter& filter);
+
 // `map_from_base`, tilted so that an IMU at rest would read `specific_force`.
 Pose Levelled(const Pose& map_from_base, const Rig& rig, const Eigen::Vector3d& specific_force);
 

@@ -1,204 +1,206 @@
 #include "core/localizer/sweep_update.h"
 
+#include <algorithm>
 #include <cmath>
-#include <optional>
 #include <utility>
+#include <vector>
 
-#include "core/localizer/pose_search.h"
+#include "core/geometry/shape.h"
+#include "core/localizer/prior/pose_search.h"
 
 namespace pilotage {
 namespace {
 
-Reach MakeReach(double metres, double radians) {
-  return (Reach() << metres, metres, metres, radians, radians, radians).finished();
-}
-
 constexpr int kMaxIterations = 25;
 constexpr double kReachShrink = 0.55;  // each iteration
 const Reach kMinReach = MakeReach(0.012, 5e-4);
-const Reach kSettledStep = MakeReach(0.008, 4e-4);
+const Reach kSettledStep = MakeReach(0.012, 1e-3);
 // Past this a point is out of the look-up's range, and a wider kernel only admits clutter.
 const Reach kMaxReach = MakeReach(0.5, Radians(3));
+const Reach kRefineReach = MakeReach(0.05, Radians(0.2));
 constexpr double kSearchFromM = 0.3;
 constexpr double kSearchFromYaw = Radians(1.2);
 
-// The error that all rows of a cue share in one sweep.
-constexpr double kPriorSharedM = 0.008;
-constexpr double kPriorSharedRad = 3e-4;
-constexpr double kLocalSharedM = 0.0015;
-constexpr double kLocalSharedRad = 5e-5;
 // Smeared scans and slow movers bend the local map. Where the prior map holds the pose, the local
 // one only smooths it, and is believed this much.
 constexpr double kLocalTrustBesidePrior = 0.03;
-
-// Where fewer of the cells near mapped structure lie on it, those that do may be chance.
-constexpr double kMinStructureShare = 0.5;
-constexpr double kMaxClearSigmaM = 0.05;
-
-double Share(const PlaneFit& fit) { return fit.inliers() / std::max(1.0, 1.0 * fit.candidates()); }
+constexpr double kHeldSigmaM = 0.05;
+constexpr double kMaxClearSigmaM = 0.08;
+constexpr double kMinClearPaint = 0.5;
 
 Reach SigmasOf(const Matrix6d& covariance) { return covariance.diagonal().cwiseMax(0).cwiseSqrt(); }
+
+Reach Bounded(const Reach& reach) { return reach.cwiseMax(kMinReach).cwiseMin(kMaxReach); }
 
 bool Within(const Vector6d& values, const Vector6d& limits) {
   return (values.cwiseAbs().array() <= limits.array()).all();
 }
 
-bool Holds(const Evidence& evidence) {
-  return Extremes(evidence.horizontal)[0] > 1 / Square(kMaxClearSigmaM);
+// A kernel narrows no faster than the pose settles. True once both have.
+bool Narrow(Reach& reach, const Vector6d& step, const Matrix6d& covariance) {
+  const Reach least = Bounded(SigmasOf(covariance));
+  const bool settled = Within(step, kSettledStep) && Within(reach, 2 * least);
+  reach = least.cwiseMax(kReachShrink * reach).cwiseMax(reach.cwiseMin(2 * step.cwiseAbs()));
+  return settled;
 }
 
-// Whether the map leaves no doubt about a pose found by searching.
+bool Holds(const Evidence& evidence, double sigma_m) {
+  return Extremes(evidence.horizontal)[0] > 1 / Square(sigma_m);
+}
+
+// Whether the map leaves little doubt about a pose found by searching.
 bool IsClear(const Evidence& evidence) {
-  const bool enough = evidence.poles >= 2 || (evidence.structure_cells >= 50 &&
-                                              evidence.structure_share >= kMinStructureShare);
-  return enough && Holds(evidence);
+  const bool walls = evidence.structure_cells >= 50 && evidence.structure_share >= 0.5;
+  return (evidence.poles.size() >= 2 || evidence.paint_directions == 2 || walls) &&
+         Holds(evidence, kMaxClearSigmaM);
 }
 
+// In pillars. However many walls fit, they count for less than two.
 double Score(const Evidence& evidence) {
-  return evidence.poles +
-         4 * evidence.structure_share * std::log1p(evidence.structure_cells / 20.0);
+  return evidence.fitted_poles + 0.05 * static_cast<double>(evidence.poles.size()) +
+         0.9 * evidence.paint_directions +
+         0.3 * evidence.structure_share * std::log1p(evidence.structure_cells / 20.0);
 }
 
 }  // namespace
 
+bool NeedsSearch(const Filter& filter, const CloudFrame& frame) {
+  const Reach reach =
+      SigmasOf(filter.CovarianceOf(LidarPose(filter.state(), frame.lidar, frame.skew).jacobian));
+  return reach.head<2>().maxCoeff() > kSearchFromM || reach[5] > kSearchFromYaw;
+}
+
+SweepUpdate::SweepUpdate(const Inputs& inputs, const Tools& tools, const Filter& filter)
+    : in_(inputs),
+      tools_(tools),
+      filter_(filter),
+      prior_(in_.cloud, in_.prior, in_.methods, tools.workers) {
+  const PoseReading in_local = LocalPose(filter.state(), in_.frame.lidar,
+                                         LidarPose(filter.state(), in_.frame.lidar, in_.frame.skew),
+                                         tools.odometry.local_from_keyframe());
+  tools.odometry.Begin(in_.cloud, in_.frame.Place(in_local.pose),
+                       Bounded(SigmasOf(filter.CovarianceOf(in_local.jacobian))));
+}
+
+Pose SweepUpdate::PlaceCloud(const State& state) const {
+  return in_.frame.Place(LidarPose(state, in_.frame.lidar, in_.frame.skew).pose);
+}
+
 SweepUpdate::Reaches SweepUpdate::PredictedReaches() const {
   const PoseReading in_map = LidarPose(filter_.state(), in_.frame.lidar, in_.frame.skew);
   const PoseReading in_local =
-      LocalPose(filter_.state(), in_.frame.lidar, in_map, in_.local.local_from_keyframe());
+      LocalPose(filter_.state(), in_.frame.lidar, in_map, tools_.odometry.local_from_keyframe());
   return {SigmasOf(filter_.CovarianceOf(in_map.jacobian)),
           SigmasOf(filter_.CovarianceOf(in_local.jacobian))};
 }
 
-bool SweepUpdate::NeedsSearch() const {
-  const Reach reach = PredictedReaches().prior;
-  return reach.head<2>().maxCoeff() > kSearchFromM || reach[5] > kSearchFromYaw;
+std::optional<GroundMatch> SweepUpdate::MatchPaint(const Pose& map_from_cloud, double yaw_sigma) {
+  if (in_.ground.empty()) return std::nullopt;
+  return tools_.ground_matcher.Match(in_.ground, map_from_cloud, in_.prior, yaw_sigma);
 }
 
-PoseInformation SweepUpdate::MatchPrior(const Pose& map_from_cloud, const Reach& reach,
-                                        bool horizontal, Evidence& evidence) {
-  evidence = {};
-  if (in_.prior.tiles().empty()) return {};
-  const SurfaceFit surfaces =
-      MatchVoxels(in_.cloud, map_from_cloud, in_.prior, reach, in_.weights, in_.workers);
-  evidence.ground_share = Share(surfaces.level);
-  PoseInformation information =
-      WithSharedError(surfaces.level.Information(), kPriorSharedM, kPriorSharedRad);
-  if (!horizontal) return information;
+SweepUpdate::Result SweepUpdate::Linearize(State state, const Reaches& reaches, bool horizontal,
+                                           const std::optional<GroundMatch>& paint) {
+  const PoseReading in_map = LidarPose(state, in_.frame.lidar, in_.frame.skew);
+  const PoseReading in_local =
+      LocalPose(state, in_.frame.lidar, in_map, tools_.odometry.local_from_keyframe());
+  const Pose map_from_cloud = in_.frame.Place(in_map.pose);
+  const PoseOffset belief{in_map.jacobian * Minus(filter_.state(), state),
+                          filter_.CovarianceOf(in_map.jacobian)};
+  PriorFit prior = horizontal ? prior_.Match(map_from_cloud, reaches.prior, belief, paint)
+                              : prior_.MatchGround(map_from_cloud, reaches.prior);
+  const LocalFit local = tools_.odometry.Match(in_.cloud, in_.frame.Place(in_local.pose),
+                                               reaches.local, tools_.workers);
+  const double trust = Holds(prior.evidence, kHeldSigmaM) ? kLocalTrustBesidePrior : 1;
 
-  SightPoles(in_.cloud, map_from_cloud, in_.prior, reach, sightings_);
-  const PoleFit poles = FitPoles(sightings_, reach, in_.weights.cylinder);
-  const PoseInformation structure =
-      WithSharedError(surfaces.upright.Information(), kPriorSharedM, kPriorSharedRad);
-  evidence.poles = poles.inliers;
-  evidence.structure_cells = surfaces.upright.inliers();
-  evidence.structure_share = Share(surfaces.upright);
-  evidence.horizontal = poles.information.hessian.topLeftCorner<2, 2>();
-  if (evidence.structure_share >= kMinStructureShare) {
-    evidence.horizontal += structure.hessian.topLeftCorner<2, 2>();
-  }
-  information += poles.information;
-  information += structure;
-  return information;
+  Linearization measurement{Eigen::MatrixXd(12, ErrorSize(state)), Eigen::MatrixXd::Zero(12, 12),
+                            Eigen::VectorXd(12)};
+  measurement.jacobian << in_map.jacobian, in_local.jacobian;
+  measurement.information.topLeftCorner<6, 6>() = prior.information.hessian;
+  measurement.information.bottomRightCorner<6, 6>() = trust * local.information.hessian;
+  measurement.gradient << prior.information.gradient, trust * local.information.gradient;
+  return {std::move(state), std::move(measurement), std::move(prior), local};
 }
 
-PoseInformation SweepUpdate::MatchLocal(const Pose& local_from_cloud, const Reach& reach,
-                                        const Evidence& evidence) {
-  if (in_.local.empty()) return {};
-  const SurfaceFit surfaces = in_.local.Match(in_.cloud, local_from_cloud, reach, in_.workers);
-  PoseInformation information = surfaces.level.Information();
-  information += surfaces.upright.Information();
-  information = WithSharedError(information, kLocalSharedM, kLocalSharedRad);
-  const double trust = Holds(evidence) ? kLocalTrustBesidePrior : 1;
-  return {trust * information.hessian, trust * information.gradient};
-}
-
-// The kernels start as wide as the pose is uncertain, and narrow no faster than it is settled.
-SweepUpdate::Result SweepUpdate::Converge(State state, Reaches reaches, bool horizontal) {
-  const auto bounded = [](const Reach& reach) -> Reach {
-    return reach.cwiseMax(kMinReach).cwiseMin(kMaxReach);
-  };
-  const int lidar = in_.frame.lidar;
-  Result result;
-  Linearization& measurement = result.measurement;
-  measurement = {Eigen::MatrixXd(12, ErrorSize(state)), Eigen::MatrixXd::Zero(12, 12),
-                 Eigen::VectorXd(12)};
-  Eigen::Matrix<double, 12, 1> reach;
-  reach << bounded(reaches.prior), bounded(reaches.local);
-  for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
-    const PoseReading in_map = LidarPose(state, lidar, in_.frame.skew);
-    const PoseReading in_local = LocalPose(state, lidar, in_map, in_.local.local_from_keyframe());
-    const PoseInformation prior =
-        MatchPrior(in_.frame.Place(in_map.pose), reach.head<6>(), horizontal, result.evidence);
-    const PoseInformation local =
-        MatchLocal(in_.frame.Place(in_local.pose), reach.tail<6>(), result.evidence);
-
-    measurement.jacobian << in_map.jacobian, in_local.jacobian;
-    measurement.information.topLeftCorner<6, 6>() = prior.hessian;
-    measurement.information.bottomRightCorner<6, 6>() = local.hessian;
-    measurement.gradient << prior.gradient, local.gradient;
-
-    Filter::Step step = filter_.Iterate(state, measurement);
-    const Eigen::VectorXd moved = measurement.jacobian * Minus(step.state, state);
+SweepUpdate::Result SweepUpdate::Converge(State state, const Reaches& reaches, bool horizontal,
+                                          const std::optional<GroundMatch>& paint) {
+  Reaches kernels{Bounded(reaches.prior), Bounded(reaches.local)};
+  for (int iteration = 1;; ++iteration) {
+    Result result = Linearize(std::move(state), kernels, horizontal, paint);
+    Filter::Step step = filter_.Iterate(result.state, result.measurement);
+    const Eigen::VectorXd moved = result.measurement.jacobian * Minus(step.state, result.state);
     state = std::move(step.state);
-
-    bool settled = true;
-    for (const int part : {0, 6}) {
-      const Reach least = bounded(SigmasOf(step.covariance.block<6, 6>(part, part)));
-      settled = settled && Within(moved.segment<6>(part), kSettledStep) &&
-                Within(reach.segment<6>(part), 2 * least);
-      reach.segment<6>(part) =
-          least.cwiseMax(kReachShrink * reach.segment<6>(part))
-              .cwiseMax(reach.segment<6>(part).cwiseMin(2 * moved.segment<6>(part).cwiseAbs()));
+    const bool prior_settled =
+        Narrow(kernels.prior, moved.head<6>(), step.covariance.topLeftCorner<6, 6>());
+    const bool local_settled =
+        Narrow(kernels.local, moved.tail<6>(), step.covariance.bottomRightCorner<6, 6>());
+    if ((prior_settled && local_settled) || iteration == kMaxIterations) {
+      result.state = std::move(state);
+      result.prior.information = Shifted(result.prior.information, moved.head<6>());
+      return result;
     }
-    if (settled) break;
   }
-  result.state = std::move(state);
-  return result;
 }
 
 // The likeliest state in which the cloud has this pose.
 State SweepUpdate::StateAt(const Pose& map_from_cloud) const {
-  constexpr double kFirm = 1e6;
+  const Vector6d weights = MakeReach(0.01, 0.001).cwiseAbs2().cwiseInverse();
   State state = filter_.state();
   for (int iteration = 0; iteration < 3; ++iteration) {
-    const PoseReading in_map = LidarPose(state, in_.frame.lidar, in_.frame.skew);
-    const Vector6d miss = Minus(in_.frame.Place(in_map.pose), map_from_cloud);
-    const Vector6d weights = (Vector6d() << 1e-2, 1e-2, 1e-2, 1, 1, 1).finished() * kFirm;
-    state =
-        filter_.Iterate(state, {in_map.jacobian, weights.asDiagonal(), weights.cwiseProduct(miss)})
-            .state;
+    const Vector6d miss = Minus(PlaceCloud(state), map_from_cloud);
+    state = filter_
+                .Iterate(state, {LidarPose(state, in_.frame.lidar, in_.frame.skew).jacobian,
+                                 weights.asDiagonal(), weights.cwiseProduct(miss)})
+                .state;
   }
   return state;
 }
 
-Evidence SweepUpdate::Commit(Result result) {
-  filter_.Commit(std::move(result.state), result.measurement);
-  return result.evidence;
-}
-
-Evidence SweepUpdate::Follow() {
-  return Commit(Converge(filter_.state(), PredictedReaches(), /*horizontal=*/true));
-}
-
-Evidence SweepUpdate::Coast() {
-  return Commit(Converge(filter_.state(), PredictedReaches(), /*horizontal=*/false));
-}
-
-Evidence SweepUpdate::Search() {
+SweepUpdate::Result SweepUpdate::Follow() {
   const Reaches reaches = PredictedReaches();
-  Pose predicted =
-      in_.frame.Place(LidarPose(filter_.state(), in_.frame.lidar, in_.frame.skew).pose);
-  predicted = SetOnGround(in_.cloud, predicted, in_.prior, reaches.prior);
+  return Converge(filter_.state(), reaches, /*horizontal=*/true,
+                  MatchPaint(PlaceCloud(filter_.state()), reaches.prior[5]));
+}
+
+SweepUpdate::Result SweepUpdate::Coast() {
+  return Converge(filter_.state(), PredictedReaches(), /*horizontal=*/false, std::nullopt);
+}
+
+SweepUpdate::Result SweepUpdate::Search() {
+  const Reaches reaches = PredictedReaches();
+  const Pose predicted =
+      SetOnGround(in_.cloud, PlaceCloud(filter_.state()), in_.prior, reaches.prior);
   std::vector<Pose> starts = SearchPoses(in_.cloud, predicted, in_.prior, reaches.prior);
   starts.push_back(predicted);
-  std::optional<Result> best;
+
+  std::vector<Result> results;
   for (const Pose& start : starts) {
-    Result result = Converge(StateAt(start), reaches, /*horizontal=*/true);
-    if (IsClear(result.evidence) && (!best || Score(result.evidence) > Score(best->evidence))) {
-      best = std::move(result);
+    Result result = Converge(StateAt(start), reaches, /*horizontal=*/true, std::nullopt);
+    const Pose found = PlaceCloud(result.state);
+    const bool known = std::any_of(results.begin(), results.end(), [&](const Result& other) {
+      return Within(Minus(PlaceCloud(other.state), found), kRefineReach);
+    });
+    if (known) continue;
+    if (const auto paint = MatchPaint(found, 0);
+        paint && HeldDirections(*paint) > 0 && IsClear(result.prior.evidence)) {
+      result = Converge(std::move(result.state), {kRefineReach, kRefineReach}, true, paint);
     }
+    results.push_back(std::move(result));
   }
-  return Commit(best ? *std::move(best) : Converge(StateAt(predicted), reaches, false));
+  const std::optional<GroundMatch> paint = MatchPaint(predicted, reaches.prior[5]);
+  if (paint && HeldDirections(*paint) == 2 && paint->correlation > kMinClearPaint) {
+    results.push_back(
+        Converge(StateAt(PoseOf(*paint, predicted)), {kRefineReach, reaches.local}, true, paint));
+  }
+
+  std::erase_if(results, [](const Result& result) { return !IsClear(result.prior.evidence); });
+  if (results.empty()) {
+    return Converge(StateAt(predicted), reaches, /*horizontal=*/false, std::nullopt);
+  }
+  return std::move(
+      *std::max_element(results.begin(), results.end(), [](const Result& a, const Result& b) {
+        return Score(a.prior.evidence) < Score(b.prior.evidence);
+      }));
 }
 
 }  // namespace pilotage

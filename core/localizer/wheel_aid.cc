@@ -50,8 +50,8 @@ bool WheelAid::Correct(const WheelSample& sample, Filter& filter) {
   Reading expected = ExpectedWheels(filter.state());
   Eigen::Vector3d scale_walk = Eigen::Vector3d::Zero();
   for (int axis = 0; axis < 3; ++axis) {
-    if (std::min(std::abs(expected.value[axis]), std::abs(sample.velocity[axis])) <
-        kMinScaleSpeed) {
+    const double speed = std::min(std::abs(expected.value[axis]), std::abs(sample.velocity[axis]));
+    if (!learns_scale_ || speed < kMinScaleSpeed) {
       expected.jacobian(axis, kWheelScale + axis) = 0;
     } else {
       scale_walk[axis] = kScaleWalkInSlip * dt;

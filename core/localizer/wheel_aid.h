@@ -10,6 +10,8 @@ namespace pilotage {
 
 class WheelAid {
  public:
+  explicit WheelAid(bool learns_scale = true) : learns_scale_(learns_scale) {}
+
   // `filter` has been predicted to the sample's time. False if the sample was left out as slip.
   bool Correct(const WheelSample& sample, Filter& filter);
 
@@ -17,6 +19,7 @@ class WheelAid {
   bool Slipping(const Eigen::Vector2d& innovation, const Eigen::Vector2d& expected_variances,
                 double dt);
 
+  bool learns_scale_;
   std::optional<TimeNs> previous_;
   Eigen::Vector2d mean_innovation_ = Eigen::Vector2d::Zero();
   double gripping_s_ = 1e9;

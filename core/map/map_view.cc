@@ -46,8 +46,9 @@ void FindCandidates(const Tile& tile, const std::vector<std::uint32_t>& firsts, 
 
 IndexedTile::IndexedTile(Tile tile) : tile_(std::move(tile)) {
   std::vector<std::uint32_t> firsts(kColumns + 1);
-  for (const Voxel& voxel : tile_.voxels)
+  for (const Voxel& voxel : tile_.voxels) {
     ++firsts[voxel.cell.x * kVoxelsPerSide + voxel.cell.y + 1];
+  }
   for (int column = 0; column < kColumns; ++column) firsts[column + 1] += firsts[column];
 
   std::vector<Candidate> candidates;
@@ -82,6 +83,15 @@ MapView::MapView(std::vector<std::shared_ptr<const IndexedTile>> tiles) : tiles_
     grid_[(id.x - bounds.min().x()) * size_.y() + id.y - bounds.min().y()] = indexed.get();
   }
   poles_ = FindPoles(plain);
+}
+
+MapView MapView::Near(const Eigen::Vector2d& position, double radius_m) const {
+  const std::vector<TileId> ids = TilesAround(position, radius_m);
+  std::vector<std::shared_ptr<const IndexedTile>> near;
+  std::copy_if(tiles_.begin(), tiles_.end(), std::back_inserter(near), [&](const auto& indexed) {
+    return std::find(ids.begin(), ids.end(), indexed->tile().id) != ids.end();
+  });
+  return MapView(std::move(near));
 }
 
 const GroundCell* MapView::GroundUnder(const Eigen::Vector3f& point) const {

@@ -59,6 +59,8 @@ class MapView {
 
   const std::vector<std::shared_ptr<const IndexedTile>>& tiles() const { return tiles_; }
   const std::vector<Pole>& poles() const { return poles_; }
+  // The part that TilesAround() gives.
+  MapView Near(const Eigen::Vector2d& position, double radius_m) const;
   // The look-ups take points measured from here.
   const Eigen::Vector3d& origin() const { return origin_; }
 

@@ -63,7 +63,7 @@ struct Voxel {
   float intensity = 0;  // mean, on the scale of the source cloud; never negative
 
   // Cylinders only, and otherwise zero.
-  float length_sigma_m = 0;  // standard deviation of the voxel's points along the axis
+  float length_sigma_m = 0;  // standard deviation of its points along the axis, below 32 m
   float radius_m = 0;        // of the fitted circle, below 1 m; 0 if no circle fits
   Eigen::Vector2f to_centre = Eigen::Vector2f::Zero();  // from `mean` to the axis, below 1 m
 };

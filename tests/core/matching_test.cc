@@ -4,9 +4,9 @@
 #include "core/geometry/shape.h"
 #include "core/localizer/deskew.h"
 #include "core/localizer/local_map.h"
-#include "core/localizer/pole_match.h"
-#include "core/localizer/pose_search.h"
-#include "core/localizer/voxel_match.h"
+#include "core/localizer/prior/pole_match.h"
+#include "core/localizer/prior/pose_search.h"
+#include "core/localizer/prior/voxel_match.h"
 #include "tests/core/generators.h"
 #include "tests/core/scene.h"
 
@@ -35,7 +35,7 @@ RC_GTEST_PROP(Jacobian, OfPlaneAndPoleResiduals, ()) {
   const Eigen::Vector3d moved = Plus(Pose::Identity(), error) * lever - lever;
   const Vector6d plane = PlaneJacobian(lever.cast<float>(), normal.cast<float>()).cast<double>();
   RC_ASSERT(std::abs(plane.dot(error) - normal.dot(moved)) < 1e-9);
-  RC_ASSERT((SightingJacobian(lever) * error - moved.head<2>()).norm() < 1e-9);
+  RC_ASSERT((PointJacobian(lever) * error - moved.head<2>()).norm() < 1e-9);
 }
 
 TEST(MatchVoxels, CorridorHoldsThePoseSidewaysAndNotAlong) {

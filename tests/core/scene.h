@@ -16,6 +16,7 @@ namespace pilotage {
 class Scene {
  public:
   explicit Scene(unsigned seed = 1) : random_(seed) {}
+  explicit Scene(std::vector<MapPoint> points) : points_(std::move(points)) {}
 
   // A rectangle from `corner` along two edges, with about one point in 10 cm.
   Scene& Patch(const Eigen::Vector3d& corner, const Eigen::Vector3d& u, const Eigen::Vector3d& v,
@@ -52,8 +53,9 @@ class Scene {
   }
   MapView View(const Eigen::Vector3d& shift = Eigen::Vector3d::Zero()) const {
     std::vector<std::shared_ptr<const IndexedTile>> indexed;
-    for (Tile& tile : Tiles(shift))
+    for (Tile& tile : Tiles(shift)) {
       indexed.push_back(std::make_shared<IndexedTile>(std::move(tile)));
+    }
     return MapView(std::move(indexed));
   }
   Cloud SeenFrom(const Eigen::Vector3d& lidar) const {

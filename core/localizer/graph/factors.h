@@ -23,7 +23,7 @@ using Calibration = Vector9d;
 
 template <int Rows, int Columns>
 struct Linearized {
-  Eigen::Matrix<double, Rows, 1> residual;
+  Eigen::Matrix<double, Rows, 1> residual = Eigen::Matrix<double, Rows, 1>::Zero();
   Eigen::Matrix<double, Rows, Columns> jacobian = Eigen::Matrix<double, Rows, Columns>::Zero();
 };
 

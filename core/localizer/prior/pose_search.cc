@@ -1,4 +1,4 @@
-#include "core/localizer/pose_search.h"
+#include "core/localizer/prior/pose_search.h"
 
 #include <algorithm>
 #include <cmath>
@@ -115,8 +115,9 @@ void ScoreShifts(const std::vector<Column>& columns, const Occupancy& occupancy,
   }
   for (int x = 0; x <= 2 * shifts.x(); ++x) {
     for (int y = 0; y <= 2 * shifts.y(); ++y) {
-      if (scores(y, x) > 0)
+      if (scores(y, x) > 0) {
         peaks.push_back({scores(y, x), {x - shifts.x(), y - shifts.y(), yaw_step}});
+      }
     }
   }
 }

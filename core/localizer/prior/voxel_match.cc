@@ -1,4 +1,4 @@
-#include "core/localizer/voxel_match.h"
+#include "core/localizer/prior/voxel_match.h"
 
 #include <cmath>
 #include <cstdint>
@@ -11,6 +11,7 @@ constexpr float kMapVariance = Square(0.01F);
 // Thicker voxels are foliage or edges, which have no surface to match.
 constexpr float kMaxThicknessM = 0.08F;
 constexpr float kLevelNormalZ = 0.8F;
+constexpr float kStandingM = 0.08F;
 
 }  // namespace
 
@@ -25,6 +26,9 @@ SurfaceFit MatchVoxels(const Cloud& cloud, const Pose& map_from_cloud, const Map
       const auto [voxel, from_mean] = map.Find(lidar + lever);
       if (voxel == nullptr || voxel->kind == VoxelClass::kCylinder) continue;
       if (voxel->thickness_m > kMaxThicknessM) continue;
+      const bool level = std::abs(voxel->axis.z()) > kLevelNormalZ;
+      // The foot of something that the map lacks says nothing against the ground below it.
+      if (level && cell.stacked && from_mean.z() > kStandingM) continue;
       // A cell that spreads across the surface is on something else, like a wall over the ground.
       const float own = cell.VarianceAlong(rotation.transpose() * voxel->axis);
       if (own > Square(kMaxThicknessM)) continue;
@@ -32,7 +36,7 @@ SurfaceFit MatchVoxels(const Cloud& cloud, const Pose& map_from_cloud, const Map
       const float measured = own + Square(voxel->thickness_m);
       const float trust = (voxel->kind == VoxelClass::kPlane ? weights.plane : weights.other) *
                           static_cast<float>(voxel->stability) / UINT8_MAX;
-      (std::abs(voxel->axis.z()) > kLevelNormalZ ? fit.level : fit.upright)
+      (level ? fit.level : fit.upright)
           .Add(lever, voxel->axis, voxel->axis.dot(from_mean),
                measured + kMapVariance + kPointVariance / (1 + cell.count),
                trust / (measured + kMinVoxelVariance), reach_variances);

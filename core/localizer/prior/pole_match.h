@@ -18,20 +18,8 @@ struct PoleSighting {
   Eigen::Matrix2d covariance;  // of the residual, without the pose's error
 };
 
-// The derivative of the residual by the pose's error.
-Eigen::Matrix<double, 2, 6> SightingJacobian(const Eigen::Vector3d& lever);
-
 // Replaces `sightings` with the poles within reach of something thin that stands alone.
 void SightPoles(const Cloud& cloud, const Pose& map_from_cloud, const MapView& map,
                 const Reach& reach, std::vector<PoleSighting>& sightings);
-
-struct PoleFit {
-  PoseInformation information;
-  int candidates = 0;
-  int inliers = 0;
-};
-
-// Each pole counts or not as a whole, however many returns it has.
-PoleFit FitPoles(const std::vector<PoleSighting>& sightings, const Reach& reach, float weight);
 
 }  // namespace pilotage

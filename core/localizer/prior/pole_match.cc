@@ -1,4 +1,4 @@
-#include "core/localizer/pole_match.h"
+#include "core/localizer/prior/pole_match.h"
 
 #include <algorithm>
 #include <array>
@@ -13,14 +13,15 @@ namespace pilotage {
 namespace {
 
 constexpr float kMaxRangeM = 50;
-constexpr float kMaxGateM = 2;
+// Wider than the pose's doubt, so that poles can also tell that the pose is wrong.
+constexpr double kMinGateM = 0.9;
+constexpr double kMaxGateM = 2;
 constexpr float kNoiseMarginM = 0.08F;  // around a pole, for the noise of its returns
 constexpr float kClearanceM = 0.25F;    // past that, nothing else may stand
 constexpr double kRangeVariance = Square(0.025);
 // What all returns of one pole share: the error of the map's circle.
 constexpr double kFittedVariance = Square(0.012);
 constexpr double kUnfittedVariance = Square(0.04);
-constexpr float kCutoffSigmas = 4.5F;
 
 // Returns as offsets from the map's axis. A mast at arm's length has more, which add nothing.
 class Returns {
@@ -122,12 +123,6 @@ std::optional<PoleSighting> Sight(const Cloud& cloud, const Pose& map_from_cloud
 
 }  // namespace
 
-Eigen::Matrix<double, 2, 6> SightingJacobian(const Eigen::Vector3d& lever) {
-  Eigen::Matrix<double, 2, 6> jacobian;
-  jacobian << Eigen::Matrix<double, 2, 3>::Identity(), -Hat(lever).topRows<2>();
-  return jacobian;
-}
-
 void SightPoles(const Cloud& cloud, const Pose& map_from_cloud, const MapView& map,
                 const Reach& reach, std::vector<PoleSighting>& sightings) {
   sightings.clear();
@@ -135,30 +130,11 @@ void SightPoles(const Cloud& cloud, const Pose& map_from_cloud, const MapView& m
     const double range = (pole.centre - map_from_cloud.translation()).head<2>().norm();
     if (range > kMaxRangeM || range < 2 * pole.radius_m + 0.1) continue;
     const double doubt = std::hypot(reach.head<2>().maxCoeff(), range * reach[5]);
-    const float gate = std::min(kMaxGateM, static_cast<float>(0.2 + 3 * doubt));
+    const auto gate = static_cast<float>(std::clamp(0.2 + 3 * doubt, kMinGateM, kMaxGateM));
     if (const auto sighting = Sight(cloud, map_from_cloud, pole, gate)) {
       sightings.push_back(*sighting);
     }
   }
-}
-
-PoleFit FitPoles(const std::vector<PoleSighting>& sightings, const Reach& reach, float weight) {
-  PoleFit fit;
-  for (const auto& [pole, lever, residual, covariance] : sightings) {
-    const Eigen::Matrix<double, 2, 6> jacobian = SightingJacobian(lever);
-    const Eigen::Matrix2d spread =
-        covariance + jacobian * reach.cwiseAbs2().asDiagonal() * jacobian.transpose();
-    const auto squared_sigmas = static_cast<float>(residual.dot(spread.inverse() * residual));
-    const float robust = RobustWeight(squared_sigmas, kCutoffSigmas);
-    ++fit.candidates;
-    if (robust == 0) continue;
-    ++fit.inliers;
-    const Eigen::Matrix<double, 6, 2> weighted =
-        robust * weight * pole->stability * jacobian.transpose() * covariance.inverse();
-    fit.information.hessian += weighted * jacobian;
-    fit.information.gradient += weighted * residual;
-  }
-  return fit;
 }
 
 }  // namespace pilotage

@@ -1,0 +1,100 @@
+#include "core/localizer/supervisor.h"
+
+namespace pilotage {
+namespace {
+
+// A place that the relocalizer found is near enough to follow the map from. After a
+// contradiction, the map is searched again around the pose.
+const Reach kRelocatedSigmas = MakeReach(0.1, Radians(0.3));
+const Reach kContradictedSigmas = MakeReach(0.7, Radians(2));
+
+}  // namespace
+
+Supervisor::Supervisor(const Rig& rig, const LocalizerOptions& options, Site& site, bool has_guess,
+                       Workers& workers)
+    : site_(site), workers_(workers), placed_(has_guess) {
+  if (options.methods.pose_graph) graph_.emplace(rig.base_from_imu);
+  relocalizer_.emplace(site, options.start_area, has_guess, workers);
+}
+
+void Supervisor::AddImu(const ImuSample& sample) {
+  if (graph_) graph_->AddImu(sample);
+}
+
+void Supervisor::Expect(const Estimate& predicted) {
+  // Dead reckoning is as good a guess as an operator's.
+  if (!relocalizer_ && monitor_.Adrift(predicted)) Lose(/*vouched=*/true);
+}
+
+bool Supervisor::Review(const Outcome& outcome, Filter& filter) {
+  const Pose map_from_base = MapFromBase(filter.state());
+  monitor_.Observe({.time = outcome.time,
+                    .evidence = outcome.prior.evidence,
+                    .map_from_odom = outcome.odom_from_map.inverse(),
+                    .in_odom = outcome.odom_from_map * map_from_base.translation(),
+                    .second_opinion_m = SecondOpinion(outcome, map_from_base)});
+  has_pose_ = has_pose_ || monitor_.Confirmed(outcome.time);
+  if (monitor_.Contradicted()) {
+    if (!relocalizer_) Lose(/*vouched=*/false);
+    filter.Relocate(Pose::Identity(), kContradictedSigmas);
+    Restart();
+    return true;
+  }
+  return relocalizer_ && Relocalize(outcome, filter);
+}
+
+double Supervisor::SecondOpinion(const Outcome& outcome, const Pose& map_from_base) {
+  if (!graph_ || relocalizer_) return 0;
+  Matrix6d cloud_by_base = Matrix6d::Identity();
+  cloud_by_base.topRightCorner<3, 3>() =
+      Hat(map_from_base.translation() - outcome.map_from_cloud.translation());
+  const auto& [hessian, gradient] = outcome.prior.information;
+  const Pose odom_from_base = outcome.odom_from_map * map_from_base;
+  graph_->AddSweep(
+      outcome.time, odom_from_base, map_from_base,
+      {cloud_by_base.transpose() * hessian * cloud_by_base, cloud_by_base.transpose() * gradient});
+  const std::optional<Pose> map_from_odom = graph_->MapFromOdom();
+  if (!map_from_odom) return 0;
+  return (*map_from_odom * odom_from_base.translation() - map_from_base.translation())
+      .head<2>()
+      .norm();
+}
+
+bool Supervisor::Relocalize(const Outcome& outcome, Filter& filter) {
+  std::optional<Pose> followed;
+  if (monitor_.Confirmed(outcome.time)) followed = outcome.odom_from_map.inverse();
+  const Pose odom_from_cloud = outcome.odom_from_map * outcome.map_from_cloud;
+  const Relocalizer::Decision decision = relocalizer_->Update(
+      {outcome.time, outcome.cloud, outcome.ground, odom_from_cloud, followed, outcome.around});
+  if (decision.better_map_from_odom) {
+    filter.Relocate(*decision.better_map_from_odom * outcome.odom_from_map, kRelocatedSigmas);
+    placed_ = true;
+    Restart();
+  } else if (decision.confirmed) {
+    relocalizer_.reset();
+    ever_fixed_ = true;
+  }
+  return decision.better_map_from_odom.has_value();
+}
+
+void Supervisor::Lose(bool vouched) {
+  relocalizer_.emplace(site_, std::nullopt, vouched, workers_);
+  Restart();
+}
+
+void Supervisor::Restart() {
+  monitor_ = {};
+  if (graph_) graph_->Reset();
+}
+
+void Supervisor::Assess(Estimate& estimate) const {
+  estimate.has_pose = has_pose_;
+  if (!relocalizer_) {
+    monitor_.Assess(estimate);
+    return;
+  }
+  estimate.status = ever_fixed_ ? TrackingStatus::kLost : TrackingStatus::kInitializing;
+  estimate.reason = relocalizer_->reason();
+}
+
+}  // namespace pilotage
