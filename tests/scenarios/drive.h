@@ -24,11 +24,12 @@ inline TrialResult Drive(const sim::Scenario& scenario,
 }
 
 // The estimates between two times, in seconds since the start.
-inline std::span<const JudgedEstimate> During(const TrialResult& result, double from_s, double to_s) {
+inline std::span<const JudgedEstimate> During(const TrialResult& result, double from_s,
+                                              double to_s) {
   const auto at = [&](double time_s) {
-    return std::partition_point(result.estimates.begin(), result.estimates.end(), [&](const auto& each) {
-      return Seconds(each.estimate.time - sim::kStartTime) < time_s;
-    });
+    return std::partition_point(
+        result.estimates.begin(), result.estimates.end(),
+        [&](const auto& each) { return Seconds(each.estimate.time - sim::kStartTime) < time_s; });
   };
   return {at(from_s), at(to_s)};
 }

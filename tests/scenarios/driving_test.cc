@@ -12,7 +12,8 @@ TEST(Driving, StartsInMotionWithoutWheels) {
 }
 
 TEST(Driving, RunsWithoutAnImu) {
-  ExpectCloseAndHonest(Drive(Named("short"), [](Trial& trial) { trial.rig.base_from_imu.reset(); }));
+  ExpectCloseAndHonest(
+      Drive(Named("short"), [](Trial& trial) { trial.rig.base_from_imu.reset(); }));
 }
 
 TEST(Driving, RunsOnLidarsAlone) {
@@ -23,7 +24,8 @@ TEST(Driving, RunsOnLidarsAlone) {
 }
 
 TEST(Driving, RunsOnOneLidar) {
-  ExpectCloseAndHonest(Drive(Named("short"), [](Trial& trial) { trial.rig.lidars.resize(1); }), 0.8);
+  ExpectCloseAndHonest(Drive(Named("short"), [](Trial& trial) { trial.rig.lidars.resize(1); }),
+                       0.8);
 }
 
 TEST(Driving, SlippingWheelsAreLeftOutAndGrippingOnesAreNot) {
@@ -51,11 +53,13 @@ TEST(Driving, TwistAndCovarianceDescribeTheMotion) {
 TEST(Driving, EstimatesRiseInTimeWithoutGapsWhileTheLidarsAreOut) {
   sim::Scenario scenario = Named("short");
   scenario.duration_s = 8;
-  scenario.faults.dropouts = {{sim::Sensor::kFrontLidar, {4, 7}}, {sim::Sensor::kRearLidar, {4, 7}}};
+  scenario.faults.dropouts = {{sim::Sensor::kFrontLidar, {4, 7}},
+                              {sim::Sensor::kRearLidar, {4, 7}}};
   const TrialResult result = Drive(scenario);
   ASSERT_GT(result.estimates.size(), 80);
   for (std::size_t i = 1; i < result.estimates.size(); ++i) {
-    const double gap_s = Seconds(result.estimates[i].estimate.time - result.estimates[i - 1].estimate.time);
+    const double gap_s =
+        Seconds(result.estimates[i].estimate.time - result.estimates[i - 1].estimate.time);
     ASSERT_GT(gap_s, 0);
     ASSERT_LE(gap_s, 0.1);
   }
@@ -68,7 +72,8 @@ TEST(Driving, ThreadCountDoesNotChangeABit) {
   sim::Scenario scenario = Named("rolling");
   scenario.duration_s = 6;
   const TrialResult one = Drive(scenario);
-  const TrialResult two = Drive(scenario, [](Trial& trial) { trial.options.localizer.threads = 2; });
+  const TrialResult two =
+      Drive(scenario, [](Trial& trial) { trial.options.localizer.threads = 2; });
   ASSERT_EQ(one.estimates.size(), two.estimates.size());
   for (std::size_t i = 0; i < one.estimates.size(); ++i) {
     const Estimate& a = one.estimates[i].estimate;
@@ -84,8 +89,10 @@ TEST(Odometry, FollowsTheDriveAndDoesNotDriftWhileParked) {
     trial.start.reset();
   });
   const auto drift_m = [](std::span<const JudgedEstimate> part) {
-    const Pose moved = part.front().estimate.map_from_base.inverse() * part.back().estimate.map_from_base;
-    return ((part.front().truth.inverse() * part.back().truth).translation() - moved.translation()).norm();
+    const Pose moved =
+        part.front().estimate.map_from_base.inverse() * part.back().estimate.map_from_base;
+    return ((part.front().truth.inverse() * part.back().truth).translation() - moved.translation())
+        .norm();
   };
   EXPECT_LT(drift_m(During(result, 0, 15)), 0.15);
   EXPECT_LT(drift_m(During(result, 16, 60)), 0.01);

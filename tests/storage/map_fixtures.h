@@ -88,8 +88,9 @@ inline absl::Status WriteSampleMap(const std::filesystem::path& folder, int leng
                                    float intensity = 1, const MapWriterOptions& options = {}) {
   absl::StatusOr<MapWriter> writer = MapWriter::Create(folder, options);
   absl::Status status = writer.status();
-  for (int x = 0; x < length && status.ok(); ++x)
+  for (int x = 0; x < length && status.ok(); ++x) {
     status = writer->Add(SampleTile({x, 0}, intensity));
+  }
   return status.ok() ? writer->Commit() : status;
 }
 

@@ -4,3 +4,6 @@ pilotage_program(bench-onboard
     CLI11::CLI11 pilotage_client pilotage_commands pilotage_eval pilotage_pcd pilotage_process
     pcl::registration pcl::filters pcl::search pcl::kdtree pcl::common)
 add_dependencies(bench-onboard pilotage)
+
+pilotage_program(bench-ablation SOURCES ablation_bench.cc LIBRARIES pilotage_trial)
+pilotage_program(bench-starts SOURCES starts_bench.cc LIBRARIES pilotage_trial)

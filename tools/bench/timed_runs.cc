@@ -1,7 +1,6 @@
 #include "tools/bench/timed_runs.h"
 
 #include <algorithm>
-#include <ctime>
 #include <optional>
 #include <utility>
 
@@ -13,17 +12,10 @@
 #include "storage/map_store.h"
 #include "tools/bench/ndt_tracker.h"
 #include "tools/commands/interrupt.h"
+#include "tools/trial/cpu_time.h"
 
 namespace pilotage {
 namespace {
-
-// Of the whole process, so that work handed to another thread would still count.
-template <typename Work>
-double CpuSeconds(const Work& work) {
-  const std::clock_t before = std::clock();
-  work();
-  return static_cast<double>(std::clock() - before) / CLOCKS_PER_SEC;
-}
 
 template <typename Visit>
 absl::Status ForEachMeasurement(Recording& recording, const Visit& visit) {

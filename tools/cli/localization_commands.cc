@@ -100,8 +100,9 @@ void AddExport(CLI::App& map, Action& action) {
   command.add_option_function<std::string>("--layer", choose_layer, "Default: voxels")
       ->check(CLI::IsMember({"voxels", "ground"}));
   command.callback([options, &action] {
-    if (options->map.empty() && options->server.empty())
+    if (options->map.empty() && options->server.empty()) {
       throw CLI::RequiredError("MAP or --server");
+    }
     action = [options]() -> absl::Status {
       ASSIGN_OR_RETURN(const std::int64_t points, ExportMap(*options));
       std::cerr << "wrote " << points << " points to " << options->out.string() << '\n';

@@ -4,6 +4,6 @@ pilotage_library(pilotage_process
 
 pilotage_library(pilotage_demo
   SOURCES demo.cc demo_picture.cc demo_vehicle.cc
-  PUBLIC pilotage_eval pilotage_sim
+  PUBLIC pilotage_trial
   PRIVATE pilotage_client pilotage_commands pilotage_picture pilotage_process Threads::Threads)
 target_link_libraries(pilotage PRIVATE pilotage_demo)

@@ -139,12 +139,13 @@ std::string Table(const std::vector<DemoDrive>& drives) {
       absl::StrAppend(&text, drive.vehicle, "   never localized\n");
       continue;
     }
-    const DemoScore score = Score(drive);
+    const DriveScore& score = drive.score;
     absl::StrAppendFormat(
         &text, "%-10s %5.0f m %8.1f cm %7.1f cm %6.1f %% %8.1f cm %11.1f %% %6d\n", drive.vehicle,
         score.error.distance_m, 100 * score.error.horizontal_m.mean(),
-        100 * score.error.horizontal_m.max(), 100 * drive.tracked_share,
-        100 * score.protection_m.mean(), 100 * score.bounded_share, drive.tiles_downloaded);
+        100 * score.error.horizontal_m.max(), 100 * drive.score.tracked_share,
+        100 * score.protection_m.mean(), 100 * (1 - score.misleading_share),
+        drive.tiles_downloaded);
   }
   return text;
 }

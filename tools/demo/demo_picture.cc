@@ -62,8 +62,9 @@ void DrawVoxels(Plot& plot, std::span<const Tile> tiles, VoxelClass kind, double
 void DrawTrack(Plot& plot, const DemoDrive& drive, Colour colour) {
   if (drive.fixes.empty()) return;
   Curve track;
-  for (const DemoFix& fix : drive.fixes)
-    track.push_back(fix.poses.estimate.translation().head<2>());
+  for (const JudgedEstimate& fix : drive.fixes) {
+    track.push_back(fix.estimate.map_from_base.translation().head<2>());
+  }
   plot.Draw(track, 4, colour);
   plot.Dot(track.front(), 13, colour);
 
@@ -71,7 +72,8 @@ void DrawTrack(Plot& plot, const DemoDrive& drive, Colour colour) {
   Curve outline = {{-7.5, -1.5}, {6, -1.5}, {7.5, 0}, {6, 1.5}, {-7.5, 1.5}, {-7.5, -1.5}};
   for (Eigen::Vector2d& corner : outline) {
     corner =
-        (drive.fixes.back().poses.estimate * Eigen::Vector3d(corner.x(), corner.y(), 0)).head<2>();
+        (drive.fixes.back().estimate.map_from_base * Eigen::Vector3d(corner.x(), corner.y(), 0))
+            .head<2>();
   }
   plot.Draw(outline, 3, colour);
 }
@@ -80,10 +82,10 @@ void DrawErrors(Canvas& canvas, const Eigen::AlignedBox2d& frame, const DemoDriv
                 double top_cm, Colour colour) {
   Curve error;
   Curve bound;
-  for (const DemoFix& fix : drive.fixes) {
-    const double time_s = Seconds(fix.poses.time - sim::kStartTime);
-    error.emplace_back(time_s, 100 * ErrorOf(fix.poses).horizontal_m());
-    bound.emplace_back(time_s, 100 * fix.protection_m);
+  for (const JudgedEstimate& fix : drive.fixes) {
+    const double time_s = Seconds(fix.estimate.time - sim::kStartTime);
+    error.emplace_back(time_s, 100 * ErrorOf(fix.pair()).horizontal_m());
+    bound.emplace_back(time_s, 100 * fix.estimate.protection_m);
   }
   const Eigen::AlignedBox2d range =
       CurveBounds(error).extend(Eigen::Vector2d(0, top_cm)).extend(Eigen::Vector2d::Zero());
@@ -91,7 +93,7 @@ void DrawErrors(Canvas& canvas, const Eigen::AlignedBox2d& frame, const DemoDriv
   plot.Draw(bound, 1.3, kGrey);
   plot.Draw(error, 1.5, colour);
   plot.Legend(absl::StrFormat("%s error, mean %.1f cm", drive.vehicle,
-                              100 * Score(drive).error.horizontal_m.mean()),
+                              100 * drive.score.error.horizontal_m.mean()),
               colour);
   plot.Legend("its bound", kGrey);
 }
@@ -120,7 +122,7 @@ Canvas DrawDemo(const Eigen::AlignedBox2d& area, std::span<const Tile> tiles,
 
   double top_cm = 0;
   for (const DemoDrive& drive : drives) {
-    const DemoScore score = Score(drive);
+    const DriveScore& score = drive.score;
     top_cm =
         std::max({top_cm, 105 * score.protection_m.max(), 105 * score.error.horizontal_m.max()});
   }

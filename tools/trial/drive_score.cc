@@ -28,4 +28,11 @@ DriveScore ScoreDrive(std::span<const JudgedEstimate> drive) {
   return score;
 }
 
+ErrorStatistics MeasureMotionError(std::span<const JudgedEstimate> drive) {
+  std::vector<PosePair> pairs;
+  pairs.reserve(drive.size());
+  for (const JudgedEstimate& judged : drive) pairs.push_back(judged.pair());
+  return MeasureError(pairs).relative_translation_m;
+}
+
 }  // namespace pilotage

@@ -31,5 +31,7 @@ struct DriveScore {
 };
 
 DriveScore ScoreDrive(std::span<const JudgedEstimate> drive);
+// The error of the motion over each kRelativeLengthM, whatever the status.
+ErrorStatistics MeasureMotionError(std::span<const JudgedEstimate> drive);
 
 }  // namespace pilotage

@@ -17,6 +17,7 @@ struct Trial {
   TileSource* tiles = nullptr;
   std::optional<Pose> start;
   std::function<void(const Estimate&)> listener;  // optional
+  std::function<void(Measurement&)> tamper;       // optional: changes each measurement on its way
 };
 
 // The simulated vehicle as it is, with default options and a rough start.
@@ -25,6 +26,10 @@ Trial UsualTrial(const sim::Simulation& simulation, TileSource* tiles);
 struct TrialResult {
   std::vector<JudgedEstimate> estimates;
   LocalizerCounts counts;
+  Calibration calibration;
+  // Of the process, while it ran the pipeline: in all, and for the longest call.
+  double cpu_s = 0;
+  double longest_cpu_s = 0;
 };
 
 // Uses up the simulation.

@@ -47,8 +47,9 @@ std::string OddCloud(const std::string& encoding) {
     Append(cells[i][4], i == 0 ? 1.5F : NAN);
   }
   std::string body;
-  for (int i = 0; i < 10; ++i)
+  for (int i = 0; i < 10; ++i) {
     body += encoding == "binary" ? cells[i / 5][i % 5] : cells[i % 2][i / 2];
+  }
   if (encoding == "binary") return out + body;
   std::string packed(200, '\0');
   packed.resize(

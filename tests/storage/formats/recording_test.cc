@@ -308,8 +308,9 @@ TEST(BagWriter, WhatIsWrittenReadsBackExactly) {
     rig.lidars = {{"front", LevelPose({1, 2, 3}, 0.5)}};
     rig.base_from_imu = LevelPose({0, 0, 1}, -1);
     Sweep sweep{kStart + 7, 0, {{{1, 1, 1}, 0, 0}}};
-    for (const float value : values)
+    for (const float value : values) {
       sweep.points.push_back({{value, 1, -value}, value, value / 1e6F});
+    }
     BagWriter writer = BagWriter::Create(scratch / "out.bag", rig).value();
     RC_ASSERT(writer.Write(WheelSample{kStart + 9, {1, 2, 0}, 3}, kStart + 10).ok());
     RC_ASSERT(writer.Write(sweep, kStart + 11).ok());

@@ -108,13 +108,14 @@ TEST_F(Programs, WrongCallsOfSimExitWithTwo) {
 
 TEST(Demo, FailsForAVehicleThatIsLostOrConfidentlyWrong) {
   const auto drive = [](double error_m, double tracked_share) {
-    const PosePair poses{0, LevelPose({error_m, 0, 0}, 0), Pose::Identity()};
-    return DemoDrive{"carrier", {{poses, 0.1}}, tracked_share};
+    DemoDrive made;
+    made.score.tracked_share = tracked_share;
+    made.score.error.horizontal_m.Add(error_m);
+    return made;
   };
   EXPECT_TRUE(CheckLocalized(drive(0.02, 0.98)).ok());
   EXPECT_THAT(CheckLocalized(drive(0.02, 0.4)), Says("tracked for 40 %"));
   EXPECT_THAT(CheckLocalized(drive(1.5, 1)), Says("1.50 m off"));
-  EXPECT_EQ(Score(drive(1.5, 1)).bounded_share, 0);
 }
 
 }  // namespace

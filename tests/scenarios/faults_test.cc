@@ -1,0 +1,166 @@
+#include <variant>
+
+#include <gmock/gmock.h>
+
+#include "tests/scenarios/drive.h"
+
+namespace pilotage {
+namespace {
+
+using sim::Sensor;
+using testing::HasSubstr;
+
+// The largest step of the odom pose that its twist does not explain.
+double LargestOdomJump(const TrialResult& result) {
+  double largest_m = 0;
+  for (std::size_t i = 1; i < result.estimates.size(); ++i) {
+    const JudgedEstimate& before = result.estimates[i - 1];
+    const JudgedEstimate& after = result.estimates[i];
+    const Pose step = before.estimate.odom_from_base.inverse() * after.estimate.odom_from_base;
+    const double seconds = Seconds(after.estimate.time - before.estimate.time);
+    largest_m =
+        std::max(largest_m, (step.translation() - before.estimate.velocity * seconds).norm());
+  }
+  return largest_m;
+}
+
+TEST(Faults, RestackedBlocksAndMovedPillarsDoNotPullThePose) {
+  ExpectCloseAndHonest(Drive(Named("restack")));
+}
+
+TEST(Faults, PaintAloneHoldsThePoseThroughSlips) { ExpectCloseAndHonest(Drive(Named("apron"))); }
+
+TEST(Faults, WithoutPaintTheBoundGrowsOnTheApronAndStillHolds) {
+  const TrialResult result = Drive(Named("apron"), [](Trial& trial) {
+    trial.options.localizer.methods.ground_matching = false;
+  });
+  const auto bare = During(result, 22, 28);
+  EXPECT_EQ(ScoreDrive(bare).tracked_share, 0);
+  EXPECT_EQ(bare.front().estimate.status, TrackingStatus::kDegraded);
+  EXPECT_THAT(std::string(bare.front().estimate.reason), HasSubstr("no paint, pole or wall"));
+  EXPECT_GT(bare.back().estimate.protection_m, bare.front().estimate.protection_m + 0.2);
+  EXPECT_EQ(ScoreDrive(result.estimates).misleading_share, 0);
+}
+
+TEST(Faults, EachSensorMayDropOutAndReturn) {
+  const TrialResult result = Drive(Named("dropouts"));
+  ExpectCloseAndHonest(result);
+  EXPECT_THAT(std::string(During(result, 48.1, 50).front().estimate.reason),
+              HasSubstr("no usable LiDAR"));
+  EXPECT_EQ(ScoreDrive(During(result, 51, 60)).tracked_share, 1);
+  EXPECT_LT(LargestOdomJump(result), 0.02);
+}
+
+TEST(Faults, LidarOffItsCalibrationIsEstimated) {
+  const sim::Scenario scenario = Named("knocked");
+  const TrialResult result = Drive(scenario);
+  ExpectCloseAndHonest(result);
+  const Eigen::Vector3d knock =
+      sim::CarrierRig().lidars[0].base_from_lidar.linear() * scenario.faults.front_lidar_knock_rad;
+  // No motion tells a turn of both about the line between them from a tilt of the vehicle.
+  const std::vector<Eigen::Vector3d>& turns = result.calibration.lidar_turns;
+  EXPECT_LT((turns[0] - turns[1] - knock).norm(), Radians(0.05));
+  EXPECT_GT(turns[0].norm(), kMaxLidarTurnRad);
+  EXPECT_LT(turns[1].norm(), kMaxLidarTurnRad / 2);
+}
+
+TEST(Faults, LidarKnockedWhileDrivingIsEstimated) {
+  const Eigen::Matrix3f knock = Exp(Radians(1) * Eigen::Vector3d(0.3, 0.6, 0.74)).cast<float>();
+  const TrialResult result = Drive(Named("short"), [&](Trial& trial) {
+    trial.tamper = [&](Measurement& measurement) {
+      auto* sweep = std::get_if<Sweep>(&measurement);
+      if (sweep == nullptr || sweep->lidar != 1 || Seconds(sweep->time - sim::kStartTime) < 12)
+        return;
+      for (LidarPoint& point : sweep->points) point.position = knock * point.position;
+    };
+  });
+  ExpectCloseAndHonest(result);
+  EXPECT_NEAR(result.calibration.lidar_turns[1].norm(), Radians(1), Radians(0.1));
+  EXPECT_LT(result.calibration.lidar_turns[0].norm(), Radians(0.1));
+}
+
+TEST(Faults, SparseAndIrregularScans) { ExpectCloseAndHonest(Drive(Named("sparse"))); }
+
+TEST(Faults, RainAndDust) { ExpectCloseAndHonest(Drive(Named("rain"))); }
+
+TEST(Faults, TruckAtArmsLengthDoesNotDragThePose) { ExpectCloseAndHonest(Drive(Named("truck"))); }
+
+// To keep the test short, the LiDARs run for one second in twenty after the first minute.
+TEST(Faults, AnHourParked) {
+  sim::Scenario scenario = Named("parked");
+  scenario.duration_s = 3600;
+  for (int from_s = 60; from_s < 3590; from_s += 20) {
+    for (const Sensor lidar : {Sensor::kFrontLidar, Sensor::kRearLidar}) {
+      scenario.faults.dropouts.push_back({lidar, {from_s + 0.0, from_s + 19.0}});
+    }
+  }
+  const TrialResult result = Drive(scenario);
+  ExpectCloseAndHonest(result, 0.05);
+  const auto parked = During(result, 20, 3600);
+  EXPECT_LT(ScoreDrive(parked).error.horizontal_m.max(), 0.03);
+  EXPECT_EQ(parked.back().estimate.status, TrackingStatus::kTracking);
+  const Pose crept =
+      parked.front().estimate.odom_from_base.inverse() * parked.back().estimate.odom_from_base;
+  EXPECT_LT(crept.translation().norm(), 0.02);
+}
+
+TEST(Faults, AfterBeingLostItFindsItselfAndTheOdomPoseDoesNotJump) {
+  sim::Scenario scenario = Named("lanes");
+  scenario.duration_s = 60;
+  scenario.route.stops.clear();
+  for (const Sensor sensor : {Sensor::kFrontLidar, Sensor::kRearLidar, Sensor::kWheels}) {
+    scenario.faults.dropouts.push_back({sensor, {8, 45}});
+  }
+  const TrialResult result = Drive(scenario);
+  EXPECT_EQ(During(result, 44, 45).front().estimate.status, TrackingStatus::kLost);
+  EXPECT_EQ(ScoreDrive(result.estimates).misleading_share, 0);
+  const DriveScore after = ScoreDrive(During(result, 52, 60));
+  EXPECT_EQ(after.tracked_share, 1);
+  EXPECT_LT(after.error.horizontal_m.max(), 0.05);
+  EXPECT_LT(LargestOdomJump(result), 0.02);
+}
+
+// Serves one map, and from a given time another.
+class SwitchedTiles final : public TileSource {
+ public:
+  explicit SwitchedTiles(TileSource* tiles) : tiles_(tiles) {}
+  void Switch(TileSource* tiles) { tiles_ = tiles; }
+
+  std::shared_ptr<const MapView> ViewAround(const TileRequest& request) override {
+    return tiles_->ViewAround(request);
+  }
+  std::shared_ptr<const std::vector<Pole>> Poles() override { return tiles_->Poles(); }
+  std::shared_ptr<const MapView> Probe(const Eigen::Vector2d& position, double radius_m) override {
+    return tiles_->Probe(position, radius_m);
+  }
+
+ private:
+  TileSource* tiles_;
+};
+
+TEST(Faults, PoseThatTheMapContradictsIsGivenUpWithinASecond) {
+  const Eigen::Vector3d shift(0.5, 0.3, 0);
+  sim::Simulation simulation(Named("short"), 1);
+  std::vector<MapPoint> survey = simulation.Survey();
+  MemoryTiles right(survey);
+  for (MapPoint& point : survey) point.position += shift;
+  MemoryTiles shifted(survey);
+  SwitchedTiles tiles(&right);
+  Trial trial = UsualTrial(simulation, &tiles);
+  trial.listener = [&](const Estimate& estimate) {
+    if (Seconds(estimate.time - sim::kStartTime) > 10) tiles.Switch(&shifted);
+  };
+  const TrialResult result = RunTrial(simulation, trial);
+  for (const JudgedEstimate& judged : During(result, 11, 25)) {
+    if (!judged.offered()) continue;
+    const Eigen::Vector3d error =
+        judged.estimate.map_from_base.translation() - shift - judged.truth.translation();
+    ASSERT_LT(error.head<2>().norm(), judged.estimate.protection_m);
+  }
+  EXPECT_LT(ScoreDrive(During(result, 10, 11)).tracked_share, 1);
+  EXPECT_EQ(ScoreDrive(During(result, 17, 25)).tracked_share, 1);
+  EXPECT_LT(LargestOdomJump(result), 0.02);
+}
+
+}  // namespace
+}  // namespace pilotage
