@@ -43,7 +43,12 @@ std::optional<Pose> PoseKeeper::Recall() const {
 }
 
 void PoseKeeper::Note(const Estimate& estimate) {
-  if (estimate.status == TrackingStatus::kInitializing) return;
+  NoteMap();
+  if (estimate.status == TrackingStatus::kInitializing ||
+      estimate.status == TrackingStatus::kLost) {
+    pose_is_of_old_map_ = false;
+  }
+  if (estimate.status == TrackingStatus::kInitializing || pose_is_of_old_map_) return;
   if (estimate.status == TrackingStatus::kLost) {
     unsaved_.reset();
     saved_at_.reset();
@@ -68,9 +73,17 @@ void PoseKeeper::Finish() {
   thread_.join();
 }
 
+void PoseKeeper::NoteMap() {
+  const std::string earlier = std::exchange(map_id_, options_.map_id());
+  if (earlier.empty() || earlier == map_id_) return;
+  pose_is_of_old_map_ = true;
+  unsaved_.reset();
+  saved_at_.reset();
+}
+
 void PoseKeeper::SaveLatest() {
   if (!unsaved_) return;
-  const LastPose pose = {options_.map_id(), *unsaved_};
+  const LastPose pose = {map_id_, *unsaved_};
   unsaved_.reset();
   if (!pose.map_id.empty()) Post({pose});
 }

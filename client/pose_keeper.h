@@ -38,6 +38,7 @@ class PoseKeeper {
   std::optional<Pose> Recall() const;
   // Give it every estimate. It saves one that is tracking or degraded each kSavePeriod of sensor
   // time, and removes the saved pose when the vehicle is lost. Never waits for the disk.
+  // After a change of map it saves nothing until the vehicle has given up its pose.
   void Note(const Estimate& estimate);
   // Saves the last such estimate, and waits for the disk. The destructor calls it too.
   void Finish();
@@ -49,12 +50,15 @@ class PoseKeeper {
   };
 
   PoseKeeper(PoseKeeperOptions options, FileDescriptor lock);
+  void NoteMap();
   void SaveLatest();
   void Post(Change change);
   void Run();
 
   const PoseKeeperOptions options_;
   const FileDescriptor lock_;
+  std::string map_id_;  // at the last estimate
+  bool pose_is_of_old_map_ = false;
   std::optional<Pose> unsaved_;
   std::optional<TimeNs> saved_at_;
   bool removed_ = false;

@@ -99,10 +99,9 @@ std::optional<MapInfo> ServerTiles::map_info() const {
   return map ? std::optional(*map) : std::nullopt;
 }
 
-std::string ServerTiles::map_id() const {
-  const std::shared_ptr<const MapInfo> map = state_->tiles.map();
-  return map ? map->id : "";
-}
+std::string ServerTiles::map_id() const { return state_->tiles.map_id(); }
+
+int ServerTiles::map_changes() const { return state_->tiles.map_changes(); }
 
 absl::Status ServerTiles::status() const { return state_->tiles.status(); }
 

@@ -46,6 +46,7 @@ class ServerTiles final : public TileSource {
   ~ServerTiles() override;
 
   std::shared_ptr<const MapView> ViewAround(const TileRequest& request) override;
+  int map_changes() const override;
   // Fetched at the first call. Empty while the server is down and they are not cached; a later call
   // gives them once it is back.
   std::shared_ptr<const std::vector<Pole>> Poles() override;
@@ -62,7 +63,7 @@ class ServerTiles final : public TileSource {
   // The server's map, or else the cached one, or nothing if neither is known. A replay waits for
   // the first attempt to connect.
   std::optional<MapInfo> map_info() const;
-  // Of that map, or empty.
+  // Of the map in use, or empty. It changes in step with map_changes().
   std::string map_id() const;
   // Names the first tile that was needed and that the server could not deliver intact. Views
   // leave such tiles out, unless the cache has them.

@@ -75,6 +75,7 @@ std::shared_ptr<const std::vector<Pole>> TileFetcher::Poles() {
     changed_.notify_all();
   }
   if (wait_) changed_.wait(lock, [this] { return PolesAreAsGoodAsTheyGet(); });
+  NoteMapInUse();
   if (pole_slot_->poles) return pole_slot_->poles;
   return PolesAreAsGoodAsTheyGet() ? no_poles_ : nullptr;
 }
@@ -89,6 +90,12 @@ std::shared_ptr<const MapInfo> TileFetcher::map() const {
   std::unique_lock lock(mutex_);
   if (wait_) changed_.wait(lock, [this] { return link_ != Link::kUntried; });
   return map_;
+}
+
+std::string TileFetcher::map_id() const {
+  const std::shared_ptr<const MapInfo> latest = map();
+  const std::lock_guard lock(mutex_);
+  return id_in_use_.empty() && latest ? latest->id : id_in_use_;
 }
 
 bool TileFetcher::server_is_down() const {
@@ -111,7 +118,14 @@ void TileFetcher::UpdateWanted() {
   changed_.notify_all();
 }
 
+void TileFetcher::NoteMapInUse() {
+  if (!map_ || map_->id == id_in_use_) return;
+  if (!id_in_use_.empty()) ++map_changes_;
+  id_in_use_ = map_->id;
+}
+
 TileFetcher::Tiles TileFetcher::Collect(const std::vector<TileId>& ids) {
+  NoteMapInUse();
   Tiles tiles;
   for (const TileId id : ids) {
     const Slot& slot = slots_.at(id);

@@ -42,6 +42,10 @@ class TileFetcher {
   void Recheck();
 
   std::shared_ptr<const MapInfo> map() const;
+  // Of the map that tiles or poles were last given from, or else of map(), or empty.
+  std::string map_id() const;
+  // How often they were given from another map than the time before.
+  int map_changes() const { return map_changes_; }
   bool server_is_down() const;
   // Names the first tile that was needed and that the server could not deliver.
   absl::Status status() const;
@@ -65,6 +69,7 @@ class TileFetcher {
 
   // These need `mutex_`.
   void UpdateWanted();
+  void NoteMapInUse();
   Tiles Collect(const std::vector<TileId>& ids);
   std::vector<TileQuery> WantedAt(Stage stage, std::size_t limit) const;
   bool PolesAreAt(Stage stage) const;
@@ -91,6 +96,7 @@ class TileFetcher {
       std::make_shared<const std::vector<Pole>>();
   std::atomic<std::uint64_t> downloaded_ = 0;
   std::atomic<std::uint64_t> from_cache_ = 0;
+  std::atomic<int> map_changes_ = 0;
 
   // The downloader's own.
   Connection connection_;
@@ -104,6 +110,7 @@ class TileFetcher {
   mutable std::mutex mutex_;  // never held during input, output or decoding
   mutable std::condition_variable changed_;
   std::shared_ptr<const MapInfo> map_;
+  std::string id_in_use_;
   std::vector<TileId> on_the_way_;  // around and ahead
   std::vector<TileId> probed_;
   std::vector<TileId> wanted_;  // both of those, the most urgent first

@@ -22,6 +22,10 @@ class TileSource : public Site {
   // Those of TilesAround(position, radius_m) that are at hand, in any order. Called before every
   // sweep, from the sweep's thread.
   virtual std::shared_ptr<const MapView> ViewAround(const TileRequest& request) = 0;
+  // How often the map has been replaced by another, with a new id, while views were being handed
+  // out. It rises with the first view, probe or poles of the new map, in which no earlier pose
+  // holds.
+  virtual int map_changes() const { return 0; }
 };
 
 }  // namespace pilotage

@@ -1,6 +1,9 @@
 include(GoogleTest)
 add_custom_target(tests)
 
+set(PILOTAGE_TEST_DATA "${PROJECT_SOURCE_DIR}/../shared/data" CACHE PATH
+  "The folder of public data that some tests read. They skip if it is absent.")
+
 # pilotage_test(NAME SOURCES ... LIBRARIES ...) adds a GoogleTest program to the target `tests`.
 function(pilotage_test name)
   cmake_parse_arguments(arg "" "" "SOURCES;LIBRARIES" ${ARGN})

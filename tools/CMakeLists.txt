@@ -1,6 +1,6 @@
 pilotage_program(pilotage
   SOURCES cli/evaluation_commands.cc cli/localization_commands.cc cli/main.cc
-  LIBRARIES CLI11::CLI11 pilotage_core)
+  LIBRARIES CLI11::CLI11 pilotage_core pilotage_proto)
 target_compile_definitions(pilotage PRIVATE PILOTAGE_VERSION="${PROJECT_VERSION}")
 
 # Each of these links itself into `pilotage` if it implements a subcommand.

@@ -98,6 +98,9 @@ absl::Status AddLine(std::string_view line, Trajectory& trajectory) {
   const Cells cells = SplitRow(std::string(line));
   std::vector<StampedPose>& poses = trajectory.poses;
   if (cells.empty() || (poses.empty() && IsTumHeader(cells))) return absl::OkStatus();
+  if (poses.empty() && std::find(cells.begin(), cells.end(), "protection_m") != cells.end()) {
+    return Problem("this is a --states file, not a TUM or KITTI trajectory; give the --out file");
+  }
   ASSIGN_OR_RETURN(const std::vector<double> row, ParseNumbers(cells));
   if (poses.empty()) trajectory.has_stamps = row.size() != kKittiColumns;
   if (row.size() != (trajectory.has_stamps ? kTumColumns : kKittiColumns)) {

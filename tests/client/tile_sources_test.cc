@@ -247,7 +247,9 @@ TEST_F(TileSourceTest, ReimportedMapWithTheSameVersionsIsNeverMixedWithTheCache)
   server.reset();
   ASSERT_THAT(WriteSampleMap(map, 2, 9, {.replace = true}), Says("OK"));
   StartServer();
-  const auto view = Connect()->ViewAround(At(1));
+  const auto tiles = Connect();
+  const auto view = tiles->ViewAround(At(1));
+  EXPECT_EQ(tiles->map_changes(), 0);
   ASSERT_THAT(Columns(view), ElementsAre(1, 0));
   for (const auto& tile : view->tiles()) EXPECT_EQ(tile->tile().voxels[0].intensity, 9);
   EXPECT_THAT(FilesIn(cache, ".tile"), SizeIs(2));
@@ -258,6 +260,7 @@ TEST_F(TileSourceTest, MapThatChangesUnderARunningVehicleIsSwappedWhole) {
   StartServer();
   const auto tiles = Connect();
   tiles->ViewAround(At(9));
+  const std::string old_id = tiles->map_id();
   server.reset();
   ASSERT_THAT(WriteSampleMap(map, kLength, 9, {.replace = true}), Says("OK"));
   StartServer();
@@ -266,8 +269,11 @@ TEST_F(TileSourceTest, MapThatChangesUnderARunningVehicleIsSwappedWhole) {
     std::set<float> intensities;
     for (const auto& tile : view->tiles()) intensities.insert(tile->tile().voxels[0].intensity);
     EXPECT_LE(intensities.size(), 1);
+    EXPECT_TRUE(intensities.empty() || tiles->map_changes() == (intensities.contains(9) ? 1 : 0));
+    EXPECT_EQ(tiles->map_id() == old_id, tiles->map_changes() == 0);
     return view->tiles().size() == 3 && intensities.contains(9);
   }));
+  EXPECT_EQ(tiles->map_changes(), 1);
 }
 
 TEST_F(TileSourceTest, CacheStaysWithinItsBound) {
@@ -526,6 +532,26 @@ TEST_F(PoseKeeperTest, BeingLostRemovesThePoseUntilTheNextConfirmedOne) {
   keeper->Note(Driving(5, TrackingStatus::kLost));
   keeper->Finish();
   EXPECT_THAT(NamesIn(options.state_dir), IsEmpty());
+}
+
+TEST_F(PoseKeeperTest, PoseOfTheOldMapIsNeverSavedUnderTheNewId) {
+  const std::string old_id = map_id;
+  auto keeper = Open().value();
+  keeper->Note(Driving(1));
+  keeper->Note(Driving(2));
+  map_id = RandomMapId();
+  keeper->Note(Driving(10, TrackingStatus::kDegraded));
+  keeper.reset();
+  EXPECT_EQ(SavedX(), 1);
+  EXPECT_EQ(ReadLastPose(options.state_dir).value().map_id, old_id);
+
+  keeper = Open().value();
+  keeper->Note(Driving(11));
+  map_id = RandomMapId();
+  keeper->Note(Driving(12, TrackingStatus::kLost));
+  keeper->Note(Driving(13));
+  keeper->Finish();
+  EXPECT_EQ(keeper->Recall().value().translation().x(), 13);
 }
 
 TEST_F(PoseKeeperTest, ForeignOrDamagedPoseIsAWarningAndNoGuess) {

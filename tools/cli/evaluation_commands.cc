@@ -76,7 +76,8 @@ void AddEval(CLI::App& app, Action& action) {
   command->add_flag("--json", options->json, "Print JSON instead of a table");
   command->add_option("--plot", options->plot, "Draw the tracks and the errors in a PNG file")
       ->type_name("FILE")
-      ->check(CheckNamed);
+      ->check(CheckNamed)
+      ->check(WrittenAs("PNG", {".svg", ".pdf", ".jpg", ".jpeg"}));
   command->callback(
       [&action, options] { action = [options] { return RunEval(*options, std::cout); }; });
 }

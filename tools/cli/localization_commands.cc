@@ -4,12 +4,15 @@
 #include <string>
 #include <vector>
 
+#include <absl/strings/ascii.h>
+#include <absl/strings/match.h>
 #include <absl/strings/numbers.h>
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_split.h>
 
 #include "core/map/tile.h"
 #include "core/status_macros.h"
+#include "proto/names.h"
 #include "tools/cli/commands.h"
 #include "tools/commands/map_export.h"
 #include "tools/commands/map_import.h"
@@ -29,6 +32,14 @@ CLI::Option* AddName(CLI::App& command, const char* flag, Target& target, const 
   return command.add_option(flag, target, help)
       ->type_name(kind)
       ->check([](const std::string& text) { return text.empty() ? "is empty" : ""; });
+}
+
+std::string CheckAddress(const std::string& text) {
+  return std::string(ParseHostPort(text).status().message());
+}
+
+std::string CheckVehicle(const std::string& text) {
+  return std::string(CheckVehicleId(text).message());
 }
 
 void AddThreads(CLI::App& command, int& threads, const char* help) {
@@ -92,8 +103,11 @@ void AddExport(CLI::App& map, Action& action) {
   const auto options = std::make_shared<ExportOptions>();
   CLI::Option* folder = AddName(command, "MAP", options->map, "FOLDER", "A map on disk");
   AddName(command, "--server", options->server, "HOST:PORT", "Or the server to fetch it from")
+      ->check(CheckAddress)
       ->excludes(folder);
-  AddName(command, "--out", options->out, "FILE.pcd", "The cloud to write")->required();
+  AddName(command, "--out", options->out, "FILE.pcd", "The cloud to write")
+      ->check(WrittenAs("PCD", {".ply", ".las", ".laz"}))
+      ->required();
   const auto choose_layer = [options](const std::string& name) {
     options->layer = name == "ground" ? MapLayer::kGround : MapLayer::kVoxels;
   };
@@ -148,8 +162,8 @@ void AddLocalize(CLI::App& app, Action& action) {
       AddName(command, "--vehicle", options->vehicle, "ID", "The name to report poses under");
   CLI::Option* state_dir = AddName(command, "--state-dir", options->state_dir, "DIR",
                                    "Where to keep the last pose, and a server's tiles");
-  server->excludes(map)->needs(vehicle)->needs(state_dir);
-  vehicle->needs(server);
+  server->check(CheckAddress)->excludes(map)->needs(vehicle)->needs(state_dir);
+  vehicle->check(CheckVehicle)->needs(server);
   command
       .add_option_function<int>(
           "--cache-mb", [options](int size) { options->cache_mb = size; },
@@ -173,6 +187,19 @@ void AddOdometry(CLI::App& app, Action& action) {
 }
 
 }  // namespace
+
+CLI::Validator WrittenAs(const std::string& format, const std::vector<std::string>& others) {
+  const auto check = [format, others](const std::string& name) -> std::string {
+    for (const std::string& extension : others) {
+      if (absl::EndsWithIgnoreCase(name, extension)) {
+        return absl::StrCat("only ", format, " is written, not ", extension, "; end the name in .",
+                            absl::AsciiStrToLower(format));
+      }
+    }
+    return "";
+  };
+  return {check, ""};
+}
 
 void AddLocalizationCommands(CLI::App& app, Action& action) {
   CLI::App& map = *app.add_subcommand("map", "Import and export maps")->require_subcommand(1);

@@ -17,13 +17,19 @@ std::array<struct sigaction, kSignals.size()> earlier_actions;
 
 void Note(int signal) { noted_signal = signal; }
 
+void NoteOrEnd(int signal) {
+  if (noted_signal.exchange(signal) == 0) return;
+  std::signal(signal, SIG_DFL);
+  std::raise(signal);
+}
+
 }  // namespace
 
-InterruptGuard::InterruptGuard() {
+InterruptGuard::InterruptGuard(SecondSignal second) {
   const std::lock_guard lock(guards_mutex);
   if (guards++ > 0) return;
   struct sigaction action = {};
-  action.sa_handler = Note;
+  action.sa_handler = second == SecondSignal::kEndsProcess ? NoteOrEnd : Note;
   for (std::size_t i = 0; i < kSignals.size(); ++i) {
     sigaction(kSignals[i], nullptr, &earlier_actions[i]);
     // What nohup or a shell's background job ignores stays ignored.

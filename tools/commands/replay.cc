@@ -33,11 +33,13 @@ constexpr double kStartMarginM = 5;
 // How a replay is tied to its map. The default is an odometry.
 struct MapLink {
   TileSource* tiles = nullptr;
-  std::optional<Pose> start;
+  ReplayStart start;
   std::optional<SearchArea> start_area;
   PoseKeeper* keeper = nullptr;
   // Sees each estimate. A failure ends the replay.
   std::function<absl::Status(const Estimate&)> on_estimate;
+  // Empty while no map has been received.
+  std::function<std::string()> map_id;
 };
 
 double CpuSeconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
@@ -99,17 +101,18 @@ std::optional<Pose> SavedStart(const PoseKeeper* keeper) {
 }
 
 absl::Status Replay(const ReplayOptions& options, Recording& recording, const MapLink& map) {
-  const InterruptGuard interrupt;
+  // A stalled server can hold up the next Check() for many seconds.
+  const InterruptGuard interrupt(InterruptGuard::SecondSignal::kEndsProcess);
   ASSIGN_OR_RETURN(EstimateFiles files,
                    EstimateFiles::Create(options.out, options.states, options.odom));
   for (const std::string& note : recording.notes()) Tell(note);
 
-  ReplaySummary summary(map.tiles != nullptr);
+  ReplaySummary summary(map.tiles != nullptr, map.start);
   absl::Status status;
   OnboardOptions onboard_options;
   onboard_options.localizer.threads = options.threads;
   onboard_options.localizer.start_area = map.start_area;
-  Onboard onboard(recording.rig(), onboard_options, map.tiles, map.start,
+  Onboard onboard(recording.rig(), onboard_options, map.tiles, map.start.pose,
                   [&](const Estimate& estimate) {
                     summary.Add(estimate);
                     status.Update(files.Write(estimate));
@@ -137,7 +140,12 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   for (const auto& warning : CalibrationWarnings(recording.rig(), onboard.calibration())) {
     Warn(warning);
   }
-  for (const auto& warning : summary.Warnings(onboard.counts(), onboard.dropped())) Warn(warning);
+  for (const auto& warning : MeasurementWarnings(onboard.counts(), onboard.dropped())) {
+    Warn(warning);
+  }
+  if (map.tiles == nullptr || !map.map_id().empty()) {
+    for (const std::string& warning : summary.TrackingWarnings()) Warn(warning);
+  }
   return absl::OkStatus();
 }
 
@@ -151,7 +159,12 @@ absl::Status ReplayOnMap(const LocalizeOptions& options, Recording& recording, T
   const std::optional<Pose> start =
       options.start || options.start_area ? options.start : SavedStart(keeper.get());
   return Replay(options.replay, recording,
-                {&tiles, start, options.start_area, keeper.get(), on_estimate});
+                {&tiles,
+                 {start, options.start.has_value()},
+                 options.start_area,
+                 keeper.get(),
+                 on_estimate,
+                 map_id});
 }
 
 absl::Status LocalizeOnStore(const LocalizeOptions& options, Recording& recording) {
@@ -187,6 +200,10 @@ absl::Status LocalizeOnServer(const LocalizeOptions& options, Recording& recordi
   Tell(absl::StrFormat("%d tiles from the server and %d from the cache; %d poses delivered, %d not",
                        counts.tiles_downloaded, counts.tiles_from_cache, counts.poses_acknowledged,
                        counts.poses_dropped));
+  if (tiles->map_id().empty()) {
+    Warn("no map was received from " + options.server +
+         ", so no pose was confirmed; check the address, and that pilotage-server is running");
+  }
   return absl::OkStatus();
 }
 

@@ -10,6 +10,12 @@ namespace {
 
 // Distance is summed in steps this long, so that a parked vehicle's jitter does not add up.
 constexpr double kStepM = 0.5;
+constexpr double kLateS = 5;
+constexpr double kMaxUntrackedShare = 0.2;
+constexpr double kWrongStartM = 5;
+constexpr double kWrongStartDeg = 20;
+
+Pose Flat(const Pose& pose) { return LevelPose(pose.translation(), Yaw(pose.linear())); }
 
 std::string Because(std::string_view reason) {
   return reason.empty() ? "" : " (" + std::string(reason) + ")";
@@ -19,10 +25,15 @@ std::string Because(std::string_view reason) {
 
 void ReplaySummary::Add(const Estimate& estimate) {
   const TimeNs span = start_ ? estimate.time - last_.time : 0;
-  if (!start_) start_ = estimate.time;
+  if (!start_) {
+    start_ = estimate.time;
+    odom_from_start_ = estimate.odom_from_base;
+  }
   if (estimate.status == TrackingStatus::kTracking) {
-    confirmed_ = true;
+    if (!confirmed_) confirmed_ = Confirmation{estimate, last_reason_, poses_};
     tracked_ += span;
+  } else if (confirmed_) {
+    untracked_since_ += span;
   }
   if (estimate.status == TrackingStatus::kLost) {
     if (!first_lost_) first_lost_ = estimate;
@@ -30,9 +41,8 @@ void ReplaySummary::Add(const Estimate& estimate) {
   }
   last_ = estimate;
   if (!estimate.reason.empty()) last_reason_ = estimate.reason;
-  if (!estimate.has_pose) return;
-  ++poses_;
-  const Eigen::Vector3d position = estimate.map_from_base.translation();
+  if (estimate.has_pose) ++poses_;
+  const Eigen::Vector3d position = estimate.odom_from_base.translation();
   if (!waypoint_) waypoint_ = position;
   if (const double step_m = (position - *waypoint_).norm(); step_m >= kStepM) {
     distance_m_ += step_m;
@@ -43,8 +53,7 @@ void ReplaySummary::Add(const Estimate& estimate) {
 std::string ReplaySummary::Describe(const LocalizerCounts& counts, const Calibration& calibration,
                                     double cpu_s) const {
   const double duration_s = Seconds(last_.time - start_.value_or(last_.time));
-  const double rest_m =
-      last_.has_pose ? (last_.map_from_base.translation() - *waypoint_).norm() : 0;
+  const double rest_m = waypoint_ ? (last_.odom_from_base.translation() - *waypoint_).norm() : 0;
   std::string text =
       absl::StrFormat("%.1f m in %.1f s, %d poses; %d scans at %.1f ms of CPU each",
                       distance_m_ + rest_m, duration_s, poses_, counts.sweeps,
@@ -59,20 +68,62 @@ std::string ReplaySummary::Describe(const LocalizerCounts& counts, const Calibra
   return text;
 }
 
-std::optional<std::string> ReplaySummary::TrackingWarning() const {
-  if (has_map_ && !confirmed_) {
-    return "the map never confirmed a pose" + Because(last_reason_) +
-           "; check the sensors' mounts and that the map covers the drive, or say where it starts "
-           "with --init or --near";
-  }
-  if (poses_ == 0) return "no pose was found, so the trajectory is empty" + Because(last_reason_);
-  if (!has_map_ || !first_lost_) return std::nullopt;
-  return absl::StrFormat("lost for %.1f s in all, first %.1f s into the drive%s", Seconds(lost_),
-                         Seconds(first_lost_->time - *start_), Because(first_lost_->reason));
+std::string ReplaySummary::NeverConfirmedWarning() const {
+  return "the map never confirmed a pose" + Because(last_reason_) +
+         "; check the sensors' mounts and that the map covers the drive" +
+         (given_.from_init ? " and the start that was given"
+                           : ", or say where it starts with --init or --near");
 }
 
-std::vector<std::string> ReplaySummary::Warnings(const LocalizerCounts& counts,
-                                                 const DropCounts& dropped) const {
+// Carries the first tracked pose back to the start, so that an error of heading adds none of place.
+std::optional<std::string> ReplaySummary::WrongStartWarning() const {
+  if (!given_.pose) return std::nullopt;
+  const Estimate& first = confirmed_->estimate;
+  const Pose start =
+      Flat(first.map_from_base) * Flat(first.odom_from_base).inverse() * Flat(odom_from_start_);
+  const Pose error = Flat(*given_.pose).inverse() * start;
+  const double error_m = error.translation().head<2>().norm();
+  const double error_deg = std::abs(Degrees(Yaw(error.linear())));
+  if (error_m <= kWrongStartM && error_deg <= kWrongStartDeg) return std::nullopt;
+  return absl::StrFormat(
+      "%s was off by %.1f m and %.0f degrees: by the first tracked pose, the drive starts at x "
+      "%.2f, y %.2f, yaw %.1f degrees",
+      given_.from_init ? "--init" : "the saved pose", error_m, error_deg, start.translation().x(),
+      start.translation().y(), Degrees(Yaw(start.linear())));
+}
+
+std::vector<std::string> ReplaySummary::TrackingWarnings() const {
+  if (has_map_ && !confirmed_) return {NeverConfirmedWarning()};
+  if (poses_ == 0) return {"no pose was found, so the trajectory is empty" + Because(last_reason_)};
+  if (!has_map_) return {};
+  std::vector<std::string> warnings;
+  if (const auto warning = WrongStartWarning()) warnings.push_back(*warning);
+  if (const double wait_s = Seconds(confirmed_->estimate.time - *start_); wait_s > kLateS) {
+    warnings.push_back(absl::StrFormat("tracking began only %.1f s into the drive%s", wait_s,
+                                       Because(confirmed_->reason_before)));
+    if (confirmed_->poses_before > 0) {
+      absl::StrAppendFormat(&warnings.back(),
+                            "; the %d rows of --out before that may be in the wrong place",
+                            confirmed_->poses_before);
+    }
+  }
+  const double since_s = Seconds(last_.time - confirmed_->estimate.time);
+  if (Seconds(untracked_since_) > kMaxUntrackedShare * since_s) {
+    warnings.push_back(
+        absl::StrFormat("not tracking for %.1f s of the %.1f s after tracking began%s; --states "
+                        "says which poses can be trusted",
+                        Seconds(untracked_since_), since_s, Because(last_reason_)));
+  }
+  if (first_lost_) {
+    warnings.push_back(absl::StrFormat("lost for %.1f s in all, first %.1f s into the drive%s",
+                                       Seconds(lost_), Seconds(first_lost_->time - *start_),
+                                       Because(first_lost_->reason)));
+  }
+  return warnings;
+}
+
+std::vector<std::string> MeasurementWarnings(const LocalizerCounts& counts,
+                                             const DropCounts& dropped) {
   std::vector<std::string> warnings;
   const auto add = [&](std::int64_t count, const char* what) {
     if (count > 0) warnings.push_back(absl::StrFormat("%s: %d", what, count));
@@ -86,7 +137,6 @@ std::vector<std::string> ReplaySummary::Warnings(const LocalizerCounts& counts,
     warnings.push_back(absl::StrFormat("wheel slip: %d of %d wheel samples were left out",
                                        counts.slipping_wheel_samples, counts.wheel_samples));
   }
-  if (const auto warning = TrackingWarning()) warnings.push_back(*warning);
   return warnings;
 }
 

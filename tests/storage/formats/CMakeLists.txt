@@ -1,5 +1,4 @@
 pilotage_test(formats_test
   SOURCES pcd_test.cc recording_test.cc text_formats_test.cc
   LIBRARIES pilotage_pcd pilotage_storage BZip2::BZip2 PkgConfig::lz4 pcl::io)
-target_compile_definitions(formats_test PRIVATE
-  PILOTAGE_SAMPLES_DIR="${PROJECT_SOURCE_DIR}/../shared/data")
+target_compile_definitions(formats_test PRIVATE PILOTAGE_TEST_DATA="${PILOTAGE_TEST_DATA}")

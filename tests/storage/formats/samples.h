@@ -10,11 +10,13 @@ namespace pilotage {
 class RealSamples : public ::testing::Test {
  protected:
   void SetUp() override {
-    if (!std::filesystem::exists(Sample("formats"))) GTEST_SKIP() << "../shared/data is absent";
+    if (!std::filesystem::exists(Sample("formats"))) {
+      GTEST_SKIP() << Sample("formats") << " is absent; set the CMake variable PILOTAGE_TEST_DATA";
+    }
   }
 
   static std::filesystem::path Sample(const char* name) {
-    return std::filesystem::path(PILOTAGE_SAMPLES_DIR) / name;
+    return std::filesystem::path(PILOTAGE_TEST_DATA) / name;
   }
 };
 

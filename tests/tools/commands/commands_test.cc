@@ -123,15 +123,51 @@ class CommandsTest : public ::testing::Test {
 
 TEST_F(CommandsTest, WrongCallsExitWithTwo) {
   for (const char* call :
-       {"map", "map import --out m", "map export --out a.pcd", "map export m --out a --layer paint",
-        "localize b --out t", "localize b --map m --out t --init=1,2,3",
-        "localize b --map m --out t --init=1,2,nan,4", "localize b --map m --out t --vehicle v",
-        "localize b --server 127.0.0.1:1 --out t", "odometry b",
-        "localize b --map m --out t --near=1,2", "localize b --map m --out t --near=1,2,0",
+       {"map",
+        "map import --out m",
+        "map export --out a.pcd",
+        "map export m --out a --layer paint",
+        "localize b --out t",
+        "localize b --map m --out t --init=1,2,3",
+        "localize b --map m --out t --init=1,2,nan,4",
+        "localize b --map m --out t --vehicle v",
+        "localize b --server 127.0.0.1:1 --out t",
+        "odometry b",
+        "localize b --map m --out t --near=1,2",
+        "localize b --map m --out t --near=1,2,0",
         "localize b --map m --out t --near=1,2,3 --init=1,2,3,4",
-        "odometry b --out t --threads 0"}) {
+        "odometry b --out t --threads 0",
+        "map export --server http://127.0.0.1:1 --out a.pcd",
+        "localize b --server http://127.0.0.1:1 --vehicle v --state-dir v --out t",
+        "localize b --server 127.0.0.1:1 --vehicle a/b --state-dir v --out t",
+        "map export m --out a.ply",
+        "map export m --out a.LAZ",
+        "eval a b --plot p.svg"}) {
     EXPECT_THAT(Run(call), Exits(2)) << call;
   }
+}
+
+TEST_F(CommandsTest, UnknownCommandIsNamedBesideTheKnownOnes) {
+  EXPECT_THAT(Run("localise b --out t"),
+              Exits(2, "'localise' is not a command; use one of: map localize"));
+  EXPECT_THAT(Run("map inport"), Exits(2, "'inport' is not a command; use one of: import export"));
+}
+
+TEST_F(CommandsTest, EvalSaysThatStatesAreNoTrajectory) {
+  WriteBlindBag(1);
+  ASSERT_THAT(Run("odometry drive.bag --out t --states s"), Exits(0));
+  EXPECT_THAT(Run("eval s t"), Exits(1, "not a TUM or KITTI trajectory"));
+}
+
+TEST_F(CommandsTest, WithNeitherServerNorCacheTheWarningNamesTheServer) {
+  WriteBlindBag(1);
+  ASSERT_TRUE(WriteSampleMap(scratch / "map", 1).ok());
+  MapServerOptions serving;
+  serving.map = scratch / "map";
+  const std::string stopped = MapServer::Start(serving).value()->grpc_address();
+  EXPECT_THAT(Run("localize drive.bag --vehicle v --state-dir v --out t --server " + stopped),
+              AllOf(Exits(0, "no map was received from " + stopped),
+                    Not(HasSubstr("check the sensors' mounts"))));
 }
 
 TEST_F(CommandsTest, ExportGivesBothLayersBackAtUtmSize) {
@@ -208,7 +244,8 @@ TEST_F(CommandsTest, NeverConfirmedIsAWarning) {
   WriteBlindBag(3);
   ASSERT_TRUE(WriteSampleMap(scratch / "map", 1).ok());
   EXPECT_THAT(Run("localize drive.bag --map map --init=5,3,0,0 --out t --states s"),
-              AllOf(Exits(0, "warning: the map never confirmed"), Not(HasSubstr("\r"))));
+              AllOf(Exits(0, "warning: the map never confirmed"), Not(HasSubstr("--init")),
+                    Not(HasSubstr("\r"))));
   EXPECT_THAT(Contents(scratch / "s"), AllOf(HasSubstr(",inf,"), Not(HasSubstr(",tracking,"))));
 }
 
@@ -322,7 +359,8 @@ TEST(ReplaySummary, CountsDistanceShareTrackedAndTimeLost) {
     Estimate estimate;
     estimate.time = Nanoseconds(100 + second);
     estimate.has_pose = true;
-    estimate.map_from_base = LevelPose({2.0 * second, 0, 0}, 0);
+    estimate.odom_from_base = LevelPose({2.0 * second, 0, 0}, 0);
+    estimate.map_from_base = LevelPose({2.0 * second, second < 5 ? 0.0 : 90.0, 0}, 0);
     estimate.status = second <= 7 ? TrackingStatus::kTracking : TrackingStatus::kLost;
     estimate.reason = "fog";
     summary.Add(estimate);
@@ -332,11 +370,39 @@ TEST(ReplaySummary, CountsDistanceShareTrackedAndTimeLost) {
   EXPECT_EQ(
       summary.Describe(counts, {}, 0.5),
       "20.0 m in 10.0 s, 11 poses; 100 scans at 5.0 ms of CPU each; tracking 70.0 % of the time");
-  EXPECT_THAT(summary.Warnings(counts, {.repeated = 4}),
-              ElementsAre(HasSubstr("repeating a stamp: 4"),
+  EXPECT_THAT(MeasurementWarnings(counts, {.repeated = 4}),
+              ElementsAre(HasSubstr("repeating a stamp: 4")));
+  EXPECT_THAT(summary.TrackingWarnings(),
+              ElementsAre(HasSubstr("not tracking for 3.0 s of the 10.0 s"),
                           "lost for 3.0 s in all, first 8.0 s into the drive (fog)"));
   counts.wheel_samples = 1;
   EXPECT_THAT(summary.Describe(counts, {{}, {1.0312, 1, 1}}, 0.5), HasSubstr("wheel scale 1.0312"));
+}
+
+// For a drive north from the map's origin at 10 m/s.
+std::vector<std::string> WarningsOfDrive(int tracking_from_s, const ReplayStart& start) {
+  ReplaySummary summary(/*has_map=*/true, start);
+  for (int second = 0; second <= 10; ++second) {
+    Estimate estimate;
+    estimate.time = Nanoseconds(100 + second);
+    estimate.has_pose = true;
+    estimate.odom_from_base = LevelPose({10.0 * second, 0, 0}, 0);
+    estimate.map_from_base = LevelPose({0, 10.0 * second, 0}, Radians(90));
+    if (second >= tracking_from_s) estimate.status = TrackingStatus::kTracking;
+    estimate.reason = second < tracking_from_s ? "fog" : "";
+    summary.Add(estimate);
+  }
+  return summary.TrackingWarnings();
+}
+
+TEST(ReplaySummary, WarnsOfLateTrackingAndOfAWrongStart) {
+  EXPECT_THAT(WarningsOfDrive(5, {LevelPose({4, 0, 0}, Radians(75)), true}), ElementsAre());
+  EXPECT_THAT(WarningsOfDrive(6, {}),
+              ElementsAre(HasSubstr("only 6.0 s into the drive (fog); the 6 rows")));
+  EXPECT_THAT(WarningsOfDrive(2, {LevelPose({6, 0, 0}, Radians(90)), true}),
+              ElementsAre(HasSubstr("--init was off by 6.0 m and 0 degrees")));
+  EXPECT_THAT(WarningsOfDrive(2, {LevelPose({0, 0, 0}, Radians(120)), false}),
+              ElementsAre(HasSubstr("saved pose was off by 0.0 m and 30 degrees")));
 }
 
 TEST(CalibrationWarnings, NameOnlyTheLidarThatIsTurnedTooFar) {

@@ -126,8 +126,10 @@ TEST(Eval, KittiRowsAreCameraPoses) {
 }
 
 TEST(Eval, AgreesWithEvoOnKitti) {
-  const std::filesystem::path folder = PILOTAGE_SOURCE_DIR "/../shared/data/formats/traj_kitti";
-  if (!std::filesystem::exists(folder)) GTEST_SKIP() << folder << " is absent";
+  const std::filesystem::path folder = PILOTAGE_TEST_DATA "/formats/traj_kitti";
+  if (!std::filesystem::exists(folder)) {
+    GTEST_SKIP() << folder << " is absent; set the CMake variable PILOTAGE_TEST_DATA";
+  }
   const TrajectoryError error = Measure(ReadTrajectory(folder / "KITTI_00_ORB.txt").value(),
                                         ReadTrajectory(folder / "KITTI_00_gt.txt").value(), true);
   EXPECT_NEAR(error.position_m.rmse(), 1.3034497, 1e-6);
