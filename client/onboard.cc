@@ -22,8 +22,17 @@ Onboard::Onboard(const Rig& rig, const OnboardOptions& options, TileSource* tile
       listener_(std::move(listener)) {}
 
 void Onboard::Push(Measurement measurement) {
+  const bool went_back = orderer_.clock_went_back();
   orderer_.Push(std::move(measurement));
   Drain();
+  if (orderer_.clock_went_back() && !went_back && published_) {
+    // Estimates cannot go back in time, so none follow until the clock has caught up.
+    localizer_.DoubtPose();
+    *published_ += kSameInstant;
+    Estimate last = localizer_.EstimateAt(*published_);
+    last.reason = "the sensors' clock has stepped back";
+    listener_(last);
+  }
 }
 
 void Onboard::Finish() {

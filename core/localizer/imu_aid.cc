@@ -11,6 +11,7 @@ constexpr double kGyroSigma = 1.5e-3;  // rad/s
 constexpr double kAliasedShare = 0.05;
 constexpr double kMemoryS = 1;
 constexpr double kMaxPeriodS = 0.25;
+constexpr int kFrozenRepeats = 3;
 constexpr std::size_t kMaxSamples = 4096;
 // So that a calm vehicle can still brake or swerve.
 constexpr double kMinJerkDensity = 0.1;
@@ -22,7 +23,10 @@ Vector6d Stacked(const ImuSample& sample) {
 
 }  // namespace
 
-void ImuAid::Correct(const ImuSample& sample, Filter& filter) {
+bool ImuAid::Correct(const ImuSample& sample, Filter& filter) {
+  const bool repeats = !recent_.empty() && Stacked(sample) == Stacked(recent_.back());
+  repeats_ = repeats ? std::min(repeats_ + 1, kFrozenRepeats) : 0;
+  if (repeats_ == kFrozenRepeats) return false;
   if (!recent_.empty() && Seconds(sample.time - recent_.back().time) < kMaxPeriodS) {
     const double period_s = Seconds(sample.time - recent_.back().time);
     const Vector6d change = (Stacked(sample) - Stacked(recent_.back())).cwiseAbs2();
@@ -39,6 +43,7 @@ void ImuAid::Correct(const ImuSample& sample, Filter& filter) {
   variances.head<3>().array() += Square(kForceSigma);
   variances.tail<3>().array() += Square(kGyroSigma);
   filter.Update(Linearize(ExpectedImu(filter.state()), Stacked(sample), variances.cwiseSqrt()));
+  return true;
 }
 
 bool ImuAid::Running(TimeNs now) const {

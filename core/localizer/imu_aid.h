@@ -12,8 +12,9 @@ namespace pilotage {
 
 class ImuAid {
  public:
-  // `filter` has been predicted to the sample's time.
-  void Correct(const ImuSample& sample, Filter& filter);
+  // `filter` has been predicted to the sample's time. False if the IMU has frozen, and repeats
+  // itself.
+  bool Correct(const ImuSample& sample, Filter& filter);
 
   bool Running(TimeNs now) const;
   // For predicting up to `now`.
@@ -23,6 +24,7 @@ class ImuAid {
 
  private:
   std::deque<ImuSample> recent_;
+  int repeats_ = 0;  // of the last sample's values
   // Running means over the samples: of the period, and of the squared change along each IMU axis.
   double period_s_ = 0.05;
   Vector6d change_ = (Vector6d() << 0.1, 0.1, 0.1, 1e-3, 1e-3, 1e-3).finished();

@@ -21,6 +21,11 @@ constexpr double kMaxSmearM = 0.05;
 constexpr double kJoltSigma = Radians(1);
 constexpr double kJoltPauseS = 3;
 constexpr double kParkedSpeed = 0.03;
+constexpr double kMinLagM = 0.04;
+constexpr double kLagSigmas = 2.5;
+constexpr double kMotionDoubtPauseS = 2;
+constexpr double kLaggingSpeedSigma = 0.7;
+constexpr double kLostSpeedSigma = 2;
 
 }  // namespace
 
@@ -31,7 +36,7 @@ class Localizer::Pipeline {
       : rig_(rig),
         methods_(options.methods),
         filter_(StartFilter(rig, start.value_or(Pose::Identity()), /*exact=*/site == nullptr)),
-        odom_(filter_.state()),
+        odom_(filter_.state(), Pose::Identity()),
         wheels_(options.methods.wheel_scale),
         workers_(options.threads) {
     for (std::size_t i = 0; i < rig.lidars.size(); ++i) lidars_.emplace_back(methods_);
@@ -39,14 +44,13 @@ class Localizer::Pipeline {
   }
 
   void Update(const ImuSample& sample) {
-    if (!time_) {
+    if (!std::exchange(heard_imu_, true) && counts_.sweeps == 0) {
       const Pose start = Levelled(MapFromBase(filter_.state()), rig_, sample.specific_force);
       filter_ = StartFilter(rig_, start, /*exact=*/!supervisor_);
-      odom_ = OdomFrame(filter_.state());
+      odom_ = OdomFrame(filter_.state(), odom_.smooth_odom_from_base());
     }
     PredictTo(sample.time);
-    imu_.Correct(sample, filter_);
-    if (supervisor_) supervisor_->AddImu(sample);
+    if (imu_.Correct(sample, filter_) && supervisor_) supervisor_->AddImu(sample);
   }
 
   void Update(const WheelSample& sample) {
@@ -59,17 +63,22 @@ class Localizer::Pipeline {
     PredictTo(sweep.time);
     ++counts_.sweeps;
     const CloudFrame frame = Deskew(sweep, filter_.state(), imu_, rig_.body, cloud_);
-    if (cloud_.cells().size() < kMinCells) {
+    if (Frozen(sweep) || cloud_.cells().size() < kMinCells) {
       ++counts_.empty_sweeps;
       return;
     }
-    if (supervisor_) supervisor_->Expect(EstimateAt(sweep.time));
+    if (supervisor_) Follow(supervisor_->Expect(EstimateAt(sweep.time), filter_));
     lidars_[sweep.lidar].odometry.FindCorners(sweep, filter_.state(), imu_, rig_.body);
     const bool smeared = Smeared(frame);
     const PriorFit fit = Correct(frame, prior);
+    CheckMotion(fit);
     StayParked(fit.evidence);
     KeepKeyframe(frame, smeared);
     if (supervisor_) Review(frame, prior, fit);
+  }
+
+  void DoubtPose() {
+    if (supervisor_) Follow(supervisor_->Doubt(filter_));
   }
 
   Estimate EstimateAt(TimeNs time) const {
@@ -101,6 +110,7 @@ class Localizer::Pipeline {
     GroundReturns ground;
     TimeNs next_ground_match = 0;
     TimeNs next_jolt = 0;
+    Eigen::Vector3f fingerprint = Eigen::Vector3f::Zero();  // of its last sweep
   };
 
   void Predict(TimeNs time, Filter& filter, OdomFrame& odom) const {
@@ -119,6 +129,16 @@ class Localizer::Pipeline {
     if (*time_ < next) return false;
     next = *time_ + Nanoseconds(pause_s);
     return true;
+  }
+
+  // Whether a moving LiDAR has sent its last sweep again.
+  bool Frozen(const Sweep& sweep) {
+    Eigen::Vector3f sum = Eigen::Vector3f::Zero();
+    for (std::size_t i = 0; i < sweep.points.size(); i += sweep.points.size() / 64 + 1) {
+      sum += sweep.points[i].position;
+    }
+    return std::exchange(lidars_[sweep.lidar].fingerprint, sum) == sum &&
+           filter_.state().velocity.norm() > kParkedSpeed;
   }
 
   bool Smeared(const CloudFrame& frame) const {
@@ -160,6 +180,29 @@ class Localizer::Pipeline {
     return std::move(result.prior);
   }
 
+  // Paint and pillars that the update could not follow show a failing IMU or wheel, which has made
+  // the filter too sure of its motion. Reopening it now saves the pose from being lost.
+  void CheckMotion(const PriorFit& fit) {
+    if (fit.evidence.fitted_poles < 2 && fit.evidence.paint_directions < 2) return;
+    const auto [offset, covariance] = Solve(fit.information, 1);
+    const double lag_m = offset.head<2>().norm();
+    const bool lags =
+        lag_m > kMinLagM && Square(lag_m / kLagSigmas) > covariance.diagonal().head<2>().maxCoeff();
+    if (lags && Due(next_motion_doubt_, kMotionDoubtPauseS)) {
+      DoubtMotion(kLaggingSpeedSigma, filter_);
+      wheels_.Reconsider();
+    }
+  }
+
+  void Follow(Supervisor::Action action) {
+    if (action == Supervisor::Action::kNone) return;
+    RestartMounts(rig_, filter_);
+    parked_odom_from_map_.reset();
+    if (action != Supervisor::Action::kDoubted) return;
+    DoubtMotion(kLostSpeedSigma, filter_);
+    wheels_.Reconsider();
+  }
+
   // While parked, the filter keeps learning its biases and lays each lesson on the pose, which
   // would creep by millimetres a second. Only the map may move a parked vehicle.
   void StayParked(const Evidence& evidence) {
@@ -187,11 +230,9 @@ class Localizer::Pipeline {
     const Pose odom_from_map = odom_.OdomFromMap(filter_.state());
     const Pose map_from_cloud = MapFromCloud(frame);
     ground.Place(odom_from_map * map_from_cloud);
-    if (supervisor_->Review({*time_, cloud_, ground, prior, fit, map_from_cloud, odom_from_map},
-                            filter_)) {
-      RestartMounts(rig_, filter_);
-      parked_odom_from_map_.reset();
-    }
+    Follow(supervisor_->Review(
+        {*time_, cloud_, ground, prior, fit, map_from_cloud, odom_from_map, wheels_.TakeRefusedM()},
+        filter_));
   }
 
   Estimate Describe(TimeNs time, const Filter& filter, const OdomFrame& odom) const {
@@ -218,6 +259,7 @@ class Localizer::Pipeline {
   OdomFrame odom_;
   std::optional<TimeNs> time_;
   ImuAid imu_;
+  bool heard_imu_ = false;
   WheelAid wheels_;
   Workers workers_;
   std::vector<Lidar> lidars_;
@@ -226,6 +268,7 @@ class Localizer::Pipeline {
   GroundMatcher ground_matcher_;
   std::optional<Supervisor> supervisor_;  // absent in an odometry
   TimeNs next_search_ = 0;
+  TimeNs next_motion_doubt_ = 0;
   std::optional<Pose> parked_odom_from_map_;
   LocalizerCounts counts_;
 };
@@ -241,6 +284,7 @@ void Localizer::Update(const WheelSample& sample) { pipeline_->Update(sample); }
 void Localizer::Update(const Sweep& sweep, const MapView& prior) {
   pipeline_->Update(sweep, prior);
 }
+void Localizer::DoubtPose() { pipeline_->DoubtPose(); }
 Estimate Localizer::EstimateAt(TimeNs time) const { return pipeline_->EstimateAt(time); }
 bool Localizer::needs_tiles() const { return pipeline_->needs_tiles(); }
 const LocalizerCounts& Localizer::counts() const { return pipeline_->counts(); }

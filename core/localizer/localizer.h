@@ -59,6 +59,9 @@ class Localizer {
   void Update(const WheelSample& sample);
   void Update(const Sweep& sweep, const MapView& prior);
 
+  // Gives up the pose and searches for it anew, as when the map has been replaced by another.
+  void DoubtPose();
+
   // At the last measurement's time, or predicted to a later one.
   Estimate EstimateAt(TimeNs time) const;
   // Whether the estimate's pose, even if only a guess, says which tiles Update() needs.

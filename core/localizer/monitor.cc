@@ -18,13 +18,17 @@ constexpr double kProtectionSigmas = 3.72;
 // The filter takes errors as independent from sweep to sweep, and the map as exact.
 constexpr double kInflation = 2;
 constexpr double kMapSigmaM = 0.02;
-constexpr double kDriftShare = 0.01;  // of the distance: what odometry may drift unknown to itself
-constexpr double kMaxStaleM = 0.9;    // a thing that moved further is no longer taken for itself
+// Of the distance: what odometry may drift unknown to itself, with LiDARs and without.
+constexpr double kDriftShare = 0.01;
+constexpr double kBlindDriftShare = 0.03;
+constexpr double kBlindAfterS = 0.5;
+constexpr double kMaxStaleM = 0.9;  // a thing that moved further is no longer taken for itself
 constexpr double kMaxProtectionM = 2;
-constexpr double kAdriftAfterS = 3;
+constexpr double kAdriftAfterS = 1.5;
 
 constexpr double kMinDissentM = 0.1;
 constexpr double kMaxWrongGroundShare = 0.3;
+constexpr double kSettledAfterS = 0.25;
 constexpr double kContradictedAfterS = 0.9;
 
 bool Holds(double information) { return information > 1 / Square(kMaxConfirmedSigmaM); }
@@ -35,14 +39,22 @@ bool Contradicts(const Evidence& evidence) {
   return evidence.dissent_m > kMinDissentM || (wrong_ground && evidence.horizontal.isZero());
 }
 
+double Drift(const Monitor::Observation& from, TimeNs time, const Eigen::Vector3d& in_odom) {
+  return (Seconds(time - from.time) > kBlindAfterS ? kBlindDriftShare : kDriftShare) *
+         (in_odom - from.in_odom).norm();
+}
+
 }  // namespace
 
 void Monitor::Observe(Observation observation) {
   const TimeNs now = observation.time;
-  const double driven_m =
-      recent_.empty() ? 0 : (observation.in_odom - recent_.back().in_odom).norm();
-  unconfirmed_m_ += driven_m;
-  unverified_m_ += driven_m;
+  if (!recent_.empty()) {
+    double drift_m = Drift(recent_.back(), now, observation.in_odom);
+    // With nothing to say otherwise, it may be the wheels that are right.
+    if (!Confirmed(now)) drift_m += observation.refused_wheels_m;
+    unconfirmed_m_ += drift_m;
+    unverified_m_ += drift_m;
+  }
   while (!recent_.empty() && Seconds(now - recent_.front().time) > kConfirmationS)
     recent_.pop_front();
   recent_.push_back(std::move(observation));
@@ -59,7 +71,8 @@ void Monitor::Observe(Observation observation) {
   if (!Verifies()) return;
   verified_map_from_odom_ = newest.map_from_odom;
   unverified_m_ = 0;
-  contradicted_since_.reset();
+  // One LiDAR's agreement does not settle what another one disputes.
+  if (Seconds(now - contradicted_until_) > kSettledAfterS) contradicted_since_.reset();
 }
 
 // By the newest sweep, together with the others of the last second.
@@ -108,18 +121,19 @@ double Monitor::Protection(const Estimate& estimate) const {
   if (verified_map_from_odom_) {
     const Eigen::Vector3d pulled =
         newest.map_from_odom * newest.in_odom - *verified_map_from_odom_ * newest.in_odom;
-    stale_m =
-        std::min(stale_m, pulled.head<2>().norm() + kDriftShare * (unverified_m_ - unconfirmed_m_));
+    stale_m = std::min(stale_m, pulled.head<2>().norm() + unverified_m_ - unconfirmed_m_);
   }
   double disagreement_m = newest.second_opinion_m;
   for (const Observation& each : recent_) {
     disagreement_m = std::max(disagreement_m, each.evidence.dissent_m);
   }
-  return noise_m + stale_m + kDriftShare * unconfirmed_m_ + disagreement_m;
+  const double since_m = Drift(
+      newest, estimate.time, newest.map_from_odom.inverse() * estimate.map_from_base.translation());
+  return noise_m + stale_m + unconfirmed_m_ + since_m + disagreement_m;
 }
 
 std::string_view Monitor::WhyUnconfirmed(const Estimate& estimate) const {
-  if (Seconds(estimate.time - recent_.back().time) > kConfirmationS / 2) {
+  if (Seconds(estimate.time - recent_.back().time) > kBlindAfterS) {
     return "no usable LiDAR sweeps";
   }
   const Eigen::Matrix2d information = RecentInformation(estimate.time);

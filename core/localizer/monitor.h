@@ -20,6 +20,7 @@ class Monitor {
     Evidence evidence;
     Pose map_from_odom = Pose::Identity();
     Eigen::Vector3d in_odom = Eigen::Vector3d::Zero();  // the vehicle's position
+    double refused_wheels_m = 0;                        // since the last observation: see WheelAid
     double second_opinion_m = 0;  // how far from the filter the pose graph puts the vehicle
   };
 
@@ -42,7 +43,8 @@ class Monitor {
   std::deque<Observation> recent_;  // the last second's
   std::optional<TimeNs> confirmed_at_;
   std::optional<Pose> verified_map_from_odom_;
-  double unconfirmed_m_ = 0;  // driven since
+  // What odometry may have drifted since the last confirmation, and since the last verification.
+  double unconfirmed_m_ = 0;
   double unverified_m_ = 0;
   std::optional<TimeNs> contradicted_since_;
   TimeNs contradicted_until_ = 0;

@@ -13,12 +13,13 @@ Eigen::Vector3d AtMost(const Eigen::Vector3d& vector, double length) {
   return vector.norm() > length ? vector.normalized() * length : vector;
 }
 
+Pose Upright(const Pose& pose) { return LevelPose(pose.translation(), Yaw(pose.linear())); }
+
 }  // namespace
 
-OdomFrame::OdomFrame(const State& state)
-    : odom_from_keyframe_(
-          LevelPose(MapFromBase(state).translation(), Yaw(state.rotation)).inverse() *
-          state.lidars[0].map_from_keyframe),
+OdomFrame::OdomFrame(const State& state, const Pose& odom_from_base)
+    : odom_from_keyframe_(Upright(odom_from_base) * Upright(MapFromBase(state)).inverse() *
+                          state.lidars[0].map_from_keyframe),
       smooth_(OdomFromMap(state) * MapFromBase(state)) {}
 
 Pose OdomFrame::OdomFromMap(const State& state) const {

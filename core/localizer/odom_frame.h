@@ -9,8 +9,9 @@ namespace pilotage {
 // vehicle. So it changes only with what the sensors say of the motion since.
 class OdomFrame {
  public:
-  // The frame starts level, at the base. All keyframes are still the start's.
-  explicit OdomFrame(const State& state);
+  // The frame is level, and the base has the place and heading of `odom_from_base` in it. All
+  // keyframes are still the start's.
+  OdomFrame(const State& state, const Pose& odom_from_base);
 
   Pose OdomFromMap(const State& state) const;
   // Call just before this LiDAR's keyframe becomes `map_from_keyframe`.

@@ -42,6 +42,13 @@ Filter StartFilter(const Rig& rig, const Pose& map_from_base, bool exact) {
   return filter;
 }
 
+void DoubtMotion(double speed_sigma, Filter& filter) {
+  filter.AddVariance(kVelocity, Eigen::Vector2d::Constant(Square(speed_sigma)));
+  filter.AddVariance(kAcceleration, Eigen::Vector3d::Constant(Square(0.3)));
+  filter.AddVariance(kForceBias, Eigen::Vector3d::Constant(Square(0.3)));
+  filter.AddVariance(kWheelScale, Eigen::Vector3d::Constant(Square(0.02)));
+}
+
 // A LiDAR's mount is trusted far more than the IMU's: where the motion cannot tell which of them is
 // off, the LiDAR is what ties the base to the map.
 void RestartMounts(const Rig& rig, Filter& filter) {

@@ -10,6 +10,9 @@ namespace pilotage {
 // otherwise the pose is an operator's guess on a map that is about level.
 Filter StartFilter(const Rig& rig, const Pose& map_from_base, bool exact);
 
+// Doubts the velocity by this much, and the accelerometer's bias with it.
+void DoubtMotion(double speed_sigma, Filter& filter);
+
 // Puts the LiDARs back where the rig says. Following the map in a wrong place bends their mounts.
 void RestartMounts(const Rig& rig, Filter& filter);
 

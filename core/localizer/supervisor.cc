@@ -1,5 +1,7 @@
 #include "core/localizer/supervisor.h"
 
+#include "core/geometry/shape.h"
+
 namespace pilotage {
 namespace {
 
@@ -7,6 +9,9 @@ namespace {
 // contradiction, the map is searched again around the pose.
 const Reach kRelocatedSigmas = MakeReach(0.1, Radians(0.3));
 const Reach kContradictedSigmas = MakeReach(0.7, Radians(2));
+
+// Dead reckoning is as good a guess as an operator's while it cannot have slipped by a bay.
+constexpr double kMaxVouchedSigmaM = 1.5;
 
 }  // namespace
 
@@ -21,26 +26,25 @@ void Supervisor::AddImu(const ImuSample& sample) {
   if (graph_) graph_->AddImu(sample);
 }
 
-void Supervisor::Expect(const Estimate& predicted) {
-  // Dead reckoning is as good a guess as an operator's.
-  if (!relocalizer_ && monitor_.Adrift(predicted)) Lose(/*vouched=*/true);
+Supervisor::Action Supervisor::Expect(const Estimate& predicted, Filter& filter) {
+  if (relocalizer_ || !monitor_.Adrift(predicted)) return Action::kNone;
+  const double variance = Extremes(predicted.covariance.topLeftCorner<2, 2>())[1];
+  return Lose(/*vouched=*/variance < Square(kMaxVouchedSigmaM), filter);
 }
 
-bool Supervisor::Review(const Outcome& outcome, Filter& filter) {
+Supervisor::Action Supervisor::Doubt(Filter& filter) { return Lose(/*vouched=*/false, filter); }
+
+Supervisor::Action Supervisor::Review(const Outcome& outcome, Filter& filter) {
   const Pose map_from_base = MapFromBase(filter.state());
   monitor_.Observe({.time = outcome.time,
                     .evidence = outcome.prior.evidence,
                     .map_from_odom = outcome.odom_from_map.inverse(),
                     .in_odom = outcome.odom_from_map * map_from_base.translation(),
+                    .refused_wheels_m = outcome.refused_wheels_m,
                     .second_opinion_m = SecondOpinion(outcome, map_from_base)});
   has_pose_ = has_pose_ || monitor_.Confirmed(outcome.time);
-  if (monitor_.Contradicted()) {
-    if (!relocalizer_) Lose(/*vouched=*/false);
-    filter.Relocate(Pose::Identity(), kContradictedSigmas);
-    Restart();
-    return true;
-  }
-  return relocalizer_ && Relocalize(outcome, filter);
+  if (monitor_.Contradicted()) return Doubt(filter);
+  return relocalizer_ ? Relocalize(outcome, filter) : Action::kNone;
 }
 
 double Supervisor::SecondOpinion(const Outcome& outcome, const Pose& map_from_base) {
@@ -60,7 +64,7 @@ double Supervisor::SecondOpinion(const Outcome& outcome, const Pose& map_from_ba
       .norm();
 }
 
-bool Supervisor::Relocalize(const Outcome& outcome, Filter& filter) {
+Supervisor::Action Supervisor::Relocalize(const Outcome& outcome, Filter& filter) {
   std::optional<Pose> followed;
   if (monitor_.Confirmed(outcome.time)) followed = outcome.odom_from_map.inverse();
   const Pose odom_from_cloud = outcome.odom_from_map * outcome.map_from_cloud;
@@ -74,12 +78,16 @@ bool Supervisor::Relocalize(const Outcome& outcome, Filter& filter) {
     relocalizer_.reset();
     ever_fixed_ = true;
   }
-  return decision.better_map_from_odom.has_value();
+  return decision.better_map_from_odom ? Action::kMoved : Action::kNone;
 }
 
-void Supervisor::Lose(bool vouched) {
-  relocalizer_.emplace(site_, std::nullopt, vouched, workers_);
+// A search that is under way goes on: it checks each place by itself.
+Supervisor::Action Supervisor::Lose(bool vouched, Filter& filter) {
+  if (!relocalizer_) relocalizer_.emplace(site_, std::nullopt, vouched, workers_);
+  const Reach sigmas = filter.covariance().diagonal().head<6>().cwiseMax(0).cwiseSqrt();
+  filter.Relocate(Pose::Identity(), sigmas.cwiseMax(kContradictedSigmas));
   Restart();
+  return Action::kDoubted;
 }
 
 void Supervisor::Restart() {

@@ -1,6 +1,7 @@
 // Takes the localizer from initializing to tracking, to lost, and back.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 
 #include "core/localizer/filter.h"
@@ -23,7 +24,10 @@ class Supervisor {
     const PriorFit& prior;  // about `map_from_cloud`
     Pose map_from_cloud;
     Pose odom_from_map;
+    double refused_wheels_m;
   };
+  // What it has done to the filter, so that the rest of the pipeline can follow.
+  enum class Action : std::uint8_t { kNone, kMoved, kDoubted };
 
   Supervisor(const Rig& rig, const LocalizerOptions& options, Site& site, bool has_guess,
              Workers& workers);
@@ -33,16 +37,17 @@ class Supervisor {
 
   void AddImu(const ImuSample& sample);
   // Before a sweep's update, with the filter's prediction.
-  void Expect(const Estimate& predicted);
-  // True if it has moved the filter to another place, or made it doubt this one.
-  bool Review(const Outcome& outcome, Filter& filter);
+  Action Expect(const Estimate& predicted, Filter& filter);
+  Action Review(const Outcome& outcome, Filter& filter);
+  // Gives up the pose, and searches for it anew.
+  Action Doubt(Filter& filter);
   // Sets `has_pose`, the status, the reason and the protection level.
   void Assess(Estimate& estimate) const;
 
  private:
   double SecondOpinion(const Outcome& outcome, const Pose& map_from_base);
-  bool Relocalize(const Outcome& outcome, Filter& filter);
-  void Lose(bool vouched);
+  Action Relocalize(const Outcome& outcome, Filter& filter);
+  Action Lose(bool vouched, Filter& filter);
   void Restart();
 
   Site& site_;

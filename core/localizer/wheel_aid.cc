@@ -15,6 +15,10 @@ constexpr double kStandingSigma = 0.005;
 constexpr double kStandingYawRateSigma = 0.002;
 constexpr double kStandingSpeed = 1e-3;
 constexpr double kStandingAfterS = 0.3;
+constexpr double kMaxStandingSpeed = 0.04;  // by the filter
+constexpr double kMaxStandingAcceleration = 0.08;
+constexpr double kAccelerationOverS = 0.15;
+constexpr double kSuspectS = 1.5;
 
 // Slip builds up too slowly for any one sample to stand out, so the test is on a running mean.
 constexpr double kMeanOverS = 0.1;
@@ -24,6 +28,10 @@ constexpr double kGripAfterS = 0.3;
 constexpr double kScaleWalkInSlip = Square(3e-3);
 // Below this speed along an axis, its reading is mostly noise and says nothing of its scale.
 constexpr double kMinScaleSpeed = 0.25;
+
+bool ReadsZero(const WheelSample& sample) {
+  return std::max(sample.velocity.norm(), std::abs(sample.yaw_rate)) < kStandingSpeed;
+}
 
 }  // namespace
 
@@ -41,11 +49,28 @@ bool WheelAid::Slipping(const Eigen::Vector2d& innovation,
   return gripping_s_ < kGripAfterS;
 }
 
+bool WheelAid::Stands(const WheelSample& sample, const State& state, double dt) {
+  mean_acceleration_ +=
+      std::min(1.0, dt / kAccelerationOverS) * (state.acceleration.head<2>() - mean_acceleration_);
+  const bool stands = ReadsZero(sample) &&
+                      BaseVelocity(state).head<2>().norm() < kMaxStandingSpeed &&
+                      mean_acceleration_.norm() < kMaxStandingAcceleration;
+  standing_s_ = stands ? standing_s_ + dt : 0;
+  return standing_s_ > kStandingAfterS;
+}
+
+void WheelAid::Reconsider() {
+  suspect_s_ = gripping_s_ < kGripAfterS || suspect_s_ > 0 ? 0 : kSuspectS;
+  gripping_s_ = kGripAfterS;
+  mean_innovation_.setZero();
+}
+
 bool WheelAid::Correct(const WheelSample& sample, Filter& filter) {
   const double dt = previous_ ? std::min(Seconds(sample.time - *previous_), kMeanOverS) : 0;
   previous_ = sample.time;
-  const bool still = std::max(sample.velocity.norm(), std::abs(sample.yaw_rate)) < kStandingSpeed;
-  standing_s_ = still ? standing_s_ + dt : 0;
+  const bool stands = Stands(sample, filter.state(), dt);
+  suspect_s_ -= dt;
+  if (suspect_s_ > 0) return false;
 
   Reading expected = ExpectedWheels(filter.state());
   Eigen::Vector3d scale_walk = Eigen::Vector3d::Zero();
@@ -60,14 +85,19 @@ bool WheelAid::Correct(const WheelSample& sample, Filter& filter) {
   const double turn_error = kTurnError * std::abs(sample.yaw_rate);
   const Eigen::Vector2d variances =
       filter.CovarianceOf(expected.jacobian.topRows(2)).diagonal().array() + Square(turn_error);
-  if (Slipping(sample.velocity.head<2>() - expected.value.head<2>(), variances, dt)) {
+  const Eigen::Vector2d innovation = sample.velocity.head<2>() - expected.value.head<2>();
+  if (Slipping(innovation, variances, dt)) {
     filter.AddVariance(kWheelScale, scale_walk);
+    refused_m_ += innovation.norm() * dt;
     return false;
   }
+  // A zero that the other sensors do not bear out is a dead encoder's, or a slow start's.
+  const bool velocity_known = variances.maxCoeff() < Square(kSpeedSigma);
+  if (ReadsZero(sample) && standing_s_ == 0 && velocity_known) return true;
 
   Eigen::Vector4d sigmas(kSpeedSigma + turn_error, kSpeedSigma + turn_error, kVerticalSigma,
                          kYawRateSigma + turn_error);
-  if (standing_s_ > kStandingAfterS) {
+  if (stands) {
     sigmas << kStandingSigma, kStandingSigma, kSpeedSigma, kStandingYawRateSigma;
   }
   Eigen::Vector4d measured;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <utility>
 
 #include "core/localizer/filter.h"
 #include "core/sensors/measurements.h"
@@ -15,7 +16,14 @@ class WheelAid {
   // `filter` has been predicted to the sample's time. False if the sample was left out as slip.
   bool Correct(const WheelSample& sample, Filter& filter);
 
+  // The motion has turned out wrong. Wheels that were believed are suspects, and are left out for a
+  // while. Wheels that were left out may have been right, and are believed at once.
+  void Reconsider();
+  // How much further the samples left out since the last call would have taken the base.
+  double TakeRefusedM() { return std::exchange(refused_m_, 0); }
+
  private:
+  bool Stands(const WheelSample& sample, const State& state, double dt);
   bool Slipping(const Eigen::Vector2d& innovation, const Eigen::Vector2d& expected_variances,
                 double dt);
 
@@ -24,6 +32,9 @@ class WheelAid {
   Eigen::Vector2d mean_innovation_ = Eigen::Vector2d::Zero();
   double gripping_s_ = 1e9;
   double standing_s_ = 0;
+  Eigen::Vector2d mean_acceleration_ = Eigen::Vector2d::Zero();
+  double suspect_s_ = 0;  // left
+  double refused_m_ = 0;
 };
 
 }  // namespace pilotage

@@ -11,10 +11,11 @@ namespace {
 
 using Heights = std::vector<std::optional<float>>;
 
-constexpr int kSurroundings = 4;    // columns either way: wider than half a container
-constexpr float kMaxRiseM = 0.4F;   // over the low part of the surroundings: a kerb on a ramp
-constexpr float kMaxSinkM = 0.3F;   // below it: deeper points are reflections
-constexpr float kFootBandM = 0.4F;  // a raster cell with points this near above is a wall's foot
+constexpr double kMaxContrast = 16;  // of the brightest cell kept, over the 99th percentile
+constexpr int kSurroundings = 4;     // columns either way: wider than half a container
+constexpr float kMaxRiseM = 0.4F;    // over the low part of the surroundings: a kerb on a ramp
+constexpr float kMaxSinkM = 0.3F;    // below it: deeper points are reflections
+constexpr float kFootBandM = 0.4F;   // a raster cell with points this near above is a wall's foot
 
 // The value at `share` of the way up the heights within `reach` columns.
 std::optional<float> Quantile(const Heights& heights, int x, int y, int reach, float share,
@@ -95,11 +96,16 @@ GroundHeights::GroundHeights(const ColumnGrid& grid) {
 void DrawGround(const ColumnGrid& grid, const GroundHeights& heights, Tile& tile) {
   const std::vector<CellSums> sums = SumGround(grid, heights);
   const auto is_ground = [](const CellSums& cell) { return cell.count > 0 && !cell.at_foot; };
-  if (std::none_of(sums.begin(), sums.end(), is_ground)) return;
-  double brightest = 0;
+  std::vector<double> means;
   for (const CellSums& cell : sums) {
-    if (is_ground(cell)) brightest = std::max(brightest, cell.intensity / cell.count);
+    if (is_ground(cell)) means.push_back(cell.intensity / cell.count);
   }
+  if (means.empty()) return;
+  // A few reflectors must not round the paint away.
+  const auto bright = means.begin() + std::ssize(means) * 99 / 100;
+  std::nth_element(means.begin(), bright, means.end());
+  double brightest = *std::max_element(bright, means.end());
+  if (*bright > 0) brightest = std::min(brightest, kMaxContrast * *bright);
   tile.ground_intensity_step = static_cast<float>(brightest / UINT8_MAX);
   const auto in_steps = [&](double value) {
     const double steps = brightest > 0 ? value / brightest * UINT8_MAX : 0;

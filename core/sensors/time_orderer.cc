@@ -21,7 +21,9 @@ TimeOrderer::TimeOrderer(const Rig& rig, const OrderOptions& options)
     : options_(options),
       has_imu_(rig.base_from_imu.has_value()),
       has_wheels_(rig.has_wheels),
-      latest_(kFirstLidar + rig.lidars.size()) {}
+      latest_(kFirstLidar + rig.lidars.size()) {
+  if (!has_imu_ && !has_wheels_) options_.max_jump_s *= 10;
+}
 
 std::optional<std::size_t> TimeOrderer::SensorOf(const Measurement& measurement) const {
   if (TimeOf(measurement) < 0) return std::nullopt;
@@ -44,23 +46,31 @@ void TimeOrderer::Push(Measurement measurement) {
     ++dropped_.invalid;
     return;
   }
-  const auto is_jump = [&] {
-    return newest_ && Seconds(TimeOf(measurement) - *newest_) > options_.max_jump_s;
-  };
-  if (far_ahead_) {
-    const double behind_s = Seconds(TimeOf(*far_ahead_) - TimeOf(measurement));
-    if (is_jump() && behind_s < options_.max_jump_s) {
-      Enqueue(std::move(*far_ahead_));
-    } else {
-      ++dropped_.future;
+  Admit(std::move(measurement));
+}
+
+void TimeOrderer::Admit(Measurement measurement) {
+  const TimeNs time = TimeOf(measurement);
+  const auto follows = [&] { return newest_ && Seconds(time - *newest_) <= options_.max_jump_s; };
+  if (!far_ahead_.empty()) {
+    const double after_s = Seconds(time - TimeOf(far_ahead_.front()));
+    if (follows() || after_s < -options_.max_jump_s) {
+      DropFarAhead();
+    } else if (!newest_ || after_s >= options_.max_jump_s ||
+               far_ahead_.size() >= options_.max_waiting_sweeps) {
+      for (Measurement& held : std::exchange(far_ahead_, {})) Enqueue(std::move(held));
     }
-    far_ahead_.reset();
   }
-  if (is_jump()) {
-    far_ahead_ = std::move(measurement);
-  } else {
+  if (follows()) {
     Enqueue(std::move(measurement));
+  } else {
+    far_ahead_.push_back(std::move(measurement));
   }
+}
+
+void TimeOrderer::DropFarAhead() {
+  dropped_.future += std::ssize(far_ahead_);
+  far_ahead_.clear();
 }
 
 void TimeOrderer::Enqueue(Measurement measurement) {
@@ -73,8 +83,12 @@ void TimeOrderer::Enqueue(Measurement measurement) {
   latest_[sensor] = std::max(time, latest_[sensor].value_or(time));
   if (released_ && time < *released_) {
     ++dropped_.late;
+    late_since_ = std::min(time, late_since_.value_or(time));
+    clock_went_back_ = clock_went_back_ || Seconds(time - *late_since_) > options_.max_delay_s;
     return;
   }
+  late_since_.reset();
+  clock_went_back_ = false;
   newest_ = std::max(time, newest_.value_or(time));
   if (sensor >= kFirstLidar) ++waiting_sweeps_;
   waiting_.emplace(std::pair(time, sensor), std::move(measurement));
@@ -100,8 +114,8 @@ std::optional<Measurement> TimeOrderer::Pop() {
 }
 
 void TimeOrderer::Finish() {
-  if (far_ahead_) ++dropped_.future;
-  far_ahead_.reset();
+  if (far_ahead_.size() == 1 && newest_) DropFarAhead();
+  for (Measurement& held : std::exchange(far_ahead_, {})) Enqueue(std::move(held));
   finished_ = true;
 }
 

@@ -16,8 +16,9 @@ namespace pilotage {
 struct OrderOptions {
   // How far behind the newest measurement a silent sensor is waited for.
   double max_delay_s = 0.3;
-  // A stamp further ahead than this is believed only once the next measurement agrees with it.
-  double max_jump_s = 5;
+  // Stamps further ahead than this are believed only once they have gone on for as long, with no
+  // other among them. Without an IMU or wheels, which never pause, it is ten times this.
+  double max_jump_s = 0.6;
   // With more waiting, the oldest are released without waiting any longer.
   std::size_t max_waiting = 4096;
   std::size_t max_waiting_sweeps = 128;
@@ -26,7 +27,7 @@ struct OrderOptions {
 struct DropCounts {
   std::int64_t late = 0;      // older than what had been released
   std::int64_t repeated = 0;  // a second one from the same sensor with the same stamp
-  std::int64_t future = 0;    // a lone stamp far ahead of all others
+  std::int64_t future = 0;    // stamped far ahead of those before and after
   std::int64_t invalid = 0;   // not finite, beyond physics, or from a sensor that the rig lacks
 };
 
@@ -41,10 +42,14 @@ class TimeOrderer {
   // No more will come: Pop() stops waiting.
   void Finish();
 
+  // Whether nothing but late measurements has come for a while.
+  bool clock_went_back() const { return clock_went_back_; }
   const DropCounts& dropped() const { return dropped_; }
 
  private:
   std::optional<std::size_t> SensorOf(const Measurement& measurement) const;
+  void Admit(Measurement measurement);
+  void DropFarAhead();
   void Enqueue(Measurement measurement);
   bool Ready(TimeNs time) const;
 
@@ -54,9 +59,11 @@ class TimeOrderer {
   std::vector<std::optional<TimeNs>> latest_;  // by sensor
   std::map<std::pair<TimeNs, std::size_t>, Measurement> waiting_;
   std::size_t waiting_sweeps_ = 0;
-  std::optional<Measurement> far_ahead_;
+  std::vector<Measurement> far_ahead_;
   std::optional<TimeNs> newest_;
   std::optional<TimeNs> released_;
+  std::optional<TimeNs> late_since_;
+  bool clock_went_back_ = false;
   bool finished_ = false;
   DropCounts dropped_;
 };

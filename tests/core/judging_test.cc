@@ -144,7 +144,7 @@ RC_GTEST_PROP(Constellations, FindLandmarksAmongScatteredPoles, ()) {
       if (each.score > best.score) best = each;
     });
   }
-  RC_ASSERT(best.matched == 5);
+  RC_ASSERT(std::abs(best.score - 5 * kPoleScore) < 1e-6);
   RC_ASSERT(best.map_from_odom.isApprox(map_from_odom, 1e-6));
 }
 
@@ -155,7 +155,10 @@ Estimate Assessed(const Evidence& evidence) {
   estimate.covariance = Matrix6d::Identity() * Square(0.01);
   for (int i = 0; i <= 20; ++i) {
     estimate.time = Nanoseconds(0.1 * i);
-    monitor.Observe({.time = estimate.time, .evidence = evidence, .in_odom = {0.5 * i, 0, 0}});
+    estimate.map_from_base.translation().x() = 0.5 * i;
+    monitor.Observe({.time = estimate.time,
+                     .evidence = evidence,
+                     .in_odom = estimate.map_from_base.translation()});
   }
   monitor.Assess(estimate);
   return estimate;

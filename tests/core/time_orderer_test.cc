@@ -51,6 +51,14 @@ TEST(TimeOrderer, LoneStampFromTheFutureDoesNotMakeTheRestLate) {
   EXPECT_EQ(orderer.dropped().repeated, 1);
 }
 
+TEST(TimeOrderer, WrongFirstStampAndAShortBurstOfWrongOnesAreDropped) {
+  TimeOrderer orderer = ImuAndLidar();
+  for (const int ms : {900'000, 10, 60, 4'500, 4'550, 4'600, 110}) orderer.Push(Imu(ms));
+  orderer.Finish();
+  EXPECT_THAT(Released(orderer), ElementsAre(10, 60, 110));
+  EXPECT_EQ(orderer.dropped().future, 4);
+}
+
 TEST(TimeOrderer, RealPauseLosesNothing) {
   TimeOrderer orderer = ImuAndLidar();
   for (const int ms : {10, 60'000, 60'050}) orderer.Push(Imu(ms));

@@ -1,3 +1,4 @@
+#include <optional>
 #include <variant>
 
 #include <gmock/gmock.h>
@@ -10,7 +11,7 @@ namespace {
 using sim::Sensor;
 using testing::HasSubstr;
 
-// The largest step of the odom pose that its twist does not explain.
+// The largest step of the odom pose that neither its twist nor its stated rate of catching up explains.
 double LargestOdomJump(const TrialResult& result) {
   double largest_m = 0;
   for (std::size_t i = 1; i < result.estimates.size(); ++i) {
@@ -18,8 +19,8 @@ double LargestOdomJump(const TrialResult& result) {
     const JudgedEstimate& after = result.estimates[i];
     const Pose step = before.estimate.odom_from_base.inverse() * after.estimate.odom_from_base;
     const double seconds = Seconds(after.estimate.time - before.estimate.time);
-    largest_m =
-        std::max(largest_m, (step.translation() - before.estimate.velocity * seconds).norm());
+    const double catch_up_m = (0.1 + 0.02 * before.estimate.velocity.norm()) * seconds;
+ largest_m = std::max(largest_m, (step.translation() - before.estimate.velocity * seconds).norm() - catch_up_m);
   }
   return largest_m;
 }
@@ -48,7 +49,7 @@ TEST(Faults, EachSensorMayDropOutAndReturn) {
   EXPECT_THAT(std::string(During(result, 48.1, 50).front().estimate.reason),
               HasSubstr("no usable LiDAR"));
   EXPECT_EQ(ScoreDrive(During(result, 51, 60)).tracked_share, 1);
-  EXPECT_LT(LargestOdomJump(result), 0.02);
+  EXPECT_LT(LargestOdomJump(result), 0.015);
 }
 
 TEST(Faults, LidarOffItsCalibrationIsEstimated) {
@@ -69,8 +70,9 @@ TEST(Faults, LidarKnockedWhileDrivingIsEstimated) {
   const TrialResult result = Drive(Named("short"), [&](Trial& trial) {
     trial.tamper = [&](Measurement& measurement) {
       auto* sweep = std::get_if<Sweep>(&measurement);
-      if (sweep == nullptr || sweep->lidar != 1 || Seconds(sweep->time - sim::kStartTime) < 12)
+      if (sweep == nullptr || sweep->lidar != 1 || Seconds(sweep->time - sim::kStartTime) < 12) {
         return;
+      }
       for (LidarPoint& point : sweep->points) point.position = knock * point.position;
     };
   });
@@ -117,7 +119,90 @@ TEST(Faults, AfterBeingLostItFindsItselfAndTheOdomPoseDoesNotJump) {
   const DriveScore after = ScoreDrive(During(result, 52, 60));
   EXPECT_EQ(after.tracked_share, 1);
   EXPECT_LT(after.error.horizontal_m.max(), 0.05);
-  EXPECT_LT(LargestOdomJump(result), 0.02);
+  EXPECT_LT(LargestOdomJump(result), 0.015);
+}
+
+// Changes the measurements of one type between two times.
+template <typename Sample>
+std::function<void(Trial&)> Tamper(sim::Period period, std::function<void(Sample&)> change) {
+  return [=](Trial& trial) {
+    trial.tamper = [=](Measurement& measurement) {
+      auto* sample = std::get_if<Sample>(&measurement);
+      if (sample != nullptr && period.Contains(Seconds(sample->time - sim::kStartTime))) change(*sample);
+    };
+  };
+}
+
+// Repeats the first of the samples that it is given, with new stamps.
+template <typename Sample>
+void Freeze(std::optional<Sample>& frozen, Sample& sample) {
+  if (!frozen) frozen = sample;
+  frozen->time = sample.time;
+  sample = *frozen;
+}
+
+void ExpectHonestAndRecovered(const TrialResult& result) {
+  EXPECT_EQ(ScoreDrive(result.estimates).misleading_share, 0);
+  const DriveScore end = ScoreDrive(During(result, 20, 25));
+  EXPECT_EQ(end.tracked_share, 1);
+  EXPECT_LT(end.error.horizontal_m.max(), 0.1);
+}
+
+TEST(Faults, DeadWheelEncoderDoesNotHoldTheVehicleStill) {
+  ExpectCloseAndHonest(Drive(Named("short"), Tamper<WheelSample>({}, [](WheelSample& sample) { sample = {.time = sample.time}; })));
+}
+
+TEST(Faults, WheelsThatReadZeroAtWalkingPace) {
+  ExpectCloseAndHonest(Drive(Named("short"), Tamper<WheelSample>({}, [](WheelSample& sample) {
+    if (sample.velocity.norm() < 0.5) sample = {.time = sample.time};
+  })));
+}
+
+TEST(Faults, FrozenImuIsLeftOut) {
+  std::optional<ImuSample> frozen;
+  ExpectCloseAndHonest(Drive(Named("short"), Tamper<ImuSample>({2}, [&](ImuSample& sample) { Freeze(frozen, sample); })));
+}
+
+TEST(Faults, FrozenLidarIsLeftOut) {
+  std::optional<Sweep> frozen;
+  ExpectCloseAndHonest(Drive(Named("short"), Tamper<Sweep>({6}, [&](Sweep& sweep) {
+    if (sweep.lidar == 0) Freeze(frozen, sweep);
+  })), 0.8);
+}
+
+TEST(Faults, StepInTheAccelerometersBiasIsLearnt) {
+  ExpectHonestAndRecovered(Drive(Named("short"), Tamper<ImuSample>({8}, [](ImuSample& sample) { sample.specific_force.x() += 1; })));
+}
+
+TEST(Faults, BoundCoversCreepingSlipWhileTheLidarsAreOut) {
+  sim::Scenario scenario = Named("short");
+  scenario.faults.dropouts = {{Sensor::kFrontLidar, {8, 14}}, {Sensor::kRearLidar, {8, 14}}};
+  ExpectHonestAndRecovered(Drive(scenario, Tamper<WheelSample>({8, 14}, [](WheelSample& sample) {
+    sample.velocity *= 1 + 0.01 * (Seconds(sample.time - sim::kStartTime) - 8);
+  })));
+}
+
+TEST(Faults, LongSilenceInAnAmbiguousYardIsNotGuessedAway) {
+  sim::Scenario scenario = Named("twins");
+  for (const Sensor sensor : {Sensor::kFrontLidar, Sensor::kRearLidar, Sensor::kWheels, Sensor::kImu}) {
+    scenario.faults.dropouts.push_back({sensor, {3, 22}});
+  }
+  const TrialResult result = Drive(scenario);
+  EXPECT_GT(ScoreDrive(During(result, 0, 3)).tracked_share, 0);
+  EXPECT_EQ(ScoreDrive(During(result, 22, 30)).protection_m.count(), 0);
+}
+
+TEST(Faults, ClockThatStepsBackEndsInLost) {
+  sim::Scenario scenario = Named("short");
+  scenario.duration_s = 8;
+  const TrialResult result = Drive(scenario, [](Trial& trial) {
+    trial.tamper = [](Measurement& measurement) {
+      if (Seconds(TimeOf(measurement) - sim::kStartTime) < 5) return;
+      std::visit([](auto& each) { each.time -= Nanoseconds(100); }, measurement);
+    };
+  });
+  EXPECT_EQ(During(result, 4, 5).front().estimate.status, TrackingStatus::kTracking);
+  EXPECT_EQ(result.estimates.back().estimate.status, TrackingStatus::kLost);
 }
 
 // Serves one map, and from a given time another.
@@ -159,7 +244,7 @@ TEST(Faults, PoseThatTheMapContradictsIsGivenUpWithinASecond) {
   }
   EXPECT_LT(ScoreDrive(During(result, 10, 11)).tracked_share, 1);
   EXPECT_EQ(ScoreDrive(During(result, 17, 25)).tracked_share, 1);
-  EXPECT_LT(LargestOdomJump(result), 0.02);
+  EXPECT_LT(LargestOdomJump(result), 0.015);
 }
 
 }  // namespace

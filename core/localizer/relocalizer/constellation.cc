@@ -81,7 +81,7 @@ Placement Constellations::Judge(std::span<const Eigen::Vector2d> landmarks,
     const Eigen::Vector2d place = map_from_odom * landmark;
     const Eigen::Vector2d* pole = Nearest(place, kMatchM);
     if (pole == nullptr) continue;
-    ++placement.matched;
+
     placement.score +=
         std::max(0.0, kPoleScore - (*pole - place).squaredNorm() / (2 * Square(kLandmarkSigmaM)));
   }

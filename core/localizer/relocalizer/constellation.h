@@ -17,7 +17,7 @@ namespace pilotage {
 // A way to lay the landmarks on the map.
 struct Placement {
   Eigen::Isometry2d map_from_odom = Eigen::Isometry2d::Identity();
-  int matched = 0;
+
   double score = 0;  // up to kPoleScore for each landmark, less the further it is from a pole
 };
 

@@ -23,6 +23,8 @@ constexpr double kTwinScore = 0.75 * kPoleScore;
 constexpr double kMinLead = 6;
 constexpr double kVouchedScore = 8;  // so a guess settles a draw, and nothing more
 
+constexpr int kMostExtraWins = 4;
+
 constexpr double kSamePlaceM = 0.3;
 constexpr double kSameYaw = Radians(1);
 
@@ -209,6 +211,7 @@ Relocalizer::Decision Relocalizer::Decide() {
   const auto& [verdict, score, followed] = ranking.front();
   const bool unchecked = best_unchecked_ > std::max(0.0, verdict->poles.score - kTwinScore);
   if (!IsConvincing(*verdict, followed && vouched_, unchecked)) {
+    rejections_ += static_cast<int>(followed);
     reason_ = undecided;
     return {};
   }
@@ -217,11 +220,15 @@ Relocalizer::Decision Relocalizer::Decide() {
     return {};
   }
   reason_ = kSearching;
-  if (followed) return {.confirmed = true, .better_map_from_odom = {}};
-  if (!last_winner || !SamePlace(*last_winner, verdict->poles.map_from_odom)) {
-    last_winner_ = verdict->poles.map_from_odom;
-    return {};
+  last_winner_ = verdict->poles.map_from_odom;
+  wins_ = last_winner && SamePlace(*last_winner, *last_winner_) ? wins_ + 1 : 1;
+  // Tried often enough, a wrong place passes once by chance.
+  if (followed) {
+    return {.confirmed = wins_ > std::min(rejections_ / 3, kMostExtraWins),
+            .better_map_from_odom = {}};
   }
+  if (wins_ < 2) return {};
+  rejections_ = 0;
   vouched_ = false;
   return {.confirmed = false, .better_map_from_odom = verdict->map_from_odom};
 }

@@ -80,6 +80,8 @@ class Relocalizer {
 
   // Of the rounds before.
   std::optional<Eigen::Isometry2d> last_winner_;
+  int wins_ = 0;        // in a row, of that place
+  int rejections_ = 0;  // of the place that the filter follows
 };
 
 }  // namespace pilotage
