@@ -11,7 +11,8 @@ struct Methods {
   bool wheel_scale = true;
   bool ground_matching = true;
   bool consensus = true;  // off, every cue within reach is believed
-  bool pose_graph = true;
+  // It has not yet caught a fault that the cues miss, and costs about 0.3 ms a frame.
+  bool pose_graph = false;
 };
 
 }  // namespace pilotage
