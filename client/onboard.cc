@@ -57,7 +57,13 @@ void Onboard::Drain() {
 
 void Onboard::Process(const Measurement& measurement) {
   if (const auto* sweep = std::get_if<Sweep>(&measurement)) {
-    localizer_.Update(*sweep, *ViewAt(sweep->time));
+    const std::shared_ptr<const MapView> view = ViewAt(sweep->time);
+    // Another map may have another frame.
+    if (tiles_ != nullptr && tiles_->map_changes() != map_changes_) {
+      map_changes_ = tiles_->map_changes();
+      localizer_.DoubtPose();
+    }
+    localizer_.Update(*sweep, *view);
   } else if (const auto* imu = std::get_if<ImuSample>(&measurement)) {
     localizer_.Update(*imu);
   } else {

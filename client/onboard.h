@@ -24,9 +24,9 @@ class Onboard {
   using Listener = std::function<void(const Estimate&)>;
 
   // `tiles` outlives this; without it the pipeline is an odometry that starts at the origin.
-  // `start` is a rough map_from_base at the first measurement. `listener` is called from Push()
-  // and Finish() in strictly rising time: at each sweep, and at least every 0.1 s while the IMU or
-  // the wheels run.
+  // `start` is a rough map_from_base at the first measurement, if there is one. `listener` is
+  // called from Push() and Finish() in strictly rising time: at each sweep, and at least every 0.1
+  // s while the IMU or the wheels run.
   Onboard(const Rig& rig, const OnboardOptions& options, TileSource* tiles,
           const std::optional<Pose>& start, Listener listener);
 
@@ -48,6 +48,7 @@ class Onboard {
   TimeOrderer orderer_;
   Localizer localizer_;
   TileSource* tiles_;
+  int map_changes_ = 0;
   Listener listener_;
   std::optional<TimeNs> due_;  // an estimate that waits for other measurements of its instant
   std::optional<TimeNs> published_;

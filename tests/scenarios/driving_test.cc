@@ -72,7 +72,9 @@ TEST(Driving, PoseGraphAgreesWithTheFilter) {
   sim::Scenario scenario = Named("rolling");
   scenario.duration_s = 12;
   const DriveScore alone = ScoreDrive(Drive(scenario).estimates);
-  const DriveScore checked = ScoreDrive(Drive(scenario, [](Trial& trial) { trial.options.localizer.methods.pose_graph = true; }).estimates);
+  const DriveScore checked = ScoreDrive(Drive(scenario, [](Trial& trial) {
+                                          trial.options.localizer.methods.pose_graph = true;
+                                        }).estimates);
   // Their distance adds to the bound.
   EXPECT_GT(checked.protection_m.mean(), alone.protection_m.mean());
   EXPECT_LT(checked.protection_m.mean(), alone.protection_m.mean() + 0.02);

@@ -11,7 +11,8 @@ namespace {
 using sim::Sensor;
 using testing::HasSubstr;
 
-// The largest step of the odom pose that neither its twist nor its stated rate of catching up explains.
+// The largest step of the odom pose that neither its twist nor its stated rate of catching up
+// explains.
 double LargestOdomJump(const TrialResult& result) {
   double largest_m = 0;
   for (std::size_t i = 1; i < result.estimates.size(); ++i) {
@@ -20,7 +21,8 @@ double LargestOdomJump(const TrialResult& result) {
     const Pose step = before.estimate.odom_from_base.inverse() * after.estimate.odom_from_base;
     const double seconds = Seconds(after.estimate.time - before.estimate.time);
     const double catch_up_m = (0.1 + 0.02 * before.estimate.velocity.norm()) * seconds;
- largest_m = std::max(largest_m, (step.translation() - before.estimate.velocity * seconds).norm() - catch_up_m);
+    largest_m = std::max(
+        largest_m, (step.translation() - before.estimate.velocity * seconds).norm() - catch_up_m);
   }
   return largest_m;
 }
@@ -128,7 +130,9 @@ std::function<void(Trial&)> Tamper(sim::Period period, std::function<void(Sample
   return [=](Trial& trial) {
     trial.tamper = [=](Measurement& measurement) {
       auto* sample = std::get_if<Sample>(&measurement);
-      if (sample != nullptr && period.Contains(Seconds(sample->time - sim::kStartTime))) change(*sample);
+      if (sample != nullptr && period.Contains(Seconds(sample->time - sim::kStartTime))) {
+        change(*sample);
+      }
     };
   };
 }
@@ -149,42 +153,53 @@ void ExpectHonestAndRecovered(const TrialResult& result) {
 }
 
 TEST(Faults, DeadWheelEncoderDoesNotHoldTheVehicleStill) {
-  ExpectCloseAndHonest(Drive(Named("short"), Tamper<WheelSample>({}, [](WheelSample& sample) { sample = {.time = sample.time}; })));
+  ExpectCloseAndHonest(Drive(Named("short"), Tamper<WheelSample>({}, [](WheelSample& sample) {
+                               sample = {.time = sample.time};
+                             })));
 }
 
 TEST(Faults, WheelsThatReadZeroAtWalkingPace) {
   ExpectCloseAndHonest(Drive(Named("short"), Tamper<WheelSample>({}, [](WheelSample& sample) {
-    if (sample.velocity.norm() < 0.5) sample = {.time = sample.time};
-  })));
+                               if (sample.velocity.norm() < 0.5) sample = {.time = sample.time};
+                             })));
 }
 
 TEST(Faults, FrozenImuIsLeftOut) {
   std::optional<ImuSample> frozen;
-  ExpectCloseAndHonest(Drive(Named("short"), Tamper<ImuSample>({2}, [&](ImuSample& sample) { Freeze(frozen, sample); })));
+  ExpectCloseAndHonest(Drive(
+      Named("short"), Tamper<ImuSample>({2}, [&](ImuSample& sample) { Freeze(frozen, sample); })));
 }
 
 TEST(Faults, FrozenLidarIsLeftOut) {
   std::optional<Sweep> frozen;
-  ExpectCloseAndHonest(Drive(Named("short"), Tamper<Sweep>({6}, [&](Sweep& sweep) {
-    if (sweep.lidar == 0) Freeze(frozen, sweep);
-  })), 0.8);
+  ExpectCloseAndHonest(Drive(Named("short"), Tamper<Sweep>({6},
+                                                           [&](Sweep& sweep) {
+                                                             if (sweep.lidar == 0) {
+                                                               Freeze(frozen, sweep);
+                                                             }
+                                                           })),
+                       0.8);
 }
 
 TEST(Faults, StepInTheAccelerometersBiasIsLearnt) {
-  ExpectHonestAndRecovered(Drive(Named("short"), Tamper<ImuSample>({8}, [](ImuSample& sample) { sample.specific_force.x() += 1; })));
+  ExpectHonestAndRecovered(Drive(Named("short"), Tamper<ImuSample>({8}, [](ImuSample& sample) {
+                                   sample.specific_force.x() += 1;
+                                 })));
 }
 
 TEST(Faults, BoundCoversCreepingSlipWhileTheLidarsAreOut) {
   sim::Scenario scenario = Named("short");
   scenario.faults.dropouts = {{Sensor::kFrontLidar, {8, 14}}, {Sensor::kRearLidar, {8, 14}}};
   ExpectHonestAndRecovered(Drive(scenario, Tamper<WheelSample>({8, 14}, [](WheelSample& sample) {
-    sample.velocity *= 1 + 0.01 * (Seconds(sample.time - sim::kStartTime) - 8);
-  })));
+                                   sample.velocity *=
+                                       1 + 0.01 * (Seconds(sample.time - sim::kStartTime) - 8);
+                                 })));
 }
 
 TEST(Faults, LongSilenceInAnAmbiguousYardIsNotGuessedAway) {
   sim::Scenario scenario = Named("twins");
-  for (const Sensor sensor : {Sensor::kFrontLidar, Sensor::kRearLidar, Sensor::kWheels, Sensor::kImu}) {
+  for (const Sensor sensor :
+       {Sensor::kFrontLidar, Sensor::kRearLidar, Sensor::kWheels, Sensor::kImu}) {
     scenario.faults.dropouts.push_back({sensor, {3, 22}});
   }
   const TrialResult result = Drive(scenario);
@@ -210,6 +225,9 @@ class SwitchedTiles final : public TileSource {
  public:
   explicit SwitchedTiles(TileSource* tiles) : tiles_(tiles) {}
   void Switch(TileSource* tiles) { tiles_ = tiles; }
+  void Announce() { changes_ = 1; }
+
+  int map_changes() const override { return changes_; }
 
   std::shared_ptr<const MapView> ViewAround(const TileRequest& request) override {
     return tiles_->ViewAround(request);
@@ -221,7 +239,22 @@ class SwitchedTiles final : public TileSource {
 
  private:
   TileSource* tiles_;
+  int changes_ = 0;
 };
+
+TEST(Faults, PoseIsGivenUpAtOnceWhenTheMapIsReplaced) {
+  sim::Scenario scenario = Named("short");
+  scenario.duration_s = 10;
+  std::optional<SwitchedTiles> tiles;
+  const TrialResult result = Drive(scenario, [&](Trial& trial) {
+    trial.tiles = &tiles.emplace(trial.tiles);
+    trial.listener = [&](const Estimate& estimate) {
+      if (Seconds(estimate.time - sim::kStartTime) > 4) tiles->Announce();
+    };
+  });
+  EXPECT_EQ(During(result, 4.1, 5).front().estimate.status, TrackingStatus::kLost);
+  EXPECT_EQ(result.estimates.back().estimate.status, TrackingStatus::kTracking);
+}
 
 TEST(Faults, PoseThatTheMapContradictsIsGivenUpWithinASecond) {
   const Eigen::Vector3d shift(0.5, 0.3, 0);
