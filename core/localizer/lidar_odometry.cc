@@ -52,7 +52,8 @@ LocalFit LidarOdometry::Match(const Cloud& cloud, const Pose& local_from_cloud, 
   fit.information = WithSharedError(fit.information, kSharedM, kSharedRad);
   edges_needed_.now = methods_.thin_features && HorizontalSigma(fit.information) > kWeakSigmaM;
   fit.information += edges_.Match(corners_, local_from_cloud, reach);
-  submaps_needed_.now = methods_.submap_intensity && HorizontalSigma(fit.information) > kFlatSigmaM;
+  submaps_needed_.now = methods_.submap_intensity && !wheels_running_ &&
+                        HorizontalSigma(fit.information) > kFlatSigmaM;
   if (texture_) {
     fit.information +=
         Shifted(texture_->information, Minus(local_from_cloud, texture_->local_from_cloud));

@@ -24,6 +24,9 @@ class LidarOdometry {
 
   const Pose& local_from_keyframe() const { return planes_.local_from_keyframe(); }
 
+  // Beside wheels that run, the submaps add more error than they take away, and are left out.
+  void set_wheels_running(bool running) { wheels_running_ = running; }
+
   // Call these two once for each sweep, before Match(). The first takes what Deskew() took, and the
   // second the predicted pose.
   void FindCorners(const Sweep& sweep, const State& state, const ImuAid& imu,
@@ -60,6 +63,7 @@ class LidarOdometry {
   Submaps submaps_;
   std::optional<TextureMatch> texture_;
   bool smeared_ = false;
+  bool wheels_running_ = false;
   Fallback edges_needed_;    // where the planes leave x or y weak
   Fallback submaps_needed_;  // where planes and edges leave one open
   double last_share_ = 0;

@@ -152,6 +152,7 @@ class Localizer::Pipeline {
 
   PriorFit Correct(const CloudFrame& frame, const MapView& prior) {
     Lidar& lidar = lidars_[frame.lidar];
+    lidar.odometry.set_wheels_running(wheels_.Running(*time_));
     const bool unsure = NeedsSearch(filter_, frame);
     const bool follows = !prior.tiles().empty() && !unsure;
     const bool searches = !prior.tiles().empty() && unsure && *time_ >= next_search_;

@@ -18,6 +18,7 @@ constexpr double kStandingAfterS = 0.3;
 constexpr double kMaxStandingSpeed = 0.04;  // by the filter
 constexpr double kMaxStandingAcceleration = 0.08;
 constexpr double kAccelerationOverS = 0.15;
+constexpr double kSilentAfterS = 0.5;
 constexpr double kSuspectS = 1.5;
 
 // Slip builds up too slowly for any one sample to stand out, so the test is on a running mean.
@@ -57,6 +58,10 @@ bool WheelAid::Stands(const WheelSample& sample, const State& state, double dt) 
                       mean_acceleration_.norm() < kMaxStandingAcceleration;
   standing_s_ = stands ? standing_s_ + dt : 0;
   return standing_s_ > kStandingAfterS;
+}
+
+bool WheelAid::Running(TimeNs now) const {
+  return previous_ && Seconds(now - *previous_) < kSilentAfterS;
 }
 
 void WheelAid::Reconsider() {

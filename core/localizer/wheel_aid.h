@@ -16,6 +16,8 @@ class WheelAid {
   // `filter` has been predicted to the sample's time. False if the sample was left out as slip.
   bool Correct(const WheelSample& sample, Filter& filter);
 
+  bool Running(TimeNs now) const;
+
   // The motion has turned out wrong. Wheels that were believed are suspects, and are left out for a
   // while. Wheels that were left out may have been right, and are believed at once.
   void Reconsider();

@@ -95,6 +95,17 @@ TEST(Driving, ThreadCountDoesNotChangeABit) {
   }
 }
 
+TEST(Odometry, PaintTellsTheMotionOnAnApronWithoutWheels) {
+  const auto drift_m = [](bool submaps) {
+    sim::Simulation simulation(Named("apron"), 1);
+    Trial trial = UsualTrial(simulation, nullptr);
+    trial.rig.has_wheels = false;
+    trial.options.localizer.methods.submap_intensity = submaps;
+    return MeasureMotionError(RunTrial(simulation, trial).estimates).mean();
+  };
+  EXPECT_LT(drift_m(true), drift_m(false));
+}
+
 TEST(Odometry, FollowsTheDriveAndDoesNotDriftWhileParked) {
   const TrialResult result = Drive(Named("parked"), [](Trial& trial) {
     trial.tiles = nullptr;

@@ -2,8 +2,8 @@
 #include <array>
 #include <exception>
 #include <iostream>
+#include <optional>
 #include <string>
-#include <vector>
 
 #include <absl/strings/str_format.h>
 
@@ -20,36 +20,39 @@ constexpr double kMostMeanErrorM = 0.04;
 struct Method {
   const char* name;
   bool Methods::*is_on;
+  bool needs_map = false;
 };
 
 constexpr std::array<Method, 8> kMethods = {{
-    {"semantic weights", &Methods::semantic_weights},
+    {"semantic weights", &Methods::semantic_weights, true},
     {"local map", &Methods::local_map},
     {"thin features", &Methods::thin_features},
     {"submap intensity", &Methods::submap_intensity},
     {"wheel scale", &Methods::wheel_scale},
-    {"ground matching", &Methods::ground_matching},
-    {"consensus", &Methods::consensus},
-    {"pose graph", &Methods::pose_graph},
+    {"ground matching", &Methods::ground_matching, true},
+    {"consensus", &Methods::consensus, true},
+    {"pose graph", &Methods::pose_graph, true},
 }};
 
 struct Drive {
   const char* scenario;
-  bool has_map;
+  bool has_map = true;
+  bool has_wheels = true;
 };
 
-constexpr std::array<Drive, 6> kDrives = {{{"slip", true},
-                                           {"restack", true},
-                                           {"apron", true},
+constexpr std::array<Drive, 6> kDrives = {{{"slip"},
+                                           {"restack"},
+                                           {"apron"},
                                            {"slip", false},
-                                           {"apron", false},
-                                           {"twins", false}}};
+                                           {"apron", false, false},
+                                           {"twins", false, false}}};
 
 // Prints one row. False if it is a localization that is further off, or surer, than it should be.
-bool Run(const sim::Scenario& scenario, TileSource* tiles, const std::string& name,
+bool Run(const sim::Scenario& scenario, TileSource* tiles, bool has_wheels, const std::string& name,
          const Methods& methods) {
   sim::Simulation simulation(scenario, kSeed);
   Trial trial = UsualTrial(simulation, tiles);
+  trial.rig.has_wheels = has_wheels;
   trial.options.localizer.methods = methods;
   const TrialResult result = RunTrial(simulation, trial);
   std::cout << absl::StrFormat("  %-26s %6.2f ms", name,
@@ -75,17 +78,19 @@ bool Run(const sim::Scenario& scenario, TileSource* tiles, const std::string& na
 int RunAll() {
   bool met = true;
   std::cout << "Simulated drives. CPU time is for a frame, on one thread.\n";
-  for (const auto& [name, has_map] : kDrives) {
+  for (const auto& [name, has_map, has_wheels] : kDrives) {
     const sim::Scenario scenario = sim::NamedScenario(name).value();
     std::optional<MemoryTiles> map;
     if (has_map) map.emplace(sim::Simulation(scenario, kSeed).Survey());
     TileSource* tiles = map ? &*map : nullptr;
-    std::cout << name << (has_map ? "\n" : ", as an odometry\n");
-    met = Run(scenario, tiles, "default", {}) && met;
+    std::cout << name << (has_map ? "" : ", as an odometry")
+              << (has_wheels ? "\n" : " without wheels\n");
+    met = Run(scenario, tiles, has_wheels, "default", {}) && met;
     for (const Method& method : kMethods) {
+      if (method.needs_map && !has_map) continue;
       Methods methods;
       methods.*method.is_on = !(methods.*method.is_on);
-      Run(scenario, tiles,
+      Run(scenario, tiles, has_wheels,
           (methods.*method.is_on ? "with " : "without ") + std::string(method.name), methods);
     }
   }
