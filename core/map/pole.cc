@@ -37,7 +37,7 @@ Pole Join(std::vector<Slice> slices) {
   const bool fitted = std::none_of(slices.begin(), slices.end(), unfitted);
 
   float total = 0;
-  for (const Slice& slice : slices) total += slice.voxel->count;
+  for (const Slice& slice : slices) total += static_cast<float>(slice.voxel->count);
   pole.stability = 0;
   Eigen::Vector3d offset = Eigen::Vector3d::Zero();
   for (const auto& [centre, voxel] : slices) {

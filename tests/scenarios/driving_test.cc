@@ -117,7 +117,8 @@ TEST(Odometry, FollowsTheDriveAndDoesNotDriftWhileParked) {
     return ((part.front().truth.inverse() * part.back().truth).translation() - moved.translation())
         .norm();
   };
-  EXPECT_LT(drift_m(During(result, 0, 15)), 0.15);
+  // From when the IMU has levelled the frame, and the vehicle still stands.
+  EXPECT_LT(drift_m(During(result, 1, 15)), 0.15);
   EXPECT_LT(drift_m(During(result, 16, 60)), 0.01);
   EXPECT_EQ(ScoreDrive(result.estimates).protection_m.count(), 0);
 }

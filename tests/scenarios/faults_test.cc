@@ -20,7 +20,10 @@ double LargestOdomJump(const TrialResult& result) {
     const JudgedEstimate& after = result.estimates[i];
     const Pose step = before.estimate.odom_from_base.inverse() * after.estimate.odom_from_base;
     const double seconds = Seconds(after.estimate.time - before.estimate.time);
-    const double catch_up_m = (0.1 + 0.02 * before.estimate.velocity.norm()) * seconds;
+    // A correction of the twist may come at any time within the step.
+    const double twist_change = (after.estimate.velocity - before.estimate.velocity).norm();
+    const double catch_up_m =
+        (0.1 + 0.02 * before.estimate.velocity.norm() + twist_change) * seconds;
     largest_m = std::max(
         largest_m, (step.translation() - before.estimate.velocity * seconds).norm() - catch_up_m);
   }
@@ -51,7 +54,7 @@ TEST(Faults, EachSensorMayDropOutAndReturn) {
   EXPECT_THAT(std::string(During(result, 48.1, 50).front().estimate.reason),
               HasSubstr("no usable LiDAR"));
   EXPECT_EQ(ScoreDrive(During(result, 51, 60)).tracked_share, 1);
-  EXPECT_LT(LargestOdomJump(result), 0.015);
+  EXPECT_LT(LargestOdomJump(result), 0.005);
 }
 
 TEST(Faults, LidarOffItsCalibrationIsEstimated) {
@@ -121,12 +124,12 @@ TEST(Faults, AfterBeingLostItFindsItselfAndTheOdomPoseDoesNotJump) {
   const DriveScore after = ScoreDrive(During(result, 52, 60));
   EXPECT_EQ(after.tracked_share, 1);
   EXPECT_LT(after.error.horizontal_m.max(), 0.05);
-  EXPECT_LT(LargestOdomJump(result), 0.015);
+  EXPECT_LT(LargestOdomJump(result), 0.005);
 }
 
 // Changes the measurements of one type between two times.
 template <typename Sample>
-std::function<void(Trial&)> Tamper(sim::Period period, std::function<void(Sample&)> change) {
+std::function<void(Trial&)> Tamper(sim::Period period, const std::function<void(Sample&)>& change) {
   return [=](Trial& trial) {
     trial.tamper = [=](Measurement& measurement) {
       auto* sample = std::get_if<Sample>(&measurement);
@@ -277,7 +280,7 @@ TEST(Faults, PoseThatTheMapContradictsIsGivenUpWithinASecond) {
   }
   EXPECT_LT(ScoreDrive(During(result, 10, 11)).tracked_share, 1);
   EXPECT_EQ(ScoreDrive(During(result, 17, 25)).tracked_share, 1);
-  EXPECT_LT(LargestOdomJump(result), 0.015);
+  EXPECT_LT(LargestOdomJump(result), 0.005);
 }
 
 }  // namespace

@@ -95,8 +95,8 @@ std::vector<Eigen::Vector2d> PoleTracker::Landmarks() const {
   std::vector<Track> steady;
   std::copy_if(tracks_.begin(), tracks_.end(), std::back_inserter(steady),
                [](const Track& track) { return track.sightings >= kMinSightings; });
-  std::stable_sort(steady.begin(), steady.end(),
-                   [](const Track& a, const Track& b) { return a.weight > b.weight; });
+  std::sort(steady.begin(), steady.end(),
+            [](const Track& a, const Track& b) { return a.weight > b.weight; });
   std::vector<Eigen::Vector2d> landmarks;
   for (const Track& track : steady) {
     const bool distinct = std::none_of(landmarks.begin(), landmarks.end(), [&](const auto& other) {

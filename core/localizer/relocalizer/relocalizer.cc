@@ -195,8 +195,8 @@ Relocalizer::Decision Relocalizer::Decide() {
     ranking.push_back({&*followed_, Score(*followed_) + (vouched_ ? kVouchedScore : 0), true});
   }
   for (const Verdict& rival : rivals_) ranking.push_back({&rival, Score(rival), false});
-  std::stable_sort(ranking.begin(), ranking.end(),
-                   [](const Contender& a, const Contender& b) { return a.score > b.score; });
+  std::sort(ranking.begin(), ranking.end(),
+            [](const Contender& a, const Contender& b) { return a.score > b.score; });
   const std::optional<Eigen::Isometry2d> last_winner = std::exchange(last_winner_, std::nullopt);
   const double most_poles =
       std::max(best_unchecked_, placements_.empty() ? 0 : placements_.front().score) / kPoleScore;
