@@ -21,6 +21,7 @@ struct CloudFrame {
   Pose Place(const Pose& lidar_pose) const {
     return MakePose(lidar_pose.linear() * lidar_from_cloud, lidar_pose.translation());
   }
+  Pose MapFromCloud(const State& state) const { return Place(LidarPose(state, lidar, skew).pose); }
 };
 
 // Fills `cloud`, without the returns inside `body` or out of range. `state` is at the sweep's time.

@@ -146,10 +146,6 @@ class Localizer::Pipeline {
     return variance * Square(frame.skew.velocity_age_s) > Square(kMaxSmearM);
   }
 
-  Pose MapFromCloud(const CloudFrame& frame) const {
-    return frame.Place(LidarPose(filter_.state(), frame.lidar, frame.skew).pose);
-  }
-
   PriorFit Correct(const CloudFrame& frame, const MapView& prior) {
     Lidar& lidar = lidars_[frame.lidar];
     lidar.odometry.set_wheels_running(wheels_.Running(*time_));
@@ -160,7 +156,8 @@ class Localizer::Pipeline {
     if (supervisor_ && methods_.ground_matching) lidar.ground.Add(*time_, cloud_);
     if (methods_.ground_matching &&
         (searches || (follows && Due(lidar.next_ground_match, kGroundMatchPeriodS)))) {
-      lidar.ground.Gather(odom_.OdomFromMap(filter_.state()) * MapFromCloud(frame), ground_);
+      lidar.ground.Gather(odom_.OdomFromMap(filter_.state()) * frame.MapFromCloud(filter_.state()),
+                          ground_);
     }
 
     SweepUpdate update({cloud_, frame, ground_, prior, methods_},
@@ -229,7 +226,7 @@ class Localizer::Pipeline {
   void Review(const CloudFrame& frame, const MapView& prior, const PriorFit& fit) {
     GroundReturns& ground = lidars_[frame.lidar].ground;
     const Pose odom_from_map = odom_.OdomFromMap(filter_.state());
-    const Pose map_from_cloud = MapFromCloud(frame);
+    const Pose map_from_cloud = frame.MapFromCloud(filter_.state());
     ground.Place(odom_from_map * map_from_cloud);
     Follow(supervisor_->Review(
         {*time_, cloud_, ground, prior, fit, map_from_cloud, odom_from_map, wheels_.TakeRefusedM()},

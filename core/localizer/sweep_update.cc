@@ -82,10 +82,6 @@ SweepUpdate::SweepUpdate(const Inputs& inputs, const Tools& tools, const Filter&
                        Bounded(SigmasOf(filter.CovarianceOf(in_local.jacobian))));
 }
 
-Pose SweepUpdate::PlaceCloud(const State& state) const {
-  return in_.frame.Place(LidarPose(state, in_.frame.lidar, in_.frame.skew).pose);
-}
-
 SweepUpdate::Reaches SweepUpdate::PredictedReaches() const {
   const PoseReading in_map = LidarPose(filter_.state(), in_.frame.lidar, in_.frame.skew);
   const PoseReading in_local =
@@ -147,7 +143,7 @@ State SweepUpdate::StateAt(const Pose& map_from_cloud) const {
   const Vector6d weights = MakeReach(0.01, 0.001).cwiseAbs2().cwiseInverse();
   State state = filter_.state();
   for (int iteration = 0; iteration < 3; ++iteration) {
-    const Vector6d miss = Minus(PlaceCloud(state), map_from_cloud);
+    const Vector6d miss = Minus(in_.frame.MapFromCloud(state), map_from_cloud);
     state = filter_
                 .Iterate(state, {LidarPose(state, in_.frame.lidar, in_.frame.skew).jacobian,
                                  weights.asDiagonal(), weights.cwiseProduct(miss)})
@@ -159,7 +155,7 @@ State SweepUpdate::StateAt(const Pose& map_from_cloud) const {
 SweepUpdate::Result SweepUpdate::Follow() {
   const Reaches reaches = PredictedReaches();
   return Converge(filter_.state(), reaches, /*horizontal=*/true,
-                  MatchPaint(PlaceCloud(filter_.state()), reaches.prior[5]));
+                  MatchPaint(in_.frame.MapFromCloud(filter_.state()), reaches.prior[5]));
 }
 
 SweepUpdate::Result SweepUpdate::Coast() {
@@ -169,20 +165,20 @@ SweepUpdate::Result SweepUpdate::Coast() {
 SweepUpdate::Result SweepUpdate::Search() {
   const Reaches reaches = PredictedReaches();
   const Pose predicted =
-      SetOnGround(in_.cloud, PlaceCloud(filter_.state()), in_.prior, reaches.prior);
+      SetOnGround(in_.cloud, in_.frame.MapFromCloud(filter_.state()), in_.prior, reaches.prior);
   std::vector<Pose> starts = SearchPoses(in_.cloud, predicted, in_.prior, reaches.prior);
   starts.push_back(predicted);
 
   std::vector<Result> results;
   for (const Pose& start : starts) {
     Result result = Converge(StateAt(start), reaches, /*horizontal=*/true, std::nullopt);
-    const Pose found = PlaceCloud(result.state);
+    const Pose found = in_.frame.MapFromCloud(result.state);
     const bool known = std::any_of(results.begin(), results.end(), [&](const Result& other) {
-      return Within(Minus(PlaceCloud(other.state), found), kRefineReach);
+      return Within(Minus(in_.frame.MapFromCloud(other.state), found), kRefineReach);
     });
     if (known) continue;
-    if (const auto paint = MatchPaint(found, 0);
-        paint && HeldDirections(*paint) > 0 && IsClear(result.prior.evidence)) {
+    const auto paint = IsClear(result.prior.evidence) ? MatchPaint(found, 0) : std::nullopt;
+    if (paint && HeldDirections(*paint) > 0) {
       result = Converge(std::move(result.state), {kRefineReach, kRefineReach}, true, paint);
     }
     results.push_back(std::move(result));

@@ -48,7 +48,6 @@ class SweepUpdate {
     Reach local;
   };
 
-  Pose PlaceCloud(const State& state) const;
   Reaches PredictedReaches() const;
   State StateAt(const Pose& map_from_cloud) const;
   std::optional<GroundMatch> MatchPaint(const Pose& map_from_cloud, double yaw_sigma);
