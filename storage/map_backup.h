@@ -1,0 +1,40 @@
+// Copies of a map with its evidence, journal and history. Each folder made here appears whole or
+// not at all.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <string>
+
+#include <absl/status/statusor.h>
+
+#include "storage/map_records.h"
+
+namespace pilotage {
+
+// What a copy holds. All of it has been read back and checked.
+struct MapCopy {
+  std::string map_id;
+  std::uint64_t version = 0;
+  std::size_t tiles = 0;
+  std::uint64_t entries = 0;  // of the journal
+  std::uint64_t bytes = 0;    // on disk
+};
+
+// Works while `map` is being served, from any process, and has all that was acknowledged before the
+// call. `backup` must be free. A backup cannot be served: restore it.
+absl::StatusOr<MapCopy> BackUpMap(const std::filesystem::path& map,
+                                  const std::filesystem::path& backup);
+
+// The map keeps its id, and moves on to a version that cannot have been used since the backup.
+// AlreadyExists if `map` holds a map and `replace` is off. A served map is never replaced.
+absl::StatusOr<MapCopy> RestoreMap(const std::filesystem::path& backup,
+                                   const std::filesystem::path& map, bool replace,
+                                   const Actor& actor);
+
+// Makes the map anew in `out`, which must be free, from the base and the entries of its journal.
+absl::StatusOr<MapCopy> ReplayJournal(const std::filesystem::path& map,
+                                      const std::filesystem::path& out);
+
+}  // namespace pilotage
