@@ -103,11 +103,16 @@ Eigen::AlignedBox2d YardArea(const Yard& yard) {
           Eigen::Vector2d(yard.length_m() + kMarginM, yard.width_m() + kMarginM)};
 }
 
-Ground::Ground(const Yard& yard, const Random& random)
+Ground::Ground(const Yard& yard, const std::vector<Paint>& paint, const Random& random)
     : area_(YardArea(yard)),
       cell_counts_((area_.sizes() / kCellM).cast<int>().array() + 1),
       cells_(cell_counts_.prod()) {
   for (const Mark& mark : YardMarks(yard, random.Fork("paint"))) Lay(mark);
+  for (const auto& [footprint, reflectivity] : paint) {
+    const Eigen::Vector2d size(footprint.size.x(), footprint.size[footprint.round ? 0 : 1]);
+    const Eigen::Vector2d direction(std::cos(footprint.yaw_rad), std::sin(footprint.yaw_rad));
+    Lay({footprint.centre, size / 2, reflectivity, direction, footprint.round});
+  }
   if (yard.periodic) return;
 
   // Falls of up to 1 % to a drain beside each lane, a slow fall along the lanes, and settlement.

@@ -25,7 +25,7 @@ class Ground {
     bool round = false;
   };
 
-  Ground(const Yard& yard, const Random& random);
+  Ground(const Yard& yard, const std::vector<Paint>& paint, const Random& random);
 
   double HeightAt(const Eigen::Vector2d& place) const;
   // From 0 to 1.

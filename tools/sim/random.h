@@ -22,6 +22,9 @@ class Random {
     return Random(fork.Bits());
   }
 
+  // The first pass keeps this stream.
+  Random OnPass(int pass) const { return pass == 0 ? *this : Fork("pass", pass); }
+
   double Uniform(double low = 0, double high = 1) {
     return low + (high - low) * static_cast<double>(Bits() >> 11) * 0x1p-53;
   }

@@ -128,7 +128,19 @@ Scenario Twins() {
   return scenario;
 }
 
-constexpr std::array<std::pair<std::string_view, Scenario (*)()>, 13> kScenarios = {{
+// Beside and on the first lane, which the drive follows.
+Scenario Changed() {
+  Scenario scenario = Straight(4, 5, 28);
+  scenario.traffic = {};
+  scenario.yard.stacks_in_map = true;
+  scenario.at_survey.objects = {{{{78, -8}, {10, 0.3}}, 2.5}};
+  scenario.at_survey.paint = {{{{95, 1}, {3, 1.5}}}};
+  scenario.at_drive.objects = {{{{62, 8}, {10, 0.3}}, 2.5}, {{{110, -7.8}, {1, 1}}, 1}};
+  scenario.at_drive.paint = {{{{40, -1}, {3, 1.5}}}};
+  return scenario;
+}
+
+constexpr std::array<std::pair<std::string_view, Scenario (*)()>, 14> kScenarios = {{
     {"short", Short},
     {"lanes", Lanes},
     {"rolling", Rolling},
@@ -142,6 +154,7 @@ constexpr std::array<std::pair<std::string_view, Scenario (*)()>, 13> kScenarios
     {"rain", Rain},
     {"truck", PassingTruck},
     {"twins", Twins},
+    {"changed", Changed},
 }};
 
 }  // namespace

@@ -36,6 +36,34 @@ struct Yard {
   double width_m() const { return (lanes - 1) * kLanePitchM; }
 };
 
+// A rectangle on the yard's plan, or a circle of diameter `size.x()`.
+struct Footprint {
+  Eigen::Vector2d centre = Eigen::Vector2d::Zero();
+  Eigen::Vector2d size = Eigen::Vector2d::Ones();
+  double yaw_rad = 0;
+  bool round = false;
+};
+
+// A wall, barrier, box or pillar; or, a few decimetres high, raised ground. Vehicles and trucks
+// drive through it, so keep it out of their way.
+struct Object {
+  Footprint footprint;
+  double height_m = 1;
+  float reflectivity = 0.4F;
+};
+
+struct Paint {
+  Footprint footprint;
+  float reflectivity = 0.7F;  // asphalt has 0.14
+};
+
+// How the yard on one day differs from what its seed gives.
+struct Works {
+  std::vector<Object> objects;
+  std::vector<Paint> paint;
+  std::vector<Eigen::Vector2d> cleared;  // the yard's own structure at each place is not there
+};
+
 struct Period {
   double from_s = 0;
   double to_s = kForever;
@@ -60,7 +88,7 @@ struct Route {
   std::vector<Crab> crabs;
 };
 
-// A truck with a container, 16.5 by 2.5 m, that drives along x.
+// A truck with a container, 16.5 by 2.5 m, that drives along x or is parked.
 struct Truck {
   Period present;
   Eigen::Vector2d start = Eigen::Vector2d::Zero();  // of its centre at `present.from_s`
@@ -96,12 +124,18 @@ struct Faults {
 
 struct Scenario {
   Yard yard;
+  // What is in one of these and not in the other has changed since the survey.
+  Works at_survey;
+  Works at_drive;
   Route route;
   Traffic traffic;
   Faults faults;
   double duration_s = 30;
   // Vehicles with the same seed share a yard, and differ in their sensors' errors.
   int vehicle = 0;
+  // Each pass meets other traffic and other noise. A vehicle keeps its sensors' errors.
+  int pass = 0;
+  double start_s = 0;  // of the drive, after kStartTime
 };
 
 std::vector<std::string> ScenarioNames();

@@ -43,11 +43,13 @@ Rig CarrierRig() {
   return rig;
 }
 
-Imu::Imu(const Pose& base_from_imu, Random random)
+Imu::Imu(const Pose& base_from_imu, Random random, int pass)
     : base_from_imu_(base_from_imu),
       random_(random),
       accelerometer_bias_(random_.Normal3(kAccelerometerBias)),
-      gyroscope_bias_(random_.Normal3(kGyroscopeBias)) {}
+      gyroscope_bias_(random_.Normal3(kGyroscopeBias)) {
+  random_ = random_.OnPass(pass);
+}
 
 ImuSample Imu::Read(TimeNs time, const Motion& motion) {
   accelerometer_bias_ += random_.Normal3(kAccelerometerDrift * std::sqrt(kPeriodS));
@@ -63,10 +65,12 @@ ImuSample Imu::Read(TimeNs time, const Motion& motion) {
           rate + gyroscope_bias_ + random_.Normal3(kGyroscopeNoise)};
 }
 
-Wheels::Wheels(std::vector<Slip> slips, Random random)
+Wheels::Wheels(std::vector<Slip> slips, Random random, int pass)
     : slips_(std::move(slips)),
       random_(random),
-      scale_(Eigen::Vector3d::Ones() + random_.Normal3(kWheelScaleError)) {}
+      scale_(Eigen::Vector3d::Ones() + random_.Normal3(kWheelScaleError)) {
+  random_ = random_.OnPass(pass);
+}
 
 WheelSample Wheels::Read(TimeNs time, const Motion& motion) {
   const double time_s = SinceStart(time);
@@ -88,7 +92,7 @@ WheelSample Wheels::Read(TimeNs time, const Motion& motion) {
   return sample;
 }
 
-Lidar::Lidar(int index, const Pose& base_from_lidar, const Faults& faults, Random random)
+Lidar::Lidar(int index, const Pose& base_from_lidar, const Faults& faults, Random random, int pass)
     : index_(index),
       base_from_lidar_(base_from_lidar),
       sparse_(faults.sparse_scans),
@@ -110,6 +114,7 @@ Lidar::Lidar(int index, const Pose& base_from_lidar, const Faults& faults, Rando
       shots_.push_back({direction, std::min(to_body, kMaxRangeM)});
     }
   }
+  random_ = random_.OnPass(pass);
 }
 
 Sweep Lidar::Read(TimeNs time, const Motion& motion, const World& world) {

@@ -14,19 +14,20 @@
 
 namespace pilotage::sim {
 
-// The stamp of the start of every drive.
+// The stamp of the start of a drive whose `start_s` is 0. The sensors below count from it.
 inline constexpr TimeNs kStartTime = 1'750'000'000'000'000'000;
 inline constexpr double kGravity = 9.81;
 
 // A carrier of 15 by 3 m with LiDARs at its front left and rear right corners.
 Rig CarrierRig();
 
-// Each sensor's Read() is called in rising time.
+// Each sensor's Read() is called in rising time. Its errors come from `random` alone, and its noise
+// also from `pass`.
 class Imu {
  public:
   static constexpr double kPeriodS = 0.05;
 
-  Imu(const Pose& base_from_imu, Random random);
+  Imu(const Pose& base_from_imu, Random random, int pass);
   ImuSample Read(TimeNs time, const Motion& motion);
 
  private:
@@ -40,7 +41,7 @@ class Wheels {
  public:
   static constexpr double kPeriodS = 0.02;
 
-  Wheels(std::vector<Slip> slips, Random random);
+  Wheels(std::vector<Slip> slips, Random random, int pass);
   WheelSample Read(TimeNs time, const Motion& motion);
 
  private:
@@ -54,7 +55,7 @@ class Lidar {
  public:
   static constexpr double kPeriodS = 0.1;
 
-  Lidar(int index, const Pose& base_from_lidar, const Faults& faults, Random random);
+  Lidar(int index, const Pose& base_from_lidar, const Faults& faults, Random random, int pass);
   // The turn that ends at `time`. With sparse scans it may have no points.
   Sweep Read(TimeNs time, const Motion& motion, const World& world);
 

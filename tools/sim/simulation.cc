@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <utility>
+#include <variant>
 
 #include "tools/sim/survey.h"
 #include "tools/sim/traffic.h"
@@ -12,19 +13,20 @@ Simulation::Simulation(const Scenario& scenario, std::uint64_t seed)
     : scenario_(scenario),
       yard_random_(seed),
       vehicle_random_(yard_random_.Fork("vehicle", scenario.vehicle)),
-      ground_(scenario.yard, yard_random_.Fork("ground")),
-      surveyed_(BuildStructures(scenario.yard, ground_, yard_random_.Fork("structures"))),
-      structures_(scenario.yard.restacked ? Restack(surveyed_, yard_random_.Fork("restack"))
-                                          : surveyed_),
+      ground_(scenario.yard, scenario.at_drive.paint, yard_random_.Fork("ground")),
+      seeded_(BuildStructures(scenario.yard, ground_, yard_random_.Fork("structures"))),
+      structures_(AfterWorks(
+          scenario.yard.restacked ? Restack(seeded_, yard_random_.Fork("restack")) : seeded_,
+          scenario.at_drive, ground_)),
       motion_(scenario.route, scenario.duration_s, ground_),
       world_(scenario.yard, ground_, structures_,
-             PlanTraffic(scenario, motion_, yard_random_.Fork("traffic"))),
+             PlanTraffic(scenario, motion_, yard_random_.Fork("traffic").OnPass(scenario.pass))),
       rig_(CarrierRig()),
-      imu_(*rig_.base_from_imu, vehicle_random_.Fork("imu")),
-      wheels_(scenario.faults.slips, vehicle_random_.Fork("wheels")) {
+      imu_(*rig_.base_from_imu, vehicle_random_.Fork("imu"), scenario.pass),
+      wheels_(scenario.faults.slips, vehicle_random_.Fork("wheels"), scenario.pass) {
   for (const int index : {0, 1}) {
     lidars_.emplace_back(index, rig_.lidars[index].base_from_lidar, scenario.faults,
-                         vehicle_random_.Fork("lidar", index));
+                         vehicle_random_.Fork("lidar", index), scenario.pass);
   }
   AddChannel(Sensor::kImu, Imu::kPeriodS, 0.002);
   AddChannel(Sensor::kWheels, Wheels::kPeriodS, 0.006);
@@ -33,20 +35,26 @@ Simulation::Simulation(const Scenario& scenario, std::uint64_t seed)
 }
 
 std::vector<MapPoint> Simulation::Survey() const {
-  return SurveyYard(scenario_.yard, ground_, surveyed_, yard_random_.Fork("survey"));
+  const Ground ground(scenario_.yard, scenario_.at_survey.paint, yard_random_.Fork("ground"));
+  return SurveyYard(scenario_.yard, ground, AfterWorks(seeded_, scenario_.at_survey, ground),
+                    yard_random_.Fork("survey"));
 }
 
 std::optional<Measurement> Simulation::Next() {
+  const TimeNs later = start_time() - kStartTime;
   while (!channels_.empty()) {
     const auto channel =
         std::min_element(channels_.begin(), channels_.end(),
                          [](const Channel& a, const Channel& b) { return a.arrival < b.arrival; });
-    if (channel->stamp > end_time()) {
+    if (channel->stamp + later > end_time()) {
       channels_.erase(channel);
       continue;
     }
     std::optional<Measurement> measurement = Read(channel->sensor, channel->stamp);
-    if (measurement) arrival_time_ = channel->arrival;
+    if (measurement) {
+      std::visit([&](auto& each) { each.time += later; }, *measurement);
+      arrival_time_ = channel->arrival + later;
+    }
     Advance(*channel);
     if (measurement) return measurement;
   }
@@ -54,7 +62,7 @@ std::optional<Measurement> Simulation::Next() {
 }
 
 Pose Simulation::RoughStart() const {
-  Random random = vehicle_random_.Fork("start");
+  Random random = vehicle_random_.Fork("start").OnPass(scenario_.pass);
   const Pose truth = motion_.PoseAt(0);
   Eigen::Vector3d place = truth.translation();
   place.head<2>() += random.Step(0.3, 0.6);
@@ -65,6 +73,7 @@ Pose Simulation::RoughStart() const {
 void Simulation::AddChannel(Sensor sensor, double period_s, double delay_s) {
   Random random = vehicle_random_.Fork("clock", static_cast<int>(sensor));
   const TimeNs period = Nanoseconds(period_s * random.Uniform(0.9998, 1.0002));
+  random = random.OnPass(scenario_.pass);
   const TimeNs phase = Nanoseconds(random.Uniform(0, period_s));
   Advance(channels_.emplace_back(Channel{sensor, period, delay_s, random, kStartTime + phase}));
 }

@@ -30,26 +30,27 @@ class Simulation {
 
   // As stated to the localizer: a knocked LiDAR is not where this says.
   const Rig& rig() const { return rig_; }
-  // The drive lasts from kStartTime to this.
-  TimeNs end_time() const { return kStartTime + Nanoseconds(scenario_.duration_s); }
+  TimeNs start_time() const { return kStartTime + Nanoseconds(scenario_.start_s); }
+  TimeNs end_time() const { return start_time() + Nanoseconds(scenario_.duration_s); }
 
-  // The map cloud. It depends only on the yard and the seed.
+  // The map cloud. It depends only on the yard, `at_survey` and the seed.
   std::vector<MapPoint> Survey() const;
   // The next measurement in order of arrival, made on demand; nothing once the drive is over.
   std::optional<Measurement> Next();
   // When the measurement last returned by Next() arrived: a little after its stamp.
   TimeNs arrival_time() const { return arrival_time_; }
 
-  TrueState TruthAt(TimeNs time) const { return motion_.StateAt(Seconds(time - kStartTime)); }
+  TrueState TruthAt(TimeNs time) const { return motion_.StateAt(Seconds(time - start_time())); }
   // The first pose as someone might guess it: level, 0.3 to 0.6 m and up to 2 degrees off.
   Pose RoughStart() const;
 
-  const Ground& ground() const { return ground_; }
   // On the day of the drive.
+  const Ground& ground() const { return ground_; }
   const std::vector<Structure>& structures() const { return structures_; }
 
  private:
-  // One sensor's free-running clock, and the stamp and arrival of its next measurement.
+  // One sensor's free-running clock, and the stamp and arrival of its next measurement as
+  // if the drive began at kStartTime.
   struct Channel {
     Sensor sensor;
     TimeNs period;
@@ -67,7 +68,7 @@ class Simulation {
   Random yard_random_;
   Random vehicle_random_;
   Ground ground_;
-  std::vector<Structure> surveyed_;
+  std::vector<Structure> seeded_;  // before any works
   std::vector<Structure> structures_;
   Motion motion_;
   World world_;
@@ -76,7 +77,7 @@ class Simulation {
   Wheels wheels_;
   std::vector<Lidar> lidars_;
   std::vector<Channel> channels_;
-  TimeNs arrival_time_ = kStartTime;
+  TimeNs arrival_time_ = start_time();
 };
 
 }  // namespace pilotage::sim

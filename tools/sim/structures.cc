@@ -121,14 +121,36 @@ Eigen::Vector2d Structure::Centre() const {
   return sum / static_cast<double>(outline.size());
 }
 
-bool Structure::Covers(const Eigen::Vector2d& place) const {
+bool Structure::Covers(const Eigen::Vector2d& place, double margin_m) const {
   Eigen::Vector2d from = outline.back();
   for (const Eigen::Vector2d& to : outline) {
     const Eigen::Vector2d edge = to - from;
-    if (edge.x() * (place.y() - from.y()) < edge.y() * (place.x() - from.x())) return false;
+    const double slack = margin_m == 0 ? 0 : margin_m * edge.norm();
+    if (edge.x() * (place.y() - from.y()) + slack < edge.y() * (place.x() - from.x())) return false;
     from = to;
   }
   return true;
+}
+
+Structure PutUp(const Object& object, const Ground& ground) {
+  constexpr double kHighestRoofM = 1.6;  // a LiDAR's height, and the fall of the ground
+  const Footprint& footprint = object.footprint;
+  return {.kind = Kind::kObject,
+          .outline = footprint.round
+                         ? Circle(footprint.centre, footprint.size.x() / 2)
+                         : Rectangle(footprint.centre, footprint.size, footprint.yaw_rad),
+          .top_m = ground.HeightAt(footprint.centre) + object.height_m,
+          .reflectivity = object.reflectivity,
+          .roofed = object.height_m < kHighestRoofM};
+}
+
+std::vector<Structure> AfterWorks(std::vector<Structure> structures, const Works& works,
+                                  const Ground& ground) {
+  for (const Eigen::Vector2d& place : works.cleared) {
+    std::erase_if(structures, [&](const Structure& each) { return each.Covers(place); });
+  }
+  for (const Object& object : works.objects) structures.push_back(PutUp(object, ground));
+  return structures;
 }
 
 std::vector<Structure> BuildStructures(const Yard& yard, const Ground& ground,

@@ -13,19 +13,26 @@
 namespace pilotage::sim {
 
 struct Structure {
-  enum class Kind : std::uint8_t { kPillar, kPost, kMast, kBuilding, kStack };
+  enum class Kind : std::uint8_t { kPillar, kPost, kMast, kBuilding, kStack, kObject };
 
   Kind kind = Kind::kPillar;
   std::vector<Eigen::Vector2d> outline;  // convex and anticlockwise
   double top_m = 0;                      // its walls reach from below the ground up to this height
   float reflectivity = 0;
-  int block = 0;  // stacks only: those of one block are moved together
+  int block = 0;        // stacks only: those of one block are moved together
+  bool roofed = false;  // low enough for a LiDAR to see its top
 
   Eigen::Vector2d Centre() const;
-  bool Covers(const Eigen::Vector2d& place) const;
+  // Also if `place` is no more than `margin_m` outside each of its sides.
+  bool Covers(const Eigen::Vector2d& place, double margin_m = 0) const;
 };
 
-// The yard on the day of its survey.
+Structure PutUp(const Object& object, const Ground& ground);
+// Less what `works` have cleared, and with their objects.
+std::vector<Structure> AfterWorks(std::vector<Structure> structures, const Works& works,
+                                  const Ground& ground);
+
+// The yard as its seed gives it.
 std::vector<Structure> BuildStructures(const Yard& yard, const Ground& ground,
                                        const Random& random);
 

@@ -36,8 +36,12 @@ class Surveyor {
         const Eigen::Vector2d cell{column + random_.Uniform(), row + random_.Uniform()};
         const Eigen::Vector2d place = square.min() + kSpacingM * cell;
         const auto covers = [&](const Structure* each) { return each->Covers(place); };
-        if (std::any_of(near.begin(), near.end(), covers)) continue;
-        Add(place, ground_.HeightAt(place), ground_.ReflectivityAt(place));
+        const auto cover = std::find_if(near.begin(), near.end(), covers);
+        if (cover == near.end()) {
+          Add(place, ground_.HeightAt(place), ground_.ReflectivityAt(place));
+        } else if ((*cover)->roofed) {
+          Add(place, (*cover)->top_m, (*cover)->reflectivity);
+        }
       }
     }
   }

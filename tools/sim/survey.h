@@ -11,8 +11,9 @@
 
 namespace pilotage::sim {
 
-// About one point in 10 cm, with 1.5 cm of noise, on the open ground and on the walls that can be
-// seen from it. Stacks hide the ground below them even when they are left out of the map.
+// About one point in 10 cm, with 1.5 cm of noise, on the open ground and on the walls and low tops
+// that can be seen from it. Stacks hide the ground below them even when they are left out of the
+// map.
 std::vector<MapPoint> SurveyYard(const Yard& yard, const Ground& ground,
                                  const std::vector<Structure>& structures, Random random);
 

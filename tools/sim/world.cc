@@ -31,8 +31,7 @@ struct Mesh {
   }
 };
 
-// Without a roof: everything is taller than the LiDARs are high.
-void AddWalls(const Structure& structure, Mesh& mesh) {
+void AddFaces(const Structure& structure, Mesh& mesh) {
   const auto first = static_cast<unsigned>(mesh.vertices.size());
   const auto corners = static_cast<unsigned>(structure.outline.size());
   for (unsigned i = 0; i < corners; ++i) {
@@ -40,6 +39,11 @@ void AddWalls(const Structure& structure, Mesh& mesh) {
     const unsigned top = mesh.AddVertex(structure.outline[i], structure.top_m);
     const unsigned next_foot = first + 2 * ((i + 1) % corners);
     mesh.quads.push_back({foot, next_foot, next_foot + 1, top});
+  }
+  // A fan of quads, as every outline has an even number of corners.
+  for (unsigned i = 1; structure.roofed && i + 2 < corners; i += 2) {
+    const unsigned top = first + 2 * i + 1;
+    mesh.quads.push_back({first + 1, top, top + 2, top + 4});
   }
 }
 
@@ -109,7 +113,7 @@ World::World(const Yard& yard, const Ground& ground, const std::vector<Structure
     : ground_(ground), trucks_(std::move(trucks)) {
   Mesh mesh;
   for (const Structure& structure : structures) {
-    AddWalls(structure, mesh);
+    AddFaces(structure, mesh);
     reflectivities_.resize(mesh.quads.size(), structure.reflectivity);
   }
   AddGround(yard, ground, mesh);

@@ -317,6 +317,79 @@ TEST(Simulation, TheSurveyShowsTheYardAsItWas) {
   EXPECT_GT(full_size, bare_size + 500'000);
 }
 
+TEST(Simulation, TheSurveyAndTheDriveEachSeeTheWorksOfTheirOwnDay) {
+  const Eigen::Vector2d gone(12, 7.8);
+  const Eigen::Vector2d come(12, -7.8);
+  Scenario scenario = WithoutTraffic("changed");
+  scenario.yard.bays = 1;
+  scenario.duration_s = 0.3;
+  scenario.at_survey = {{{{gone, {2, 1}}, 1}}, {{{{10, 0}, {2, 2}}, 0.9F}}, {}};
+  scenario.at_drive = {{{{come, {2, 1}}, 1}}, {{{{14, 0}, {2, 2}}, 0.9F}}, {}};
+  Simulation simulation(scenario, 1);
+  std::vector<Eigen::Vector3d> surveyed;
+  Eigen::AlignedBox2d painted;
+  for (const MapPoint& point : simulation.Survey()) {
+    surveyed.push_back(point.position);
+    if (point.intensity > 88) painted.extend(point.position.head<2>());
+  }
+  std::vector<Eigen::Vector3d> returns;
+  for (const Sweep& sweep : Collect<Sweep>(simulation)) {
+    for (const Eigen::Vector3d& point : InMap(simulation, sweep)) returns.push_back(point);
+  }
+  const auto standing = [&](const std::vector<Eigen::Vector3d>& points, const auto& place) {
+    return std::count_if(points.begin(), points.end(), [&](const Eigen::Vector3d& point) {
+      return (point.head<2>() - place).norm() < 1.2 && HeightAboveGround(simulation, point) > 0.3;
+    });
+  };
+  EXPECT_GT(standing(surveyed, gone), 500);  // its sides alone have about 420
+  EXPECT_EQ(standing(surveyed, come), 0);
+  EXPECT_EQ(standing(returns, gone), 0);
+  EXPECT_GT(standing(returns, come), 20);
+  EXPECT_LT((painted.center() - Eigen::Vector2d(10, 0)).norm(), 0.1);
+  EXPECT_EQ(simulation.ground().ReflectivityAt({14, 0}), 0.9F);
+  EXPECT_NE(simulation.ground().ReflectivityAt({10, 0}), 0.9F);
+}
+
+TEST(Simulation, ClearingAPlaceTakesAwayOnlyWhatStoodThere) {
+  Scenario scenario = WithoutTraffic("short");
+  const std::vector<Structure> all = Simulation(scenario, 1).structures();
+  scenario.at_drive.cleared = {all.front().Centre()};
+  const std::vector<Structure> left = Simulation(scenario, 1).structures();
+  ASSERT_EQ(left.size(), all.size() - 1);
+  EXPECT_EQ(left.front().outline, all[1].outline);
+}
+
+TEST(Simulation, ALaterStartChangesOnlyTheStamps) {
+  Scenario scenario = *NamedScenario("rolling");
+  scenario.duration_s = 0.3;
+  Simulation first(scenario, 1);
+  scenario.start_s = 7200;
+  Simulation later(scenario, 1);
+  const std::vector<Sweep> sweeps = Collect<Sweep>(first);
+  const std::vector<Sweep> later_sweeps = Collect<Sweep>(later);
+  ASSERT_EQ(sweeps.size(), later_sweeps.size());
+  EXPECT_EQ(later_sweeps.back().time - sweeps.back().time, Nanoseconds(7200));
+  EXPECT_EQ(InMap(first, sweeps.back()), InMap(later, later_sweeps.back()));
+}
+
+TEST(Simulation, AnotherPassHasOtherNoiseAndTheSameSensorErrors) {
+  const auto speeds = [](int vehicle, int pass) {
+    Scenario scenario = LidarsOnly(*NamedScenario("rolling"), {0, 0});
+    scenario.duration_s = 8;
+    scenario.vehicle = vehicle;
+    scenario.pass = pass;
+    Simulation simulation(scenario, 1);
+    const std::vector<WheelSample> samples = Collect<WheelSample>(simulation);
+    Eigen::ArrayXd forward(300);
+    for (int i = 0; i < forward.size(); ++i) forward[i] = samples[i].velocity.x();
+    return forward;
+  };
+  const Eigen::ArrayXd first = speeds(0, 0);
+  EXPECT_GT((speeds(0, 1) - first).abs().mean(), 0.01);
+  EXPECT_NEAR(speeds(0, 1).mean(), first.mean(), 0.004);
+  EXPECT_GT(std::abs(speeds(1, 0).mean() - first.mean()), 0.008);
+}
+
 TEST(Simulation, NoScenarioDrivesIntoAnything) {
   for (const std::string& name : ScenarioNames()) {
     const Simulation simulation(*NamedScenario(name), 2);
