@@ -1,0 +1,3 @@
+pilotage_library(pilotage_admin_client
+  SOURCES admin_client.cc
+  PUBLIC pilotage_proto pilotage_storage)
