@@ -2,11 +2,13 @@ set(out ${CMAKE_CURRENT_BINARY_DIR})
 set(protos
   ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/admin_service.proto
   ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/map.proto
+  ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/submap.proto
   ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/map_service.proto)
 set(generated_sources
   ${out}/pilotage/v1/admin_service.pb.cc
   ${out}/pilotage/v1/admin_service.grpc.pb.cc
   ${out}/pilotage/v1/map.pb.cc
+  ${out}/pilotage/v1/submap.pb.cc
   ${out}/pilotage/v1/map_service.pb.cc
   ${out}/pilotage/v1/map_service.grpc.pb.cc)
 list(TRANSFORM generated_sources REPLACE "\\.cc$" ".h" OUTPUT_VARIABLE generated_headers)

@@ -1,6 +1,7 @@
 pilotage_library(pilotage_storage
   SOURCES
     atomic_file.cc
+    compression.cc
     files.cc
     format_version.cc
     last_pose.cc
@@ -8,6 +9,9 @@ pilotage_library(pilotage_storage
     map_info_codec.cc
     map_store.cc
     pole_index.cc
+    submap_codec.cc
+    submap_columns.cc
+    submap_rules.cc
     tile_cache.cc
     tile_codec.cc
     tile_columns.cc

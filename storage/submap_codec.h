@@ -18,9 +18,9 @@ inline constexpr std::size_t kMaxSurfacePoints = 1'000'000;
 
 // Keeps times, origin, pose, covariance and free space. Reorders the surface, and rounds its
 // positions and the ground's altitudes to 1/128 m, each point staying in its cube. A ground count
-// saturates at 3. The surface's intensities, and the ground's, are rounded to 1/32 of the range
-// that holds 98% of them, and clamped to about twice that range again. Fails as DecodeSubmap() does
-// for a submap that breaks a rule of core/change/submap.h.
+// saturates at 3. An intensity moves by at most 2.2% of the sum of itself and the median, up to
+// 40,000 times the median. Fails as DecodeSubmap() does for a submap that breaks a rule of
+// core/change/submap.h.
 absl::StatusOr<std::string> EncodeSubmap(const change::Submap& submap);
 
 // The code names the fault, and so does the message:

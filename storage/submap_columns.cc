@@ -1,0 +1,396 @@
+#include "storage/submap_columns.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <initializer_list>
+#include <limits>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <absl/strings/str_cat.h>
+
+#include "core/map/tile.h"
+#include "core/status_macros.h"
+#include "pilotage/v1/submap.pb.h"
+#include "storage/compression.h"
+#include "storage/submap_codec.h"
+#include "storage/submap_rules.h"
+
+namespace pilotage {
+namespace {
+
+using change::kSpaceCellsPerSide;
+using change::kSpaceLayers;
+
+constexpr float kStepsPerM = 128;
+constexpr int kStepsPerCube = 32;
+constexpr int kAltitudeSteps = kSpaceLayers * kStepsPerCube;
+constexpr int kSpaceColumns = kSpaceCellsPerSide * kSpaceCellsPerSide;
+constexpr int kGroundSide = static_cast<int>(change::kSubmapSideM / kGroundCellSizeM);
+constexpr int kMaxReturns = 3;
+// No number in a column needs more.
+constexpr int kMaxVarintBytes = 4;
+
+class ColumnWriter {
+ public:
+  void Add(int value) {
+    for (; value >= 0x80; value >>= 7) plain_ += static_cast<char>(value | 0x80);
+    plain_ += static_cast<char>(value);
+  }
+  void AddSigned(int value) { Add(value >= 0 ? 2 * value : -2 * value - 1); }
+  absl::Status PackInto(std::string* field) const {
+    ASSIGN_OR_RETURN(*field, CompressColumns(plain_));
+    return absl::OkStatus();
+  }
+
+ private:
+  std::string plain_;
+};
+
+// A column that is damaged, or read past its end, gives zeros and is not sound.
+class ColumnReader {
+ public:
+  ColumnReader(const std::string& field, std::size_t max_bytes) {
+    absl::StatusOr<std::string> plain = DecompressColumns(field, max_bytes);
+    failed_ = !plain.ok();
+    if (plain.ok()) plain_ = *std::move(plain);
+  }
+
+  int Next() {
+    int value = 0;
+    for (int i = 0; i < kMaxVarintBytes && read_ < plain_.size(); ++i) {
+      const auto byte = static_cast<std::uint8_t>(plain_[read_++]);
+      value |= (byte & 0x7f) << (7 * i);
+      if (byte < 0x80) return value;
+    }
+    failed_ = true;
+    return 0;
+  }
+  int NextSigned() {
+    const int value = Next();
+    return value % 2 == 0 ? value / 2 : -(value + 1) / 2;
+  }
+  bool failed() const { return failed_; }
+  bool used_up() const { return !failed_ && read_ == plain_.size(); }
+
+ private:
+  std::string plain_;
+  std::size_t read_ = 0;
+  bool failed_ = false;
+};
+
+absl::Status CheckUsedUp(const char* part, std::initializer_list<const ColumnReader*> columns) {
+  for (const ColumnReader* column : columns) {
+    if (column->used_up()) continue;
+    return MalformedSubmap(absl::StrCat("a column of its ", part, " does not match their count"));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckCount(const char* part, std::size_t count, std::size_t limit) {
+  if (count <= limit) return absl::OkStatus();
+  return OversizedSubmap(absl::StrCat("it has ", count, " ", part, " and the limit is ", limit));
+}
+
+bool IsBelow(int value, int limit) { return value >= 0 && value < limit; }
+
+// Even steps near zero and proportional ones above the median. So no sensor's scale has to be
+// known, and a little bright paint on much dark asphalt is kept as well as the asphalt.
+class IntensityLevels {
+ public:
+  static constexpr int kLevels = 256;
+
+  template <typename Entry>
+  static float ScaleOf(const std::vector<Entry>& entries) {
+    std::vector<float> lit;
+    for (const Entry& entry : entries) {
+      if (entry.intensity > 0) lit.push_back(entry.intensity);
+    }
+    if (lit.empty()) return 1;
+    const auto median = lit.begin() + std::ssize(lit) / 2;
+    std::nth_element(lit.begin(), median, lit.end());
+    return *median;
+  }
+
+  static int LevelOf(float intensity, float scale) {
+    const double level = kLevelsPerE * std::log1p(double{intensity} / scale);
+    return std::min(static_cast<int>(std::lround(level)), kLevels - 1);
+  }
+
+  static absl::StatusOr<std::array<float, kLevels>> Table(float scale) {
+    if (!std::isfinite(scale)) return NonFiniteSubmap("a scale of its intensities");
+    if (scale <= 0) return MalformedSubmap("a scale of its intensities is not positive");
+    std::array<float, kLevels> table = {};
+    for (int level = 0; level < kLevels; ++level) {
+      table[level] = static_cast<float>(std::min<double>(scale * std::expm1(level / kLevelsPerE),
+                                                         std::numeric_limits<float>::max()));
+    }
+    return table;
+  }
+
+ private:
+  static constexpr double kLevelsPerE = 24;
+};
+
+// The last two rows of a sparse raster that is visited in rising order of (x, y).
+template <typename Value>
+class RecentCells {
+ public:
+  explicit RecentCells(int side) : cells_(2 * static_cast<std::size_t>(side + 2 * kMargin)) {}
+
+  void Set(int x, int y, Value value) {
+    cells_[Index(x, y)] = {x, value};
+    last_ = value;
+  }
+  const Value* Find(int x, int y) const {
+    const Cell& cell = cells_[Index(x, y)];
+    return cell.x == x ? &cell.value : nullptr;
+  }
+  Value last() const { return last_; }
+
+ private:
+  static constexpr int kMargin = 2;
+  struct Cell {
+    int x = -kMargin;
+    Value value = 0;
+  };
+
+  static std::size_t Index(int x, int y) { return 2 * (y + kMargin) + (x & 1); }
+
+  std::vector<Cell> cells_;
+  Value last_ = 0;
+};
+
+int PredictMean(const RecentCells<int>& cells, int x, int y) {
+  int sum = cells.last();
+  int count = 1;
+  for (const int* value : {cells.Find(x, y - 2), cells.Find(x - 1, y - 1), cells.Find(x - 1, y),
+                           cells.Find(x - 1, y + 1)}) {
+    if (value == nullptr) continue;
+    sum += *value;
+    ++count;
+  }
+  return (2 * sum + count) / (2 * count);
+}
+
+std::uint64_t PredictMask(const RecentCells<std::uint64_t>& cells, int x, int y) {
+  const std::uint64_t a = cells.last();
+  const auto mask_or_last = [&](const std::uint64_t* mask) { return mask != nullptr ? *mask : a; };
+  const std::uint64_t b = mask_or_last(cells.Find(x - 1, y));
+  const std::uint64_t c = mask_or_last(cells.Find(x - 1, y + 1));
+  return (a & b) | (a & c) | (b & c);
+}
+
+struct QuantizedPoint {
+  int column = 0;  // 640 x + y
+  int layer = 0;
+  std::array<int, 3> in_cube = {};
+  int level = 0;
+
+  friend auto operator<=>(const QuantizedPoint&, const QuantizedPoint&) = default;
+};
+
+QuantizedPoint Quantize(const change::SurfacePoint& point, float scale) {
+  const Eigen::Vector3i steps = (point.position * kStepsPerM).cast<int>();
+  const Eigen::Vector3i cube = steps / kStepsPerCube;
+  const Eigen::Vector3i in_cube = steps - cube * kStepsPerCube;
+  return {cube.x() * kSpaceCellsPerSide + cube.y(),
+          cube.z(),
+          {in_cube.x(), in_cube.y(), in_cube.z()},
+          IntensityLevels::LevelOf(point.intensity, scale)};
+}
+
+Eigen::Vector3f PositionOf(const QuantizedPoint& point) {
+  const Eigen::Array3i cube(point.column / kSpaceCellsPerSide, point.column % kSpaceCellsPerSide,
+                            point.layer);
+  const Eigen::Array3i steps = cube * kStepsPerCube + Eigen::Array3i(point.in_cube.data());
+  return (steps.cast<float>() + 0.5F) / kStepsPerM;
+}
+
+absl::Status WriteSurface(const std::vector<change::SurfacePoint>& surface,
+                          v1::SurfaceColumns& columns) {
+  RETURN_IF_ERROR(CheckCount("surface points", surface.size(), kMaxSurfacePoints));
+  const float scale = IntensityLevels::ScaleOf(surface);
+  std::vector<QuantizedPoint> points;
+  points.reserve(surface.size());
+  for (const change::SurfacePoint& point : surface) points.push_back(Quantize(point, scale));
+  std::sort(points.begin(), points.end());
+
+  ColumnWriter steps, layers, levels;
+  std::array<ColumnWriter, 3> in_cube;
+  QuantizedPoint last;
+  int foot = 0;
+  for (const QuantizedPoint& point : points) {
+    if (point.column == last.column) {
+      steps.Add(point.layer - last.layer);
+    } else {
+      steps.Add(kSpaceLayers - 1 + point.column - last.column);
+      layers.AddSigned(point.layer - std::exchange(foot, point.layer));
+    }
+    for (int i = 0; i < 3; ++i) {
+      in_cube[i].Add((point.in_cube[i] - last.in_cube[i] + kStepsPerCube) % kStepsPerCube);
+    }
+    levels.AddSigned(point.level - last.level);
+    last = point;
+  }
+  columns.set_count(static_cast<std::uint32_t>(points.size()));
+  columns.set_intensity_scale(scale);
+  RETURN_IF_ERROR(steps.PackInto(columns.mutable_step()));
+  RETURN_IF_ERROR(layers.PackInto(columns.mutable_layer()));
+  RETURN_IF_ERROR(in_cube[0].PackInto(columns.mutable_x()));
+  RETURN_IF_ERROR(in_cube[1].PackInto(columns.mutable_y()));
+  RETURN_IF_ERROR(in_cube[2].PackInto(columns.mutable_z()));
+  return levels.PackInto(columns.mutable_intensity());
+}
+
+absl::Status ReadSurface(const v1::SurfaceColumns& columns,
+                         std::vector<change::SurfacePoint>& surface) {
+  const std::size_t count = columns.count();
+  if (count == 0) return absl::OkStatus();
+  RETURN_IF_ERROR(CheckCount("surface points", count, kMaxSurfacePoints));
+  ASSIGN_OR_RETURN(const auto intensities, IntensityLevels::Table(columns.intensity_scale()));
+  ColumnReader steps(columns.step(), kMaxVarintBytes * count);
+  ColumnReader layers(columns.layer(), count);
+  ColumnReader levels(columns.intensity(), 2 * count);
+  std::array<ColumnReader, 3> in_cube = {
+      {{columns.x(), count}, {columns.y(), count}, {columns.z(), count}}};
+  QuantizedPoint point;
+  for (int foot = 0; surface.size() < count && !steps.failed();) {
+    if (const int step = steps.Next(); step < kSpaceLayers) {
+      point.layer += step;
+    } else {
+      point.column += step - (kSpaceLayers - 1);
+      point.layer = foot += layers.NextSigned();
+    }
+    for (int i = 0; i < 3; ++i) {
+      point.in_cube[i] = (point.in_cube[i] + in_cube[i].Next()) % kStepsPerCube;
+    }
+    point.level += levels.NextSigned();
+    if (point.column >= kSpaceColumns || !IsBelow(point.layer, kSpaceLayers) ||
+        !IsBelow(point.level, IntensityLevels::kLevels)) {
+      return MalformedSubmap("a surface point is out of range");
+    }
+    surface.push_back({PositionOf(point), intensities[point.level]});
+  }
+  return CheckUsedUp("surface points",
+                     {&steps, &layers, &levels, &in_cube[0], &in_cube[1], &in_cube[2]});
+}
+
+absl::Status WriteGround(const std::vector<change::GroundSample>& ground,
+                         v1::GroundSampleColumns& columns) {
+  const float scale = IntensityLevels::ScaleOf(ground);
+  ColumnWriter steps, altitudes, levels;
+  RecentCells<int> recent_altitudes(kGroundSide), recent_levels(kGroundSide);
+  int next = 0;
+  for (const change::GroundSample& sample : ground) {
+    const int cell = sample.x * kGroundSide + sample.y;
+    const int skipped = cell - std::exchange(next, cell + 1);
+    steps.Add(kMaxReturns * skipped + std::min<int>(sample.count, kMaxReturns) - 1);
+    const auto write = [&](int value, RecentCells<int>& recent, ColumnWriter& column) {
+      column.AddSigned(value - PredictMean(recent, sample.x, sample.y));
+      recent.Set(sample.x, sample.y, value);
+    };
+    const auto altitude = static_cast<int>(std::lround(sample.altitude_m * kStepsPerM));
+    write(std::min(altitude, kAltitudeSteps - 1), recent_altitudes, altitudes);
+    write(IntensityLevels::LevelOf(sample.intensity, scale), recent_levels, levels);
+  }
+  columns.set_count(static_cast<std::uint32_t>(ground.size()));
+  columns.set_intensity_scale(scale);
+  RETURN_IF_ERROR(steps.PackInto(columns.mutable_step()));
+  RETURN_IF_ERROR(altitudes.PackInto(columns.mutable_altitude()));
+  return levels.PackInto(columns.mutable_intensity());
+}
+
+absl::Status ReadGround(const v1::GroundSampleColumns& columns,
+                        std::vector<change::GroundSample>& ground) {
+  const std::size_t count = columns.count();
+  if (count == 0) return absl::OkStatus();
+  RETURN_IF_ERROR(CheckCount("ground samples", count, kGroundSide * kGroundSide));
+  ASSIGN_OR_RETURN(const auto intensities, IntensityLevels::Table(columns.intensity_scale()));
+  ColumnReader steps(columns.step(), kMaxVarintBytes * count);
+  ColumnReader altitudes(columns.altitude(), 2 * count);
+  ColumnReader levels(columns.intensity(), 2 * count);
+  RecentCells<int> recent_altitudes(kGroundSide), recent_levels(kGroundSide);
+  for (int cell = -1; ground.size() < count && !steps.failed();) {
+    const int step = steps.Next();
+    cell += 1 + step / kMaxReturns;
+    const int x = cell / kGroundSide;
+    const int y = cell % kGroundSide;
+    const int altitude = PredictMean(recent_altitudes, x, y) + altitudes.NextSigned();
+    const int level = PredictMean(recent_levels, x, y) + levels.NextSigned();
+    if (x >= kGroundSide || !IsBelow(altitude, kAltitudeSteps) ||
+        !IsBelow(level, IntensityLevels::kLevels)) {
+      return MalformedSubmap("a ground sample is out of range");
+    }
+    recent_altitudes.Set(x, y, altitude);
+    recent_levels.Set(x, y, level);
+    ground.push_back({static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y),
+                      static_cast<std::uint8_t>(1 + step % kMaxReturns),
+                      static_cast<float>(altitude) / kStepsPerM, intensities[level]});
+  }
+  return CheckUsedUp("ground samples", {&steps, &altitudes, &levels});
+}
+
+absl::Status WriteFree(const std::vector<change::FreeColumn>& free, v1::FreeColumns& columns) {
+  ColumnWriter steps, flips;
+  RecentCells<std::uint64_t> recent(kSpaceCellsPerSide);
+  int next = 0;
+  for (const change::FreeColumn& column : free) {
+    const int cell = column.x * kSpaceCellsPerSide + column.y;
+    steps.Add(cell - std::exchange(next, cell + 1));
+    int last = -1;
+    for (std::uint64_t wrong = column.layers ^ PredictMask(recent, column.x, column.y); wrong != 0;
+         wrong &= wrong - 1) {
+      const int layer = std::countr_zero(wrong);
+      flips.Add(layer - std::exchange(last, layer));
+    }
+    flips.Add(0);
+    recent.Set(column.x, column.y, column.layers);
+  }
+  columns.set_count(static_cast<std::uint32_t>(free.size()));
+  RETURN_IF_ERROR(steps.PackInto(columns.mutable_step()));
+  return flips.PackInto(columns.mutable_flips());
+}
+
+absl::Status ReadFree(const v1::FreeColumns& columns, std::vector<change::FreeColumn>& free) {
+  const std::size_t count = columns.count();
+  if (count == 0) return absl::OkStatus();
+  RETURN_IF_ERROR(CheckCount("free columns", count, kSpaceColumns));
+  ColumnReader steps(columns.step(), kMaxVarintBytes * count);
+  ColumnReader flips(columns.flips(), (kSpaceLayers + 1) * count);
+  RecentCells<std::uint64_t> recent(kSpaceCellsPerSide);
+  for (int cell = -1; free.size() < count && !steps.failed();) {
+    cell += 1 + steps.Next();
+    if (cell >= kSpaceColumns) return MalformedSubmap("a free column is out of range");
+    const int x = cell / kSpaceCellsPerSide;
+    const int y = cell % kSpaceCellsPerSide;
+    std::uint64_t layers = PredictMask(recent, x, y);
+    for (int layer = -1, rise = flips.Next(); rise != 0; rise = flips.Next()) {
+      layer += rise;
+      if (layer >= kSpaceLayers) return MalformedSubmap("a free column is out of range");
+      layers ^= std::uint64_t{1} << layer;
+    }
+    recent.Set(x, y, layers);
+    free.push_back({static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y), layers});
+  }
+  return CheckUsedUp("free columns", {&steps, &flips});
+}
+
+}  // namespace
+
+absl::Status WriteColumns(const change::Submap& submap, v1::PackedSubmap& packed) {
+  RETURN_IF_ERROR(WriteSurface(submap.surface, *packed.mutable_surface()));
+  RETURN_IF_ERROR(WriteGround(submap.ground, *packed.mutable_ground()));
+  return WriteFree(submap.free, *packed.mutable_free());
+}
+
+absl::Status ReadColumns(const v1::PackedSubmap& packed, change::Submap& submap) {
+  RETURN_IF_ERROR(ReadSurface(packed.surface(), submap.surface));
+  RETURN_IF_ERROR(ReadGround(packed.ground(), submap.ground));
+  return ReadFree(packed.free(), submap.free);
+}
+
+}  // namespace pilotage
