@@ -19,7 +19,8 @@ Onboard::Onboard(const Rig& rig, const OnboardOptions& options, TileSource* tile
     : orderer_(rig, options.order),
       localizer_(rig, options.localizer, tiles, start),
       tiles_(tiles),
-      listener_(std::move(listener)) {}
+      listener_(std::move(listener)),
+      on_sweep_(options.on_sweep) {}
 
 void Onboard::Push(Measurement measurement) {
   const bool went_back = orderer_.clock_went_back();
@@ -64,6 +65,8 @@ void Onboard::Process(const Measurement& measurement) {
       localizer_.DoubtPose();
     }
     localizer_.Update(*sweep, *view);
+    if (auto placed = on_sweep_ ? localizer_.LastSweep() : std::nullopt)
+      on_sweep_(*std::move(placed));
   } else if (const auto* imu = std::get_if<ImuSample>(&measurement)) {
     localizer_.Update(*imu);
   } else {

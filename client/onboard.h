@@ -17,6 +17,8 @@ namespace pilotage {
 struct OnboardOptions {
   OrderOptions order;
   LocalizerOptions localizer;
+  // Optional. Gets each matched sweep, from Push() and Finish(), and so must not take long.
+  std::function<void(PlacedSweep)> on_sweep;
 };
 
 class Onboard {
@@ -50,6 +52,7 @@ class Onboard {
   TileSource* tiles_;
   int map_changes_ = 0;
   Listener listener_;
+  std::function<void(PlacedSweep)> on_sweep_;
   std::optional<TimeNs> due_;  // an estimate that waits for other measurements of its instant
   std::optional<TimeNs> published_;
   std::optional<TimeNs> last_motion_sample_;

@@ -43,7 +43,8 @@ struct Witness {
 // A cell that may have changed.
 struct Suspect {
   std::int64_t opened_s = 0;
-  // Evidence up to this time came before the cell was in doubt, and may have spoken against it.
+  // Evidence up to this time may have spoken against the change without being among the witnesses:
+  // it came before the cell was in doubt, or has been replaced.
   std::int64_t unheard_until_s = 0;
   std::vector<Witness> witnesses;  // in rising order of vehicle, at least one
 
@@ -72,13 +73,17 @@ using Ledgers = std::map<TileId, const Ledger*>;
 void Record(const Source& source, const TileEvidence& evidence, Ledger& ledger);
 // Takes back all that this vehicle has said.
 void Withdraw(std::string_view vehicle, Ledger& ledger);
-// These cells have been published: closes their questions, and counts the change.
+// These cells have been published: closes the questions about them, and counts the change.
 void Settle(std::span<const CellKey> cells, std::int64_t now_s, Ledger& ledger);
 // Closes questions without an answer, as when the map under them has been replaced.
 void Forget(const std::function<bool(const CellKey&)>& chosen, Ledger& ledger);
 // Drops evidence and churn that have outlived their use.
 void Expire(std::int64_t now_s, Ledger& ledger);
 
+// The latest time at which the cell was, or may have been, as the map has it.
+std::int64_t LastDenial(const Suspect& suspect);
+// The part of a witness's timed sightings that is known to lie after a denial.
+std::optional<Span> SpanSince(const Witness& witness, std::int64_t denial_s);
 // What is left of `log_odds` after this time.
 int Faded(int log_odds, std::int64_t age_s);
 // The sum of a cell's faded evidence, with at most `cap` either way from each vehicle.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/geometry/grid.h"
+#include "core/map/surface.h"
 
 namespace pilotage {
 namespace {
@@ -28,7 +29,6 @@ constexpr float kMinSineOfView = 0.035F;
 constexpr int kProvingKeyframes = 3;
 
 constexpr float kPointVariance = Square(0.02F);
-constexpr float kLevelNormalZ = 0.8F;
 
 // Finds voxels in single precision, from the voxel that the LiDAR is in.
 class VoxelFinder {

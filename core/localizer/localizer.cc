@@ -62,6 +62,7 @@ class Localizer::Pipeline {
   void Update(const Sweep& sweep, const MapView& prior) {
     PredictTo(sweep.time);
     ++counts_.sweeps;
+    matched_.reset();
     const CloudFrame frame = Deskew(sweep, filter_.state(), imu_, rig_.body, cloud_);
     if (Frozen(sweep) || cloud_.cells().size() < kMinCells) {
       ++counts_.empty_sweeps;
@@ -75,6 +76,7 @@ class Localizer::Pipeline {
     StayParked(fit.evidence);
     KeepKeyframe(frame, smeared);
     if (supervisor_) Review(frame, prior, fit);
+    matched_ = Matched{frame, fit.information};
   }
 
   void DoubtPose() {
@@ -87,6 +89,22 @@ class Localizer::Pipeline {
     OdomFrame odom = odom_;
     Predict(time, filter, odom);
     return Describe(time, filter, odom);
+  }
+
+  std::optional<PlacedSweep> LastSweep() const {
+    if (!matched_) return std::nullopt;
+    PlacedSweep sweep;
+    sweep.estimate = EstimateAt(*time_);
+    sweep.lidar = matched_->frame.lidar;
+    const Pose& map_from_base = sweep.estimate.map_from_base;
+    const Pose map_from_cloud = matched_->frame.MapFromCloud(filter_.state());
+    sweep.match = AboutBase(matched_->information, map_from_cloud, map_from_base);
+    sweep.base_from_cloud = map_from_base.inverse() * map_from_cloud;
+    sweep.points.reserve(cloud_.points().size());
+    for (const Cloud::Point& point : cloud_.points()) {
+      sweep.points.push_back({point.position, point.intensity});
+    }
+    return sweep;
   }
 
   bool needs_tiles() const { return supervisor_ && supervisor_->placed(); }
@@ -111,6 +129,11 @@ class Localizer::Pipeline {
     TimeNs next_ground_match = 0;
     TimeNs next_jolt = 0;
     Eigen::Vector3f fingerprint = Eigen::Vector3f::Zero();  // of its last sweep
+  };
+
+  struct Matched {
+    CloudFrame frame;
+    PoseInformation information;  // from the prior map
   };
 
   void Predict(TimeNs time, Filter& filter, OdomFrame& odom) const {
@@ -262,6 +285,7 @@ class Localizer::Pipeline {
   Workers workers_;
   std::vector<Lidar> lidars_;
   Cloud cloud_;
+  std::optional<Matched> matched_;  // of `cloud_`
   std::vector<GroundReturn> ground_;
   GroundMatcher ground_matcher_;
   std::optional<Supervisor> supervisor_;  // absent in an odometry
@@ -284,6 +308,7 @@ void Localizer::Update(const Sweep& sweep, const MapView& prior) {
 }
 void Localizer::DoubtPose() { pipeline_->DoubtPose(); }
 Estimate Localizer::EstimateAt(TimeNs time) const { return pipeline_->EstimateAt(time); }
+std::optional<PlacedSweep> Localizer::LastSweep() const { return pipeline_->LastSweep(); }
 bool Localizer::needs_tiles() const { return pipeline_->needs_tiles(); }
 const LocalizerCounts& Localizer::counts() const { return pipeline_->counts(); }
 Calibration Localizer::calibration() const { return pipeline_->calibration(); }

@@ -8,6 +8,7 @@
 
 #include "core/localizer/estimate.h"
 #include "core/localizer/methods.h"
+#include "core/localizer/placed_sweep.h"
 #include "core/localizer/search_area.h"
 #include "core/map/map_view.h"
 #include "core/map/site.h"
@@ -64,6 +65,8 @@ class Localizer {
 
   // At the last measurement's time, or predicted to a later one.
   Estimate EstimateAt(TimeNs time) const;
+  // Right after the Update() of a sweep: a copy of it, unless it was too empty to match.
+  std::optional<PlacedSweep> LastSweep() const;
   // Whether the estimate's pose, even if only a guess, says which tiles Update() needs.
   bool needs_tiles() const;
   const LocalizerCounts& counts() const;

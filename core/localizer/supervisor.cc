@@ -49,14 +49,9 @@ Supervisor::Action Supervisor::Review(const Outcome& outcome, Filter& filter) {
 
 double Supervisor::SecondOpinion(const Outcome& outcome, const Pose& map_from_base) {
   if (!graph_ || relocalizer_) return 0;
-  Matrix6d cloud_by_base = Matrix6d::Identity();
-  cloud_by_base.topRightCorner<3, 3>() =
-      Hat(map_from_base.translation() - outcome.map_from_cloud.translation());
-  const auto& [hessian, gradient] = outcome.prior.information;
   const Pose odom_from_base = outcome.odom_from_map * map_from_base;
-  graph_->AddSweep(
-      outcome.time, odom_from_base, map_from_base,
-      {cloud_by_base.transpose() * hessian * cloud_by_base, cloud_by_base.transpose() * gradient});
+  graph_->AddSweep(outcome.time, odom_from_base, map_from_base,
+                   AboutBase(outcome.prior.information, outcome.map_from_cloud, map_from_base));
   const std::optional<Pose> map_from_odom = graph_->MapFromOdom();
   if (!map_from_odom) return 0;
   return (*map_from_odom * odom_from_base.translation() - map_from_base.translation())

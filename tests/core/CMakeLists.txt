@@ -4,3 +4,4 @@ pilotage_test(core_test
 add_subdirectory(graph)
 add_subdirectory(edges)
 add_subdirectory(submap)
+add_subdirectory(change)

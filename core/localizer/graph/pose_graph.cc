@@ -53,6 +53,15 @@ Pose Blend(const Pose& from, TimeNs from_time, const Pose& to, TimeNs to_time, T
 
 }  // namespace
 
+PoseInformation AboutBase(const PoseInformation& match, const Pose& map_from_cloud,
+                          const Pose& map_from_base) {
+  Matrix6d cloud_by_base = Matrix6d::Identity();
+  cloud_by_base.topRightCorner<3, 3>() =
+      Hat(map_from_base.translation() - map_from_cloud.translation());
+  return {cloud_by_base.transpose() * match.hessian * cloud_by_base,
+          cloud_by_base.transpose() * match.gradient};
+}
+
 PoseGraph::PoseGraph(const std::optional<Pose>& base_from_imu) {
   window_.base_from_imu = base_from_imu;
 }

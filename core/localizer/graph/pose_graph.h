@@ -14,6 +14,10 @@
 
 namespace pilotage {
 
+// The same cost on the error of the base's pose, from one on the error of a cloud's.
+PoseInformation AboutBase(const PoseInformation& match, const Pose& map_from_cloud,
+                          const Pose& map_from_base);
+
 // Inputs come in time order. One that is out of order or not finite is ignored.
 class PoseGraph {
  public:

@@ -7,6 +7,7 @@
 
 #include "core/geometry/grid.h"
 #include "core/localizer/state.h"
+#include "core/map/surface.h"
 
 namespace pilotage {
 namespace {
@@ -46,7 +47,7 @@ Occupancy DrawMap(const MapView& map, const Eigen::Vector3d& lidar) {
     const Eigen::Vector3f corner = (TileOrigin(indexed->tile().id) - lidar).cast<float>();
     for (const Voxel& voxel : indexed->tile().voxels) {
       const Eigen::Vector3f place = corner + voxel.mean;
-      const bool level = voxel.kind != VoxelClass::kCylinder && std::abs(voxel.axis.z()) > 0.8F;
+      const bool level = IsLevel(voxel);
       if (level || place.head<2>().cwiseAbs().maxCoeff() > (kHalf - 2) * kVoxelSizeM) continue;
       const int column = ColumnAt(place.head<2>());
       const Layers layers = LayerOf(place.z() - 0.25F) | LayerOf(place.z() + 0.25F);

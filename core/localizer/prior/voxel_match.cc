@@ -3,14 +3,13 @@
 #include <cmath>
 #include <cstdint>
 
+#include "core/map/surface.h"
+
 namespace pilotage {
 namespace {
 
 constexpr float kPointVariance = Square(0.02F);
 constexpr float kMapVariance = Square(0.01F);
-// Thicker voxels are foliage or edges, which have no surface to match.
-constexpr float kMaxThicknessM = 0.08F;
-constexpr float kLevelNormalZ = 0.8F;
 constexpr float kStandingM = 0.08F;
 
 }  // namespace
@@ -24,14 +23,13 @@ SurfaceFit MatchVoxels(const Cloud& cloud, const Pose& map_from_cloud, const Map
     for (const Cloud::Cell& cell : cells) {
       const Eigen::Vector3f lever = rotation * cell.mean;
       const auto [voxel, from_mean] = map.Find(lidar + lever);
-      if (voxel == nullptr || voxel->kind == VoxelClass::kCylinder) continue;
-      if (voxel->thickness_m > kMaxThicknessM) continue;
-      const bool level = std::abs(voxel->axis.z()) > kLevelNormalZ;
+      if (voxel == nullptr || !HasSurface(*voxel)) continue;
+      const bool level = IsLevel(*voxel);
       // The foot of something that the map lacks says nothing against the ground below it.
       if (level && cell.stacked && from_mean.z() > kStandingM) continue;
       // A cell that spreads across the surface is on something else, like a wall over the ground.
       const float own = cell.VarianceAlong(rotation.transpose() * voxel->axis);
-      if (own > Square(kMaxThicknessM)) continue;
+      if (own > Square(kMaxSurfaceThicknessM)) continue;
 
       const float measured = own + Square(voxel->thickness_m);
       const float trust = (voxel->kind == VoxelClass::kPlane ? weights.plane : weights.other) *

@@ -1,0 +1,15 @@
+target_sources(pilotage_core PRIVATE
+  alignment.cc
+  anchors.cc
+  changes.cc
+  compare.cc
+  ground_evidence.cc
+  laid_submap.cc
+  ledger.cc
+  movers.cc
+  refresh.cc
+  repave.cc
+  space_grid.cc
+  submap_draft.cc
+  submap_maker.cc
+  voxel_evidence.cc)

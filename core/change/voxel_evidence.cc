@@ -1,0 +1,198 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <optional>
+
+#include "core/change/findings.h"
+#include "core/map/ground.h"
+#include "core/map/surface.h"
+
+namespace pilotage::change {
+namespace {
+
+// A point is on a mapped surface within this of it, plus twice its thickness, and within
+// kReachM of the voxel's mean.
+constexpr float kOnSurfaceM = 0.1F;
+constexpr float kReachM = 0.55F;
+constexpr float kSupportReachM = 0.35F;
+constexpr float kFullViewPoints = 2;  // in a cell, for its evidence to count in full
+constexpr float kProbeM = 0.2F;
+// Nothing is marked free this near a surface, or the ground.
+constexpr float kUnmarkedM = 0.6F;
+constexpr int kMinPointsBehind = 3;
+
+// A voxel of the map, with its mean measured from the view's origin.
+struct Mapped {
+  const Voxel* voxel = nullptr;
+  Eigen::Vector3f mean;
+
+  bool cylinder() const { return voxel->kind == VoxelClass::kCylinder; }
+  bool level() const { return IsLevel(*voxel); }
+  Eigen::Vector3f centre() const {
+    return mean + Eigen::Vector3f(voxel->to_centre.x(), voxel->to_centre.y(), 0);
+  }
+
+  bool Explains(const Eigen::Vector3f& point, float reach_m) const {
+    if ((point - mean).squaredNorm() > Square(reach_m)) return false;
+    if (!cylinder()) {
+      return std::abs(voxel->axis.dot(point - mean)) < kOnSurfaceM + 2 * voxel->thickness_m;
+    }
+    const float radius_m = std::max(voxel->radius_m, 1.5F * voxel->thickness_m);
+    return (point - centre()).cross(voxel->axis).norm() < radius_m + kOnSurfaceM;
+  }
+};
+
+class VoxelComparison {
+ public:
+  VoxelComparison(const LaidSubmap& submap, const Ledgers& ledgers)
+      : submap_(submap), ledgers_(ledgers) {}
+
+  std::vector<Finding> Run() && {
+    for (const MapCell& cell : submap_.surface_cells()) JudgeSeen(cell);
+    for (const auto& [tile, ledger] : ledgers_) {
+      for (const auto& [key, suspect] : ledger->suspects) {
+        if (key.kind == Kind::kAppeared) JudgeClaimed(MapCell::Of(tile, key.cell), suspect);
+      }
+    }
+    for (const auto& indexed : submap_.map().tiles()) {
+      for (const Voxel& voxel : indexed->tile().voxels) {
+        const TileId tile = indexed->tile().id;
+        JudgeMapped(MapCell::Of(tile, voxel.cell), {&voxel, submap_.FromTile(tile, voxel.mean)});
+      }
+    }
+    return std::move(findings_);
+  }
+
+ private:
+  std::optional<Mapped> MappedIn(const MapCell& cell) const {
+    const Voxel* voxel = submap_.VoxelIn(cell);
+    if (voxel == nullptr) return std::nullopt;
+    return Mapped{voxel, submap_.FromTile(cell.tile(), voxel->mean)};
+  }
+
+  void Deny(Kind kind, const MapCell& cell) {
+    if (FindSuspect(ledgers_, kind, cell) != nullptr) {
+      findings_.push_back({kind, cell, kDenialLogOdds, {}});
+    }
+  }
+
+  // A cell in which the submap has a surface.
+  void JudgeSeen(const MapCell& cell) {
+    const auto points = submap_.SurfaceIn(cell);
+    const std::optional<Mapped> own = MappedIn(cell);
+    std::vector<TilePoint> strange(points.begin(), points.end());
+    const auto explain = [&](const std::optional<Mapped>& mapped) {
+      if (!mapped) return;
+      std::erase_if(strange, [&](const TilePoint& point) {
+        return mapped->Explains(point.position, kReachM);
+      });
+    };
+    explain(own);
+    const bool stands = strange.size() < points.size();
+    if (!stands) VisitAround(cell, [&](const MapCell& beside) { explain(MappedIn(beside)); });
+    if (stands || 2 * strange.size() <= points.size()) {
+      if (strange.empty()) Deny(Kind::kAppeared, cell);
+      return;
+    }
+    // The ground stays on the map under the foot of what stands on it.
+    if (own && own->level() && IsGround(*own)) return;
+    const float view = std::min(1.F, static_cast<float>(strange.size()) / kFullViewPoints);
+    findings_.push_back({Kind::kAppeared, cell, view * kChangeLogOdds, std::move(strange)});
+  }
+
+  // A cell in which others have seen something.
+  void JudgeClaimed(const MapCell& cell, const Suspect& suspect) {
+    if (!submap_.SurfaceIn(cell).empty()) return;
+    for (const Witness& witness : suspect.witnesses) {
+      for (const Sample& sample : witness.samples) {
+        if (!submap_.IsFree(submap_.FromTile(cell.tile(), ToPoint(sample).position))) continue;
+        Deny(Kind::kAppeared, cell);
+        return;
+      }
+    }
+  }
+
+  void JudgeMapped(const MapCell& cell, const Mapped& mapped) {
+    if (mapped.level() && IsGround(mapped)) return;
+    const bool gone =
+        SeenThrough(mapped.centre()) || SeenPast(cell, mapped) || IsBareFoot(cell, mapped);
+    if (!gone && FindSuspect(ledgers_, Kind::kVanished, cell) == nullptr) return;
+    if (IsSupported(cell, mapped)) {
+      Deny(Kind::kVanished, cell);
+    } else if (gone) {
+      std::vector<TilePoint> bared;
+      for (const TilePoint& point : submap_.GroundIn(cell)) {
+        if (submap_.CellOf(point.position) == cell) bared.push_back(point);
+      }
+      findings_.push_back({Kind::kVanished, cell, kChangeLogOdds, std::move(bared)});
+    }
+  }
+
+  bool IsGround(const Mapped& mapped) const {
+    const GroundCell* ground = submap_.map().GroundUnder(mapped.mean);
+    return ground != nullptr && mapped.mean.z() - ground->altitude_m < kGroundBandM;
+  }
+
+  // A ray can cross the cube at the edge of a surface, but not all the cubes around it.
+  bool SeenThrough(const Eigen::Vector3f& place) const {
+    static const std::array<Eigen::Vector3f, 6> offsets = {
+        {{0, 0, 0}, {0, 0, -1}, {1, 0, 0}, {-1, 0, 0}, {0, 1, 0}, {0, -1, 0}}};
+    return std::ranges::all_of(offsets, [&](const Eigen::Vector3f& offset) {
+      return submap_.IsFree(place + kProbeM * offset);
+    });
+  }
+
+  // Rays came through free space on one side, and ended on a surface close behind.
+  bool SeenPast(const MapCell& cell, const Mapped& mapped) const {
+    if (!HasSurface(*mapped.voxel)) return false;
+    for (const float side : {-1.F, 1.F}) {
+      const Eigen::Vector3f front = side * mapped.voxel->axis;
+      if (!submap_.IsFree(mapped.mean + kUnmarkedM / 2 * front)) continue;
+      // From there, the surface would be the far side of a thin wall.
+      if (submap_.IsFree(mapped.mean - 2 * kUnmarkedM * front)) continue;
+      int behind = 0;
+      VisitAround(cell, [&](const MapCell& beside) {
+        for (const TilePoint& point : submap_.SurfaceIn(beside)) {
+          const Eigen::Vector3f offset = point.position - mapped.mean;
+          behind += static_cast<int>(offset.dot(front) < 0 &&
+                                     offset.cross(front).norm() < kSupportReachM);
+        }
+      });
+      if (behind >= kMinPointsBehind) return true;
+    }
+    return false;
+  }
+
+  // Too low for rays to pass on all sides: but the ground is seen there, and free space above it.
+  bool IsBareFoot(const MapCell& cell, const Mapped& mapped) const {
+    const auto ground = submap_.GroundIn(cell);
+    if (ground.empty()) return false;
+    Eigen::Vector3f above = mapped.centre();
+    if (above.z() > ground.front().position.z() + kUnmarkedM) return false;
+    above.z() = ground.front().position.z() + kUnmarkedM + kProbeM;
+    const std::optional<Mapped> upper = MappedIn({cell.x, cell.y, cell.z + 1});
+    return upper && !upper->level() && SeenThrough(above);
+  }
+
+  bool IsSupported(const MapCell& cell, const Mapped& mapped) const {
+    bool supported = false;
+    VisitAround(cell, [&](const MapCell& beside) {
+      for (const TilePoint& point : submap_.SurfaceIn(beside)) {
+        supported = supported || mapped.Explains(point.position, kSupportReachM);
+      }
+    });
+    return supported;
+  }
+
+  const LaidSubmap& submap_;
+  const Ledgers& ledgers_;
+  std::vector<Finding> findings_;
+};
+
+}  // namespace
+
+std::vector<Finding> CompareVoxels(const LaidSubmap& submap, const Ledgers& ledgers) {
+  return VoxelComparison(submap, ledgers).Run();
+}
+
+}  // namespace pilotage::change

@@ -1,0 +1,3 @@
+pilotage_test(change_test
+  SOURCES fleet_test.cc ledger_test.cc
+  LIBRARIES pilotage_core)
