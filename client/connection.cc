@@ -1,10 +1,12 @@
 #include "client/connection.h"
 
+#include <algorithm>
 #include <chrono>
 #include <mutex>
 #include <optional>
 #include <utility>
 
+#include <absl/strings/ascii.h>
 #include <absl/strings/str_cat.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
@@ -24,6 +26,13 @@ constexpr std::chrono::seconds kTilesDeadline(15);
 constexpr std::chrono::seconds kPolesDeadline(15);
 // A pose stream is renewed halfway to its deadline, so a silent server is noticed within it.
 constexpr std::chrono::seconds kPoseStreamDeadline(30);
+constexpr std::chrono::seconds kWatchDeadline(600);
+// An upload has this long, and the time that its bytes take on a poor link.
+constexpr std::chrono::seconds kUploadDeadline(20);
+constexpr std::size_t kPoorLinkBytesPerSecond = 20'000;
+// During a watch the server is pinged this often, and has as long to answer.
+constexpr int kKeepaliveMs = 10'000;
+constexpr std::size_t kMaxReasonBytes = 512;
 
 void WriteVector(const Eigen::Vector3d& vector, v1::Vector3& message) {
   message.set_x(vector.x());
@@ -99,6 +108,35 @@ std::optional<TileAnswer> ReadAnswer(const TileQuery& query, v1::TileUpdate& upd
   }
 }
 
+MapUpdate ReadUpdate(const v1::MapUpdate& message, std::uint64_t held_version) {
+  MapUpdate update = {message.map_id(), 0, message.map_version(), {}};
+  if (message.complete()) return update;
+  update.from_version = held_version;
+  for (const v1::TileVersion& tile : message.tiles()) {
+    update.changed[{tile.x(), tile.y()}] = tile.version();
+  }
+  return update;
+}
+
+std::string Printable(const std::string& text) {
+  std::string line = text.substr(0, kMaxReasonBytes);
+  std::replace_if(line.begin(), line.end(), absl::ascii_iscntrl, ' ');
+  return line;
+}
+
+SubmapAnswer::Outcome ReadOutcome(v1::SubmapReceipt::Outcome outcome) {
+  switch (outcome) {
+    case v1::SubmapReceipt::OUTCOME_COUNTED:
+      return SubmapAnswer::Outcome::kCounted;
+    case v1::SubmapReceipt::OUTCOME_DUPLICATE:
+      return SubmapAnswer::Outcome::kDuplicate;
+    case v1::SubmapReceipt::OUTCOME_REJECTED:
+      return SubmapAnswer::Outcome::kRejected;
+    default:
+      return SubmapAnswer::Outcome::kRefused;
+  }
+}
+
 }  // namespace
 
 // The stub, and the one call that is in progress on it.
@@ -110,6 +148,9 @@ class Connection::Channel {
 
   std::string name() const { return "server " + address_; }
 
+  // From the next connection on. Only a server that can be watched allows them.
+  void SendPings() { pings_ = true; }
+
   v1::MapService::Stub& Stub() {
     if (stub_) return *stub_;
     grpc::ChannelArguments arguments;
@@ -117,6 +158,11 @@ class Connection::Channel {
     arguments.SetInt(GRPC_ARG_SERVICE_CONFIG_DISABLE_RESOLUTION, 1);
     // Otherwise a new channel inherits the failed one's backoff.
     arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
+    if (pings_) {
+      arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs);
+      arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMs);
+      arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+    }
     static_assert(kMaxPoleIndexBytes <= kMaxTileBytes);
     arguments.SetMaxReceiveMessageSize(static_cast<int>(kMaxTileBytes + 1024));
     stub_ = v1::MapService::NewStub(grpc::CreateCustomChannel(
@@ -179,6 +225,7 @@ class Connection::Channel {
  private:
   const std::string address_;
   std::unique_ptr<v1::MapService::Stub> stub_;
+  bool pings_ = false;
   std::mutex mutex_;  // for the next two
   bool cancelled_ = false;
   std::unique_ptr<grpc::ClientContext> call_;
@@ -255,13 +302,60 @@ absl::StatusOr<std::vector<Pole>> Connection::Decode(const MapInfo& map,
   return decoded;
 }
 
+absl::Status Connection::WatchMap(const MapInfo* held,
+                                  const std::function<void(MapUpdate)>& visit) {
+  v1::WatchTilesRequest request;
+  if (held != nullptr) {
+    request.set_map_id(held->id);
+    request.set_map_version(held->version);
+  }
+  channel_->SendPings();
+  auto stream = channel_->Stub().WatchTiles(channel_->BeginCall(kWatchDeadline), request);
+  std::uint64_t version = request.map_version();
+  for (v1::MapUpdate message; stream->Read(&message);) {
+    visit(ReadUpdate(message, std::exchange(version, message.map_version())));
+  }
+  const grpc::Status result = stream->Finish();
+  stream.reset();
+  return channel_->EndCall(result);
+}
+
+// Each submap has a stream to itself, and so a deadline to itself.
+absl::StatusOr<SubmapAnswer> Connection::Upload(const std::string& vehicle, const Parcel& parcel,
+                                                const SensorClock& clock) {
+  v1::SubmapUpload upload;
+  upload.set_vehicle(vehicle);
+  upload.set_replay(parcel.replay);
+  upload.set_map_id(parcel.map_id);
+  upload.set_encoded(parcel.encoded);
+  const std::chrono::seconds in_transit(parcel.encoded.size() / kPoorLinkBytesPerSecond);
+  auto stream = channel_->Stub().UploadSubmaps(channel_->BeginCall(kUploadDeadline + in_transit));
+  if (const auto now = clock.Now(); now && !parcel.replay) upload.set_sent_ns(*now);
+  v1::SubmapReceipt receipt;
+  const bool answered = stream->Write(upload) && stream->Read(&receipt);
+  stream->WritesDone();
+  const grpc::Status result = stream->Finish();
+  stream.reset();
+  absl::Status status = channel_->EndCall(result);
+  if (answered) {
+    return SubmapAnswer{ReadOutcome(receipt.outcome()), Printable(receipt.cause()),
+                        Printable(receipt.reason())};
+  }
+  if (absl::IsUnimplemented(status)) {
+    return absl::UnimplementedError(channel_->name() + " takes no submaps; upgrade it");
+  }
+  status.Update(absl::UnavailableError(channel_->name() + " did not answer an upload"));
+  return status;
+}
+
 absl::Status Connection::SendPoses(const std::string& vehicle, bool replay,
-                                   std::span<const Estimate> poses) {
+                                   std::span<const Estimate> poses, const SensorClock& clock) {
   v1::PoseReport report;
   report.set_vehicle(vehicle);
   report.set_replay(replay);
   for (const Estimate& pose : poses) WriteState(pose, *report.add_states());
   Channel::PoseStream& stream = channel_->Poses();
+  if (const auto now = clock.Now()) report.set_sent_ns(*now);
   v1::PoseAcknowledgement acknowledgement;
   if (stream.Write(report) && stream.Read(&acknowledgement)) return absl::OkStatus();
   absl::Status status = channel_->EndPoses();

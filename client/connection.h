@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <memory>
 #include <span>
 #include <string>
@@ -11,10 +12,12 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "client/sensor_clock.h"
 #include "core/localizer/estimate.h"
 #include "core/map/pole.h"
 #include "proto/names.h"
 #include "storage/map_info.h"
+#include "storage/outbox.h"
 
 namespace pilotage {
 
@@ -30,6 +33,25 @@ struct TileAnswer {
   State state = State::kAbsent;
   std::uint64_t version = 0;
   std::string encoded;
+};
+
+// From one version of a map to another.
+struct MapUpdate {
+  std::string map_id;
+  std::uint64_t from_version = 0;  // 0 if `changed` does not build on what the caller had
+  std::uint64_t version = 0;
+  std::map<TileId, std::uint64_t> changed;  // 0 for a tile that has left the map
+};
+
+// The server's last word on a submap.
+struct SubmapAnswer {
+  enum class Outcome : std::uint8_t { kCounted, kDuplicate, kRejected, kRefused };
+
+  Outcome outcome = Outcome::kRefused;
+  // Both are short and have no control characters. A counted submap has a reason only if it was
+  // given less weight.
+  std::string cause;
+  std::string reason;
 };
 
 // For one thread, apart from Cancel(). After a failure the next call connects afresh, at once, so
@@ -54,9 +76,18 @@ class Connection {
   absl::StatusOr<std::string> GetPoles(const MapInfo& map);
   absl::StatusOr<std::vector<Pole>> Decode(const MapInfo& map, const std::string& poles) const;
 
+  // Visits each update to `held`, which may be null, until the stream breaks or is some minutes
+  // old. Unimplemented if the server does not push.
+  absl::Status WatchMap(const MapInfo* held, const std::function<void(MapUpdate)>& visit);
+
+  // Unimplemented if the server takes no submaps.
+  absl::StatusOr<SubmapAnswer> Upload(const std::string& vehicle, const Parcel& parcel,
+                                      const SensorClock& clock);
+
   // Returns once acknowledged. The stream stays open until EndPoses(), which has to come before a
   // call of another kind.
-  absl::Status SendPoses(const std::string& vehicle, bool replay, std::span<const Estimate> poses);
+  absl::Status SendPoses(const std::string& vehicle, bool replay, std::span<const Estimate> poses,
+                         const SensorClock& clock);
   void EndPoses();
 
   // Ends the call in progress, and fails all later ones.

@@ -24,10 +24,12 @@ bool IsDue(const Estimate& last, const Estimate& next) {
 }  // namespace
 
 PoseReporter::PoseReporter(const HostPort& server, std::string vehicle, bool replay,
+                           const SensorClock& clock,
                            std::function<void(const absl::Status&)> on_failure)
     : connection_(server),
       vehicle_(std::move(vehicle)),
       replay_(replay),
+      clock_(clock),
       on_failure_(std::move(on_failure)),
       thread_([this] { Run(); }) {}
 
@@ -74,7 +76,7 @@ void PoseReporter::Run() {
   Backoff backoff;
   int attempts_left = kAttemptsToFinish;
   for (auto batch = AwaitBatch(); !batch.empty(); batch = AwaitBatch()) {
-    const absl::Status result = connection_.SendPoses(vehicle_, replay_, batch);
+    const absl::Status result = connection_.SendPoses(vehicle_, replay_, batch, clock_);
     Settle(batch, result);
     if (result.ok()) {
       backoff.Reset();

@@ -24,8 +24,8 @@ class PoseReporter {
   // Ten minutes' worth. When the queue is full the oldest pose goes.
   static constexpr std::size_t kMaxQueued = 6000;
 
-  // `on_failure` is called from the reporter's thread.
-  PoseReporter(const HostPort& server, std::string vehicle, bool replay,
+  // `clock` outlives this. `on_failure` is called from the reporter's thread.
+  PoseReporter(const HostPort& server, std::string vehicle, bool replay, const SensorClock& clock,
                std::function<void(const absl::Status&)> on_failure);
   ~PoseReporter();
 
@@ -46,6 +46,7 @@ class PoseReporter {
   Connection connection_;
   const std::string vehicle_;
   const bool replay_;
+  const SensorClock& clock_;
   const std::function<void(const absl::Status&)> on_failure_;
 
   mutable std::mutex mutex_;

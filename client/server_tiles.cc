@@ -9,7 +9,12 @@
 #include <absl/strings/str_cat.h>
 
 #include "client/connection.h"
+#include "client/map_watcher.h"
 #include "client/pose_reporter.h"
+#include "client/sensor_clock.h"
+#include "client/submap_uploader.h"
+#include "client/submap_worker.h"
+#include "client/thinned_warnings.h"
 #include "client/tile_fetcher.h"
 #include "client/view_keeper.h"
 #include "core/status_macros.h"
@@ -17,6 +22,8 @@
 
 namespace pilotage {
 namespace {
+
+constexpr const char* kOutboxFolder = "outbox";
 
 absl::Status WithCure(const absl::Status& status) {
   if (!absl::IsUnavailable(status)) return status;
@@ -28,11 +35,24 @@ absl::Status WithCure(const absl::Status& status) {
 
 struct ServerTiles::State {
   State(const ServerTilesOptions& options, const HostPort& server, TileCache cache)
-      : warn(options.warn),
+      : replay(options.replay),
+        warn(options.warn),
+        submap_warnings([this](const std::string& message) { Warn(message); }),
         tiles(server, std::move(cache), options.replay,
               [this](const std::string& message) { Warn(message); }),
-        poses(server, options.vehicle, options.replay,
-              [this](const absl::Status& failure) { OnPoseFailure(failure); }) {}
+        watcher(server, tiles),
+        poses(server, options.vehicle, options.replay, clock,
+              [this](const absl::Status& failure) { OnPoseFailure(failure); }),
+        uploader(server,
+                 {options.vehicle, options.replay, options.state_dir / kOutboxFolder,
+                  options.outbox_bytes},
+                 clock, submap_warnings),
+        submaps(
+            options.replay,
+            [this](const change::Submap& submap, const std::string& map_id) {
+              uploader.Add(submap, map_id);
+            },
+            submap_warnings) {}
 
   void Warn(const std::string& message) {
     const std::lock_guard lock(warn_mutex);
@@ -48,13 +68,21 @@ struct ServerTiles::State {
     }
   }
 
+  const bool replay;
   const std::function<void(const std::string&)> warn;
   std::mutex warn_mutex;
   bool warned_of_refusal = false;
+  ThinnedWarnings submap_warnings;
+  SensorClock clock;  // never set in a replay
   ViewKeeper views;
   ViewKeeper probes;
+  std::string map_id_of_view;
+  // Each of these calls only those above it, which stop later.
   TileFetcher tiles;
-  PoseReporter poses;  // stops first, as it calls `tiles`
+  MapWatcher watcher;
+  PoseReporter poses;
+  SubmapUploader uploader;
+  SubmapWorker submaps;
 };
 
 ServerTiles::ServerTiles(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -68,12 +96,28 @@ absl::StatusOr<std::unique_ptr<ServerTiles>> ServerTiles::Open(const ServerTiles
   }
   ASSIGN_OR_RETURN(TileCache cache,
                    TileCache::Open(options.state_dir / "tiles", options.cache_bytes));
+  RETURN_IF_ERROR(Outbox::RefuseNewer(options.state_dir / kOutboxFolder));
   return std::unique_ptr<ServerTiles>(
       new ServerTiles(std::make_unique<State>(options, server, std::move(cache))));
 }
 
+Onboard ServerTiles::MakeOnboard(const Rig& rig, OnboardOptions options,
+                                 const std::optional<Pose>& start, Onboard::Listener listener) {
+  options.on_sweep = [this, also = std::move(options.on_sweep)](PlacedSweep sweep) {
+    if (also) also(sweep);
+    Contribute(std::move(sweep));
+  };
+  return {rig, options, this, start,
+          [this, listener = std::move(listener)](const Estimate& estimate) {
+            listener(estimate);
+            Report(estimate);
+          }};
+}
+
 std::shared_ptr<const MapView> ServerTiles::ViewAround(const TileRequest& request) {
-  return state_->views.ViewOf(state_->tiles.TilesFor(request));
+  TileFetcher::Tiles tiles = state_->tiles.TilesFor(request);
+  state_->map_id_of_view = tiles.empty() ? "" : state_->tiles.map_id();
+  return state_->views.ViewOf(std::move(tiles));
 }
 
 std::shared_ptr<const std::vector<Pole>> ServerTiles::Poles() { return state_->tiles.Poles(); }
@@ -84,14 +128,23 @@ std::shared_ptr<const MapView> ServerTiles::Probe(const Eigen::Vector2d& positio
   return tiles ? state_->probes.ViewOf(*std::move(tiles)) : nullptr;
 }
 
-void ServerTiles::Report(const Estimate& estimate) { state_->poses.Report(estimate); }
+void ServerTiles::Report(const Estimate& estimate) {
+  if (!state_->replay) state_->clock.Set(estimate.time);
+  state_->poses.Report(estimate);
+}
+
+void ServerTiles::Contribute(PlacedSweep sweep) {
+  if (!state_->map_id_of_view.empty())
+    state_->submaps.Add(std::move(sweep), state_->map_id_of_view);
+}
 
 bool ServerTiles::Finish() {
+  state_->submaps.Finish();
   const absl::Status result = state_->poses.Finish();
   if (!result.ok() && !IsRefusal(result) && !state_->tiles.server_is_down()) {
     state_->Warn(absl::StrCat("the last poses were not acknowledged: ", result.message()));
   }
-  return result.ok();
+  return state_->uploader.Finish(state_->tiles.server_is_down()) && result.ok();
 }
 
 std::optional<MapInfo> ServerTiles::map_info() const {
@@ -101,13 +154,17 @@ std::optional<MapInfo> ServerTiles::map_info() const {
 
 std::string ServerTiles::map_id() const { return state_->tiles.map_id(); }
 
+std::uint64_t ServerTiles::version_in_use() const { return state_->tiles.version_in_use(); }
+
 int ServerTiles::map_changes() const { return state_->tiles.map_changes(); }
 
 absl::Status ServerTiles::status() const { return state_->tiles.status(); }
 
 ServerTilesCounts ServerTiles::counts() const {
+  SubmapCounts submaps = state_->uploader.counts();
+  submaps.sweeps_dropped = state_->submaps.dropped();
   return {state_->tiles.downloaded(), state_->tiles.from_cache(), state_->poses.acknowledged(),
-          state_->poses.dropped()};
+          state_->poses.dropped(), submaps};
 }
 
 absl::StatusOr<MapInfo> FetchMapInfo(const std::string& address) {

@@ -1,4 +1,5 @@
-// A vehicle's link to pilotage-server: tiles come in, poses go out.
+// A vehicle's link to pilotage-server: tiles and their new versions come in, poses and submaps go
+// out.
 #pragma once
 
 #include <cstdint>
@@ -12,8 +13,11 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "client/onboard.h"
+#include "client/submap_counts.h"
 #include "client/tile_source.h"
 #include "core/localizer/estimate.h"
+#include "core/localizer/placed_sweep.h"
 #include "storage/map_info.h"
 
 namespace pilotage {
@@ -23,11 +27,13 @@ struct ServerTilesOptions {
   std::string vehicle;              // 1 to 64 letters, digits, '.', '_' and '-'
   std::filesystem::path state_dir;  // made if missing; for one process at a time
   // Off, ViewAround(), Poles() and Probe() wait for neither network nor disk. On, they wait for
-  // what they need unless the server is down, and the poses are declared to be a replay.
+  // what they need unless the server is down, Contribute() waits for room, and poses and
+  // submaps are declared to be a replay.
   bool replay = false;
   std::uint64_t cache_bytes = std::uint64_t{1} << 30;
-  // Told once of each outage, damaged tile or index, change of map and failing cache. Called from
-  // any thread, one call at a time.
+  std::uint64_t outbox_bytes = std::uint64_t{2} << 30;
+  // Told once of each outage, damaged tile or index, change of map and failing cache, and ever more
+  // rarely of each kind of trouble with submaps. Called from any thread, one call at a time.
   std::function<void(const std::string&)> warn;
 };
 
@@ -35,8 +41,9 @@ struct ServerTilesCounts {
   std::uint64_t tiles_downloaded = 0;
   std::uint64_t tiles_from_cache = 0;
   std::uint64_t poses_acknowledged = 0;
-  std::uint64_t poses_dropped =
-      0;  // the oldest go when the queue is full, and the rest at Finish()
+  // The oldest go when the queue is full, and the rest at Finish().
+  std::uint64_t poses_dropped = 0;
+  SubmapCounts submaps;
 };
 
 class ServerTiles final : public TileSource {
@@ -45,6 +52,13 @@ class ServerTiles final : public TileSource {
   static absl::StatusOr<std::unique_ptr<ServerTiles>> Open(const ServerTilesOptions& options);
   ~ServerTiles() override;
 
+  // A whole vehicle: a pipeline that takes its tiles from here, and calls Report() and
+  // Contribute(). This outlives it. At the end of the drive call its Finish(), and then the one
+  // here.
+  Onboard MakeOnboard(const Rig& rig, OnboardOptions options, const std::optional<Pose>& start,
+                      Onboard::Listener listener);
+
+  // The tiles of a new version that are in view come in together, between two calls.
   std::shared_ptr<const MapView> ViewAround(const TileRequest& request) override;
   int map_changes() const override;
   // Fetched at the first call. Empty while the server is down and they are not cached; a later call
@@ -56,8 +70,12 @@ class ServerTiles final : public TileSource {
   // Give it every estimate. It queues about ten a second of sensor time, and every change of
   // status. Never waits for the network.
   void Report(const Estimate& estimate);
-  // Ends the pose stream, and waits a few seconds at most for the server to acknowledge it. False
-  // if poses are left unacknowledged; `warn` has then been told why.
+  // Give it each sweep that was matched against the last view, from the sweep's thread. Submaps
+  // are made, stored and uploaded in the background.
+  void Contribute(PlacedSweep sweep);
+  // Stores the last submap and ends the pose stream. A replay then waits for its whole outbox to be
+  // answered, unless the server fails; a live vehicle waits a few seconds at most. False if poses
+  // or submaps are left unacknowledged; `warn` has then been told why.
   bool Finish();
 
   // The server's map, or else the cached one, or nothing if neither is known. A replay waits for
@@ -65,6 +83,9 @@ class ServerTiles final : public TileSource {
   std::optional<MapInfo> map_info() const;
   // Of the map in use, or empty. It changes in step with map_changes().
   std::string map_id() const;
+  // The last version of that map of which a view held every tile asked for, or 0. It changes only
+  // in ViewAround(), and may be read from any thread.
+  std::uint64_t version_in_use() const;
   // Names the first tile that was needed and that the server could not deliver intact. Views
   // leave such tiles out, unless the cache has them.
   absl::Status status() const;

@@ -56,7 +56,7 @@ TileFetcher::Tiles TileFetcher::TilesFor(const TileRequest& request) {
   on_the_way_ = std::move(on_the_way);
   UpdateWanted();
   if (wait_) changed_.wait(lock, [&] { return IsAsGoodAsItGets(needed); });
-  return Collect(needed);
+  return SwapIn(needed);
 }
 
 std::optional<TileFetcher::Tiles> TileFetcher::Probe(const std::vector<TileId>& ids) {
@@ -73,6 +73,9 @@ std::shared_ptr<const std::vector<Pole>> TileFetcher::Poles() {
   if (!pole_slot_) {
     pole_slot_ = PoleSlot();
     changed_.notify_all();
+  } else if (std::exchange(pole_slot_->outdated, false)) {
+    pole_slot_->stage = std::min(pole_slot_->stage, Stage::kToConfirm);
+    changed_.notify_all();
   }
   if (wait_) changed_.wait(lock, [this] { return PolesAreAsGoodAsTheyGet(); });
   NoteMapInUse();
@@ -86,9 +89,20 @@ void TileFetcher::Recheck() {
   changed_.notify_all();
 }
 
+void TileFetcher::Follow(MapUpdate update) {
+  const std::lock_guard lock(mutex_);
+  update_ = std::move(update);
+  changed_.notify_all();
+}
+
 std::shared_ptr<const MapInfo> TileFetcher::map() const {
   std::unique_lock lock(mutex_);
   if (wait_) changed_.wait(lock, [this] { return link_ != Link::kUntried; });
+  return map_;
+}
+
+std::shared_ptr<const MapInfo> TileFetcher::known_map() const {
+  const std::lock_guard lock(mutex_);
   return map_;
 }
 
@@ -122,6 +136,8 @@ void TileFetcher::NoteMapInUse() {
   if (!map_ || map_->id == id_in_use_) return;
   if (!id_in_use_.empty()) ++map_changes_;
   id_in_use_ = map_->id;
+  in_use_.clear();
+  version_in_use_ = 0;
 }
 
 TileFetcher::Tiles TileFetcher::Collect(const std::vector<TileId>& ids) {
@@ -132,6 +148,39 @@ TileFetcher::Tiles TileFetcher::Collect(const std::vector<TileId>& ids) {
     status_.Update(slot.fault);
     if (slot.tile) tiles.push_back(slot.tile);
   }
+  return tiles;
+}
+
+// A tile that the server cannot deliver holds up nothing. One that is ahead of the list does, as
+// the rest of its change is not yet known.
+bool TileFetcher::IsUpToDate(TileId id) const {
+  const auto listed = map_->tile_versions.find(id);
+  const Slot& slot = slots_.at(id);
+  return listed == map_->tile_versions.end() || VersionOf(slot.tile) == listed->second ||
+         !slot.fault.ok();
+}
+
+TileFetcher::Tiles TileFetcher::SwapIn(const std::vector<TileId>& ids) {
+  NoteMapInUse();
+  if (!map_) return {};
+  bool complete = true;
+  bool hold = false;
+  for (const TileId id : ids) {
+    if (IsUpToDate(id)) continue;
+    complete = false;
+    hold = hold || in_use_.contains(id);
+  }
+  Tiles tiles;
+  for (const TileId id : ids) {
+    const Slot& slot = slots_.at(id);
+    status_.Update(slot.fault);
+    const auto used = in_use_.find(id);
+    const auto& tile = hold && used != in_use_.end() ? used->second : slot.tile;
+    if (tile) tiles.push_back(tile);
+  }
+  in_use_.clear();
+  for (const auto& tile : tiles) in_use_[tile->tile().id] = tile;
+  if (complete) version_in_use_ = map_->version;
   return tiles;
 }
 
@@ -203,12 +252,12 @@ void TileFetcher::LoadNext() {
   changed_.notify_all();
 }
 
-// The cache gives only the index of the current map and version, so it needs no confirming.
 void TileFetcher::LoadPoles() {
   const std::lock_guard cache_lock(cache_mutex_);
   PoleSlot loaded = {Stage::kToConfirm, nullptr};
-  if (absl::StatusOr<std::vector<Pole>> poles = cache_.GetPoles(); poles.ok()) {
-    loaded = {Stage::kSettled, std::make_shared<const std::vector<Pole>>(*std::move(poles))};
+  if (absl::StatusOr<VersionedPoles> poles = cache_.GetPoles(); poles.ok()) {
+    loaded.poles = std::make_shared<const std::vector<Pole>>(std::move(poles->poles));
+    if (poles->map_version == cache_.map()->version) loaded.stage = Stage::kSettled;
   } else if (!absl::IsNotFound(poles.status())) {
     warn_(absl::StrCat(poles.status().message(), "; it will be fetched again"));
   }
@@ -221,13 +270,15 @@ void TileFetcher::RunDownloader() {
   Backoff backoff;
   std::unique_lock lock(mutex_);
   while (true) {
-    changed_.wait(lock, [this] { return stopping_ || recheck_ || HasWorkAt(Stage::kToConfirm); });
+    changed_.wait(
+        lock, [this] { return stopping_ || recheck_ || update_ || HasWorkAt(Stage::kToConfirm); });
     if (stopping_) return;
     const bool recheck = std::exchange(recheck_, false);
     lock.unlock();
-    // The link counts as up only after all three, so that a server that lists tiles but never sends
-    // them stalls a replay just once.
+    // The link counts as up only after all of these, so that a server that lists tiles but never
+    // sends them stalls a replay just once.
     absl::Status result = recheck ? AdoptServerMap() : absl::OkStatus();
+    if (result.ok()) result = AdoptUpdate();
     if (result.ok()) result = ConfirmNext();
     if (result.ok()) result = FetchPoles();
     // A failure on an old connection may be no more than a restart: try a new one before judging.
@@ -239,13 +290,38 @@ void TileFetcher::RunDownloader() {
       continue;
     }
     recheck_ = true;
-    if (judged) changed_.wait_for(lock, backoff.Next(), [this] { return stopping_; });
+    update_.reset();
+    // An update shows that the server is back.
+    if (judged) changed_.wait_for(lock, backoff.Next(), [this] { return stopping_ || update_; });
   }
 }
 
 absl::Status TileFetcher::AdoptServerMap() {
   ASSIGN_OR_RETURN(MapInfo info, connection_.GetMap());
-  const auto map = std::make_shared<const MapInfo>(std::move(info));
+  Adopt(std::make_shared<const MapInfo>(std::move(info)));
+  return absl::OkStatus();
+}
+
+absl::Status TileFetcher::AdoptUpdate() {
+  std::unique_lock lock(mutex_);
+  const std::optional<MapUpdate> update = std::exchange(update_, std::nullopt);
+  const std::shared_ptr<const MapInfo> old = map_;
+  lock.unlock();
+  if (!update) return absl::OkStatus();
+  if (!old || old->id != update->map_id) return AdoptServerMap();
+  if (old->version == update->version) return absl::OkStatus();
+  if (old->version != update->from_version) return AdoptServerMap();
+  const auto map = std::make_shared<MapInfo>(*old);
+  map->version = update->version;
+  for (const auto& [id, version] : update->changed) {
+    map->tile_versions[id] = version;
+    if (version == 0) map->tile_versions.erase(id);
+  }
+  Adopt(map);
+  return absl::OkStatus();
+}
+
+void TileFetcher::Adopt(const std::shared_ptr<const MapInfo>& map) {
   const std::lock_guard cache_lock(cache_mutex_);
   const std::shared_ptr<const MapInfo> old = cache_.map();
   const bool same_map = old && old->id == map->id;
@@ -265,13 +341,14 @@ absl::Status TileFetcher::AdoptServerMap() {
       slot.stage = Stage::kToConfirm;
     }
   }
-  if (pole_slot_ && (!same_map || old->version != map->version)) {
+  if (pole_slot_ && !same_map) {
     pole_slot_ = PoleSlot();
+  } else if (pole_slot_ && old->version != map->version) {
+    pole_slot_->outdated = true;
   } else if (PolesAreAt(Stage::kSettled) && !pole_slot_->poles) {
     pole_slot_->stage = Stage::kToConfirm;  // the map may have been restored
   }
   changed_.notify_all();
-  return absl::OkStatus();
 }
 
 absl::Status TileFetcher::ConfirmNext() {
@@ -333,6 +410,7 @@ absl::Status TileFetcher::FetchPoles() {
   }
 
   lock.lock();
+  if (!settled.poles) settled.poles = pole_slot_->poles;
   pole_slot_ = std::move(settled);
   changed_.notify_all();
   return absl::OkStatus();

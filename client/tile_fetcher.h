@@ -34,18 +34,26 @@ class TileFetcher {
               std::function<void(const std::string&)> warn);
   ~TileFetcher();
 
+  // When the map gets a new version, the tiles that were given last time stay as they were until
+  // all their successors are here.
   Tiles TilesFor(const TileRequest& request);
   // These two give nothing while the answer is on its way.
   std::optional<Tiles> Probe(const std::vector<TileId>& ids);
   std::shared_ptr<const std::vector<Pole>> Poles();
   // Asks the server for its map again, as it may have gone away or restarted.
   void Recheck();
+  // Moves on to the version that the server has announced.
+  void Follow(MapUpdate update);
 
   std::shared_ptr<const MapInfo> map() const;
+  // The same, but it never waits.
+  std::shared_ptr<const MapInfo> known_map() const;
   // Of the map that tiles or poles were last given from, or else of map(), or empty.
   std::string map_id() const;
   // How often they were given from another map than the time before.
   int map_changes() const { return map_changes_; }
+  // The last version of the map of which TilesFor() gave every tile asked for, or 0.
+  std::uint64_t version_in_use() const { return version_in_use_; }
   bool server_is_down() const;
   // Names the first tile that was needed and that the server could not deliver.
   absl::Status status() const;
@@ -65,12 +73,15 @@ class TileFetcher {
   struct PoleSlot {
     Stage stage = Stage::kToLoad;
     std::shared_ptr<const std::vector<Pole>> poles;  // null if the server could not deliver them
+    bool outdated = false;  // and so to be fetched again at the next call of Poles()
   };
 
   // These need `mutex_`.
   void UpdateWanted();
   void NoteMapInUse();
   Tiles Collect(const std::vector<TileId>& ids);
+  bool IsUpToDate(TileId id) const;
+  Tiles SwapIn(const std::vector<TileId>& ids);
   std::vector<TileQuery> WantedAt(Stage stage, std::size_t limit) const;
   bool PolesAreAt(Stage stage) const;
   bool HasWorkAt(Stage stage) const;
@@ -84,6 +95,8 @@ class TileFetcher {
 
   void RunDownloader();
   absl::Status AdoptServerMap();
+  absl::Status AdoptUpdate();
+  void Adopt(const std::shared_ptr<const MapInfo>& map);
   absl::Status ConfirmNext();
   void Accept(const TileAnswer& answer);
   absl::Status FetchPoles();
@@ -97,6 +110,7 @@ class TileFetcher {
   std::atomic<std::uint64_t> downloaded_ = 0;
   std::atomic<std::uint64_t> from_cache_ = 0;
   std::atomic<int> map_changes_ = 0;
+  std::atomic<std::uint64_t> version_in_use_ = 0;
 
   // The downloader's own.
   Connection connection_;
@@ -110,8 +124,11 @@ class TileFetcher {
   mutable std::mutex mutex_;  // never held during input, output or decoding
   mutable std::condition_variable changed_;
   std::shared_ptr<const MapInfo> map_;
+  std::optional<MapUpdate>
+      update_;  // only the newest: a gap is closed by asking for the whole list
   std::string id_in_use_;
-  std::vector<TileId> on_the_way_;  // around and ahead
+  std::map<TileId, std::shared_ptr<const IndexedTile>> in_use_;  // what TilesFor() gave last
+  std::vector<TileId> on_the_way_;                               // around and ahead
   std::vector<TileId> probed_;
   std::vector<TileId> wanted_;  // both of those, the most urgent first
   std::map<TileId, Slot> slots_;

@@ -8,7 +8,9 @@ pilotage_library(pilotage_storage
     map_folder.cc
     map_info_codec.cc
     map_store.cc
+    outbox.cc
     pole_index.cc
+    state_folder.cc
     submap_codec.cc
     submap_columns.cc
     submap_rules.cc

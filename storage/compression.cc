@@ -38,9 +38,11 @@ absl::StatusOr<std::string> CompressColumns(std::string_view plain) {
 }
 
 absl::StatusOr<std::string> DecompressColumns(std::string_view packed, std::size_t max_bytes) {
-  // zstd's codes for an unknown size and for an error are larger than any limit.
   const auto size = ZSTD_getFrameContentSize(packed.data(), packed.size());
-  if (size > max_bytes) return absl::DataLossError("its size is unknown or past the limit");
+  if (size == ZSTD_CONTENTSIZE_UNKNOWN || size == ZSTD_CONTENTSIZE_ERROR) {
+    return absl::DataLossError("its size is unknown");
+  }
+  if (size > max_bytes) return absl::ResourceExhaustedError("its size is past the limit");
   std::string plain(size, '\0');
   if (ZSTD_decompress(plain.data(), plain.size(), packed.data(), packed.size()) != size) {
     return absl::DataLossError("it does not decompress");

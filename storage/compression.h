@@ -11,7 +11,7 @@ namespace pilotage {
 
 // One frame that states its size.
 absl::StatusOr<std::string> CompressColumns(std::string_view plain);
-// DataLoss if damaged, or if it would give more than `max_bytes`.
+// DataLoss if damaged, and ResourceExhausted if it would give more than `max_bytes`.
 absl::StatusOr<std::string> DecompressColumns(std::string_view packed, std::size_t max_bytes);
 
 }  // namespace pilotage

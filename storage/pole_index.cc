@@ -47,18 +47,21 @@ absl::StatusOr<std::vector<Pole>> ReadPoles(const v1::PoleIndex& index) {
   return poles;
 }
 
-absl::StatusOr<std::vector<Pole>> Decode(const MapInfo& map, std::string_view encoded) {
+absl::Status OfAnotherMap() {
+  return absl::FailedPreconditionError(
+      absl::StrCat(kPoleIndexName, " is that of another map or version"));
+}
+
+absl::StatusOr<VersionedPoles> Decode(const std::string& map_id, std::string_view encoded) {
   if (encoded.size() > kMaxPoleIndexBytes) return absl::DataLossError("its size is past the limit");
   ASSIGN_OR_RETURN(const std::string_view body, Unseal(kPoleIndexFormat, encoded));
   v1::PoleIndex index;
   if (!index.ParseFromArray(body.data(), static_cast<int>(body.size()))) {
     return absl::DataLossError("it does not parse");
   }
-  if (index.map_id() != map.id || index.map_version() != map.version) {
-    return absl::FailedPreconditionError(
-        absl::StrCat(kPoleIndexName, " is that of another map or version"));
-  }
-  return ReadPoles(index);
+  if (index.map_id() != map_id) return OfAnotherMap();
+  ASSIGN_OR_RETURN(std::vector<Pole> poles, ReadPoles(index));
+  return VersionedPoles{index.map_version(), std::move(poles)};
 }
 
 }  // namespace
@@ -88,7 +91,14 @@ absl::StatusOr<std::string> EncodePoleIndex(const MapInfo& map, std::span<const 
 }
 
 absl::StatusOr<std::vector<Pole>> DecodePoleIndex(const MapInfo& map, std::string_view encoded) {
-  absl::StatusOr<std::vector<Pole>> poles = Decode(map, encoded);
+  ASSIGN_OR_RETURN(VersionedPoles index, DecodeAnyPoleIndex(map.id, encoded));
+  if (index.map_version != map.version) return OfAnotherMap();
+  return std::move(index.poles);
+}
+
+absl::StatusOr<VersionedPoles> DecodeAnyPoleIndex(const std::string& map_id,
+                                                  std::string_view encoded) {
+  absl::StatusOr<VersionedPoles> poles = Decode(map_id, encoded);
   if (!absl::IsDataLoss(poles.status())) return poles;
   return About(absl::StrCat(kPoleIndexName, " is damaged"), poles.status());
 }

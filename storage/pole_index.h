@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
@@ -25,5 +26,14 @@ absl::StatusOr<std::string> EncodePoleIndex(const MapInfo& map, std::span<const 
 // DataLoss if damaged, Unimplemented if newer, FailedPrecondition if it is that of another map or
 // version. Errors name the index.
 absl::StatusOr<std::vector<Pole>> DecodePoleIndex(const MapInfo& map, std::string_view encoded);
+
+struct VersionedPoles {
+  std::uint64_t map_version = 0;
+  std::vector<Pole> poles;
+};
+
+// The same for an index of any version of the map.
+absl::StatusOr<VersionedPoles> DecodeAnyPoleIndex(const std::string& map_id,
+                                                  std::string_view encoded);
 
 }  // namespace pilotage

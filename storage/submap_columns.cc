@@ -56,6 +56,7 @@ class ColumnReader {
   ColumnReader(const std::string& field, std::size_t max_bytes) {
     absl::StatusOr<std::string> plain = DecompressColumns(field, max_bytes);
     failed_ = !plain.ok();
+    oversized_ = absl::IsResourceExhausted(plain.status());
     if (plain.ok()) plain_ = *std::move(plain);
   }
 
@@ -74,17 +75,23 @@ class ColumnReader {
     return value % 2 == 0 ? value / 2 : -(value + 1) / 2;
   }
   bool failed() const { return failed_; }
+  bool oversized() const { return oversized_; }
   bool used_up() const { return !failed_ && read_ == plain_.size(); }
 
  private:
   std::string plain_;
   std::size_t read_ = 0;
   bool failed_ = false;
+  bool oversized_ = false;
 };
 
 absl::Status CheckUsedUp(const char* part, std::initializer_list<const ColumnReader*> columns) {
   for (const ColumnReader* column : columns) {
     if (column->used_up()) continue;
+    if (column->oversized()) {
+      return OversizedSubmap(
+          absl::StrCat("a column of its ", part, " decompresses to more than their count allows"));
+    }
     return MalformedSubmap(absl::StrCat("a column of its ", part, " does not match their count"));
   }
   return absl::OkStatus();

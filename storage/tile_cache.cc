@@ -13,7 +13,7 @@
 #include "storage/atomic_file.h"
 #include "storage/format_version.h"
 #include "storage/map_info_codec.h"
-#include "storage/pole_index.h"
+#include "storage/state_folder.h"
 #include "storage/tile_codec.h"
 
 namespace pilotage {
@@ -41,30 +41,13 @@ std::optional<TileId> TileIn(const fs::path& path) {
   return std::nullopt;
 }
 
-absl::Status ClaimFormat(const fs::path& folder) {
-  absl::Status format = CheckFormatFile(folder, kCacheFormat);
-  if (absl::IsNotFound(format)) return WriteFormatFile(folder, kCacheFormat);
-  if (!absl::IsDataLoss(format)) return format;
-  return absl::DataLossError(
-      absl::StrCat(format.message(), "; remove the folder, or choose another state folder"));
-}
-
 }  // namespace
 
 absl::StatusOr<TileCache> TileCache::Open(const fs::path& folder, std::uint64_t max_bytes) {
-  std::error_code error;
-  fs::create_directories(folder, error);
-  if (error) return FileError(folder, "make the tile cache", error.value());
   TileCache cache;
   cache.folder_ = folder;
   cache.max_bytes_ = max_bytes;
-  absl::StatusOr<FileDescriptor> lock = LockFolder(folder);
-  if (absl::IsUnavailable(lock.status())) {
-    return absl::UnavailableError(
-        absl::StrCat(lock.status().message(), "; give each vehicle a state folder of its own"));
-  }
-  ASSIGN_OR_RETURN(cache.lock_, std::move(lock));
-  RETURN_IF_ERROR(ClaimFormat(folder));
+  ASSIGN_OR_RETURN(cache.lock_, ClaimStateFolder(folder, kCacheFormat));
   RETURN_IF_ERROR(cache.ReadMap());
   RETURN_IF_ERROR(cache.Scan());
   return cache;
@@ -73,7 +56,13 @@ absl::StatusOr<TileCache> TileCache::Open(const fs::path& folder, std::uint64_t 
 absl::Status TileCache::SetMap(std::shared_ptr<const MapInfo> map) {
   const std::shared_ptr<const MapInfo> old = std::exchange(map_, std::move(map));
   if (old && old->id == map_->id && old->version == map_->version) return absl::OkStatus();
-  RETURN_IF_ERROR(Scan());
+  if (old && old->id == map_->id) {
+    for (const auto& [id, version] : old->tile_versions) {
+      if (!map_->tile_versions.contains(id)) Remove(id);
+    }
+  } else {
+    RETURN_IF_ERROR(Scan());
+  }
   return WriteFileAtomically(folder_ / kMapFileName, EncodeMapInfo(*map_));
 }
 
@@ -93,22 +82,28 @@ absl::StatusOr<Tile> TileCache::Get(TileId id) {
 
 absl::Status TileCache::Put(TileId id, std::string_view encoded) {
   if (!map_) return absl::FailedPreconditionError(folder_.string() + ": the cache has no map");
-  Remove(id);
-  if (encoded.size() > max_bytes_) return absl::OkStatus();
+  if (encoded.size() > max_bytes_) {
+    Remove(id);
+    return absl::OkStatus();
+  }
+  const std::optional<Entry> old = Forget(id);
   ShrinkTo(max_bytes_ - encoded.size());
-  RETURN_IF_ERROR(WriteFileAtomically(PathOf(id), encoded));
+  if (absl::Status written = WriteFileAtomically(PathOf(id), encoded); !written.ok()) {
+    if (old) Remember(*old);
+    return written;
+  }
   Remember({id, encoded.size()});
   MarkUsed(id);
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::vector<Pole>> TileCache::GetPoles() {
+absl::StatusOr<VersionedPoles> TileCache::GetPoles() {
   absl::Status not_cached = absl::NotFoundError(absl::StrCat(kPoleIndexName, " is not cached"));
   if (!map_) return not_cached;
   const fs::path path = folder_ / kPolesFileName;
   const absl::StatusOr<std::string> encoded = ReadSmallFile(path, kMaxPoleIndexBytes);
-  absl::StatusOr<std::vector<Pole>> poles =
-      encoded.ok() ? DecodePoleIndex(*map_, *encoded) : encoded.status();
+  absl::StatusOr<VersionedPoles> poles =
+      encoded.ok() ? DecodeAnyPoleIndex(map_->id, *encoded) : encoded.status();
   if (poles.ok()) return poles;
   std::error_code ignored;
   fs::remove(path, ignored);
@@ -166,14 +161,19 @@ void TileCache::MarkUsed(TileId id) const {
   fs::last_write_time(PathOf(id), fs::file_time_type::clock::now(), ignored);
 }
 
+std::optional<TileCache::Entry> TileCache::Forget(TileId id) {
+  const auto found = entries_.find(id);
+  if (found == entries_.end()) return std::nullopt;
+  const Entry entry = *found->second;
+  bytes_ -= entry.bytes;
+  by_use_.erase(found->second);
+  entries_.erase(found);
+  return entry;
+}
+
 void TileCache::Remove(TileId id) {
-  const auto entry = entries_.find(id);
-  if (entry == entries_.end()) return;
   std::error_code ignored;
-  fs::remove(PathOf(id), ignored);
-  bytes_ -= entry->second->bytes;
-  by_use_.erase(entry->second);
-  entries_.erase(entry);
+  if (Forget(id)) fs::remove(PathOf(id), ignored);
 }
 
 void TileCache::ShrinkTo(std::uint64_t max_bytes) {

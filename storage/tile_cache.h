@@ -13,10 +13,10 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
-#include "core/map/pole.h"
 #include "core/map/tile.h"
 #include "storage/files.h"
 #include "storage/map_info.h"
+#include "storage/pole_index.h"
 
 namespace pilotage {
 
@@ -29,16 +29,17 @@ class TileCache {
 
   // The map that the tiles belong to, or null.
   const std::shared_ptr<const MapInfo>& map() const { return map_; }
-  // Drops the tiles that are not this map's. Takes effect even if it cannot be written down.
+  // Drops the tiles that this map lacks, and keeps outdated ones. Takes effect even if it cannot be
+  // written down.
   absl::Status SetMap(std::shared_ptr<const MapInfo> map);
 
   // NotFound if it is not here. An entry that cannot be read is removed, and the error says why.
   absl::StatusOr<Tile> Get(TileId id);
-  // Needs a map. A tile larger than the whole cache is not kept.
+  // Needs a map. A tile larger than the whole cache is not kept. On failure the old copy stays.
   absl::Status Put(TileId id, std::string_view encoded);
 
-  // NotFound unless the index of this map and version is here. Otherwise as Get().
-  absl::StatusOr<std::vector<Pole>> GetPoles();
+  // NotFound unless an index of this map is here, which may be outdated. Otherwise as Get().
+  absl::StatusOr<VersionedPoles> GetPoles();
   // Replaces the one before. It does not count towards `max_bytes`.
   absl::Status PutPoles(std::string_view encoded);
 
@@ -54,6 +55,8 @@ class TileCache {
   std::filesystem::path PathOf(TileId id) const;
   void Remember(const Entry& entry);
   void MarkUsed(TileId id) const;
+  // Leaves the file.
+  std::optional<Entry> Forget(TileId id);
   void Remove(TileId id);
   void ShrinkTo(std::uint64_t max_bytes);
 

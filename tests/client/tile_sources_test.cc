@@ -1,10 +1,4 @@
-#include <chrono>
 #include <cstdlib>
-#include <mutex>
-#include <thread>
-
-#include <netinet/in.h>
-#include <sys/socket.h>
 
 #include "client/backoff.h"
 #include "client/pose_keeper.h"
@@ -12,9 +6,8 @@
 #include "client/server_tiles.h"
 #include "client/store_tiles.h"
 #include "server/map_server.h"
-#include "storage/files.h"
 #include "storage/map_info_codec.h"
-#include "tests/storage/map_fixtures.h"
+#include "tests/client/link_fixture.h"
 
 namespace pilotage {
 namespace {
@@ -25,9 +18,6 @@ using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 using ::testing::SizeIs;
 using ::testing::UnorderedElementsAre;
-
-// In the middle of tile (x, 0), reaching its two neighbours in the row.
-TileRequest At(int x) { return {{32.0 * x + 16, 16}, Eigen::Vector2d::UnitX(), 20}; }
 
 std::vector<int> Columns(const std::shared_ptr<const MapView>& view) {
   std::vector<int> columns;
@@ -41,55 +31,9 @@ std::vector<std::string> Encoded(const std::shared_ptr<const MapView>& view) {
   return tiles;
 }
 
-Estimate Tracking(double seconds) {
-  Estimate estimate;
-  estimate.time = Nanoseconds(seconds);
-  estimate.status = TrackingStatus::kTracking;
-  estimate.has_pose = true;
-  estimate.protection_m = 0.1;
-  return estimate;
-}
-
-// The limit only ends a test that has already failed.
-bool Eventually(const std::function<bool()>& condition) {
-  for (int attempt = 0; attempt < 12'000; ++attempt) {
-    if (condition()) return true;
-    std::this_thread::sleep_for(std::chrono::milliseconds(5));
-  }
-  return false;
-}
-
-// Holds a loopback port. It refuses connections, or takes them and never answers.
-class DeadPort {
- public:
-  explicit DeadPort(bool accepts) : socket_(socket(AF_INET, SOCK_STREAM, 0)) {
-    sockaddr_in place = {AF_INET, 0, {htonl(INADDR_LOOPBACK)}, {}};
-    socklen_t size = sizeof(place);
-    EXPECT_EQ(bind(socket_.get(), reinterpret_cast<sockaddr*>(&place), size), 0);
-    EXPECT_EQ(getsockname(socket_.get(), reinterpret_cast<sockaddr*>(&place), &size), 0);
-    EXPECT_TRUE(!accepts || listen(socket_.get(), 8) == 0);
-    address_ = "127.0.0.1:" + std::to_string(ntohs(place.sin_port));
-  }
-  const std::string& address() const { return address_; }
-
- private:
-  FileDescriptor socket_;
-  std::string address_;
-};
-
-class TileSourceTest : public ::testing::Test {
+class TileSourceTest : public LinkTest {
  protected:
-  void SetUp() override {
-    ASSERT_THAT(WriteSampleMap(map, kLength), Says("OK"));
-    options.address = "127.0.0.1:0";
-    options.vehicle = "igv-01";
-    options.state_dir = scratch / "state";
-    options.replay = true;
-    options.warn = [this](const std::string& message) {
-      const std::lock_guard lock(mutex_);
-      warnings_.push_back(message);
-    };
-  }
+  void SetUp() override { ASSERT_THAT(WriteSampleMap(map, kLength), Says("OK")); }
 
   // On the same port as before, if there was one.
   void StartServer() {
@@ -99,26 +43,15 @@ class TileSourceTest : public ::testing::Test {
     server = MapServer::Start(serving).value();
     options.address = server->grpc_address();
   }
-  std::unique_ptr<ServerTiles> Connect() const { return ServerTiles::Open(options).value(); }
   void FillCache() const {
     const auto tiles = Connect();
     for (int x = 0; x < kLength; ++x) tiles->ViewAround(At(x));
   }
-  std::vector<std::string> Warnings() {
-    const std::lock_guard lock(mutex_);
-    return warnings_;
-  }
 
   static constexpr int kLength = 12;
-  const ScratchFolder scratch;
   const std::filesystem::path map = scratch / "map";
   const std::filesystem::path cache = scratch / "state/tiles";
-  ServerTilesOptions options;
   std::unique_ptr<MapServer> server;
-
- private:
-  std::mutex mutex_;
-  std::vector<std::string> warnings_;
 };
 
 TEST_F(TileSourceTest, StoreKeepsOnlyTheTilesAroundAndReusesItsView) {

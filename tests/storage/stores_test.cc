@@ -292,13 +292,16 @@ TEST_F(TileCacheTest, DamagedListLosesNoTileOnceTheMapIsKnownAgain) {
   EXPECT_TRUE(cache.Get({1, 0}).ok());
 }
 
-TEST_F(TileCacheTest, PolesServeOnlyTheirOwnVersionOfTheMap) {
+TEST_F(TileCacheTest, PolesOutliveTheirVersionButNotTheirMap) {
   TileCache cache = Filled();
   EXPECT_THAT(cache.GetPoles().status(), Says("NOT_FOUND"));
   MapInfo map = *cache.map();
   ASSERT_TRUE(cache.PutPoles(EncodePoleIndex(map, std::vector<Pole>(2)).value()).ok());
-  EXPECT_THAT(cache.GetPoles().value(), SizeIs(2));
   ++map.version;
+  ASSERT_TRUE(cache.SetMap(std::make_shared<const MapInfo>(map)).ok());
+  EXPECT_THAT(cache.GetPoles().value().poles, SizeIs(2));
+  EXPECT_EQ(cache.GetPoles().value().map_version, map.version - 1);
+  map.id = RandomMapId();
   ASSERT_TRUE(cache.SetMap(std::make_shared<const MapInfo>(map)).ok());
   EXPECT_THAT(cache.GetPoles().status(), Says("NOT_FOUND"));
 }

@@ -22,7 +22,7 @@ namespace pilotage {
 namespace {
 
 constexpr int kMaxThreads = 256;
-constexpr int kMaxCacheMb = 1 << 20;
+constexpr int kMaxFolderMb = 1 << 20;
 constexpr int kMaxNearRadiusM = 100'000;
 
 // An option that takes a name, which may not be empty: an unset shell variable gives just that.
@@ -169,7 +169,14 @@ void AddLocalize(CLI::App& app, Action& action) {
           "--cache-mb", [options](int size) { options->cache_mb = size; },
           "The most that the cache may hold, in MiB. Default: 1024")
       ->type_name("N")
-      ->check(CLI::Range(1, kMaxCacheMb).description(""))
+      ->check(CLI::Range(1, kMaxFolderMb).description(""))
+      ->needs(server);
+  command
+      .add_option_function<int>(
+          "--outbox-mb", [options](int size) { options->outbox_mb = size; },
+          "The most that submaps waiting for upload may take, in MiB. Default: 2048")
+      ->type_name("N")
+      ->check(CLI::Range(1, kMaxFolderMb).description(""))
       ->needs(server);
   command.callback([options, &action] {
     if (options->map.empty() && options->server.empty()) {

@@ -33,6 +33,7 @@ constexpr double kStartMarginM = 5;
 // How a replay is tied to its map. The default is an odometry.
 struct MapLink {
   TileSource* tiles = nullptr;
+  ServerTiles* server = nullptr;  // the same object, if the tiles come from a server
   ReplayStart start;
   std::optional<SearchArea> start_area;
   PoseKeeper* keeper = nullptr;
@@ -112,13 +113,16 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   OnboardOptions onboard_options;
   onboard_options.localizer.threads = options.threads;
   onboard_options.localizer.start_area = map.start_area;
-  Onboard onboard(recording.rig(), onboard_options, map.tiles, map.start.pose,
-                  [&](const Estimate& estimate) {
-                    summary.Add(estimate);
-                    status.Update(files.Write(estimate));
-                    if (map.keeper != nullptr) map.keeper->Note(estimate);
-                    if (map.on_estimate) status.Update(map.on_estimate(estimate));
-                  });
+  const auto listener = [&](const Estimate& estimate) {
+    summary.Add(estimate);
+    status.Update(files.Write(estimate));
+    if (map.keeper != nullptr) map.keeper->Note(estimate);
+    if (map.on_estimate) status.Update(map.on_estimate(estimate));
+  };
+  Onboard onboard =
+      map.server != nullptr
+          ? map.server->MakeOnboard(recording.rig(), onboard_options, map.start.pose, listener)
+          : Onboard(recording.rig(), onboard_options, map.tiles, map.start.pose, listener);
 
   const double cpu_before_s = CpuSeconds();
   ProgressLine progress("replaying");
@@ -149,31 +153,28 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   return absl::OkStatus();
 }
 
-absl::Status ReplayOnMap(const LocalizeOptions& options, Recording& recording, TileSource& tiles,
-                         const std::function<std::string()>& map_id,
-                         const std::function<absl::Status(const Estimate&)>& on_estimate) {
+// Adds the start and the keeping of the last pose to `map`.
+absl::Status ReplayOnMap(const LocalizeOptions& options, Recording& recording, MapLink map) {
   std::unique_ptr<PoseKeeper> keeper;
   if (!options.state_dir.empty()) {
-    ASSIGN_OR_RETURN(keeper, PoseKeeper::Open({options.state_dir, map_id, Warn}));
+    ASSIGN_OR_RETURN(keeper, PoseKeeper::Open({options.state_dir, map.map_id, Warn}));
   }
-  const std::optional<Pose> start =
-      options.start || options.start_area ? options.start : SavedStart(keeper.get());
-  return Replay(options.replay, recording,
-                {&tiles,
-                 {start, options.start.has_value()},
-                 options.start_area,
-                 keeper.get(),
-                 on_estimate,
-                 map_id});
+  map.keeper = keeper.get();
+  map.start = {options.start || options.start_area ? options.start : SavedStart(keeper.get()),
+               options.start.has_value()};
+  map.start_area = options.start_area;
+  return Replay(options.replay, recording, map);
 }
 
 absl::Status LocalizeOnStore(const LocalizeOptions& options, Recording& recording) {
   ASSIGN_OR_RETURN(const MapStore store, MapStore::Open(options.map));
   RETURN_IF_ERROR(CheckStart(options, store.info()));
   StoreTiles tiles(store);
-  return ReplayOnMap(
-      options, recording, tiles, [&] { return store.info().id; },
-      [&](const Estimate&) { return tiles.status(); });
+  MapLink map;
+  map.tiles = &tiles;
+  map.map_id = [&] { return store.info().id; };
+  map.on_estimate = [&](const Estimate&) { return tiles.status(); };
+  return ReplayOnMap(options, recording, map);
 }
 
 // As on a vehicle, trouble with the server or a tile is a warning, and the drive goes on.
@@ -184,22 +185,29 @@ absl::Status LocalizeOnServer(const LocalizeOptions& options, Recording& recordi
   link.state_dir = options.state_dir;
   link.replay = true;
   if (options.cache_mb) link.cache_bytes = *options.cache_mb << 20;
+  if (options.outbox_mb) link.outbox_bytes = *options.outbox_mb << 20;
   link.warn = Warn;
   ASSIGN_OR_RETURN(const std::unique_ptr<ServerTiles> tiles, ServerTiles::Open(link));
   if (const std::optional<MapInfo> map = tiles->map_info()) {
     RETURN_IF_ERROR(CheckStart(options, *map));
   }
-  const auto report = [&](const Estimate& estimate) {
-    tiles->Report(estimate);
+  std::optional<TimeNs> first;
+  TimeNs last = 0;
+  MapLink link_to_map;
+  link_to_map.tiles = link_to_map.server = tiles.get();
+  link_to_map.map_id = [&] { return tiles->map_id(); };
+  link_to_map.on_estimate = [&](const Estimate& estimate) {
+    last = estimate.time;
+    if (!first) first = last;
     return absl::OkStatus();
   };
-  RETURN_IF_ERROR(ReplayOnMap(
-      options, recording, *tiles, [&] { return tiles->map_id(); }, report));
+  RETURN_IF_ERROR(ReplayOnMap(options, recording, link_to_map));
   tiles->Finish();
   const ServerTilesCounts counts = tiles->counts();
   Tell(absl::StrFormat("%d tiles from the server and %d from the cache; %d poses delivered, %d not",
                        counts.tiles_downloaded, counts.tiles_from_cache, counts.poses_acknowledged,
                        counts.poses_dropped));
+  Tell(DescribeSubmaps(counts.submaps, Seconds(last - first.value_or(last))));
   if (tiles->map_id().empty()) {
     Warn("no map was received from " + options.server +
          ", so no pose was confirmed; check the address, and that pilotage-server is running");

@@ -34,6 +34,7 @@ struct LocalizeOptions {
   std::string vehicle;
   std::filesystem::path state_dir;
   std::optional<std::int64_t> cache_mb;
+  std::optional<std::int64_t> outbox_mb;
 };
 
 // Both report to standard error.

@@ -122,6 +122,21 @@ std::vector<std::string> ReplaySummary::TrackingWarnings() const {
   return warnings;
 }
 
+std::string DescribeSubmaps(const SubmapCounts& counts, double drive_s) {
+  std::string line = absl::StrFormat(
+      "%d submaps made (%.1f kB/s); %d counted, %d rejected, %d kept in the outbox", counts.made,
+      drive_s > 0 ? static_cast<double>(counts.bytes_made) / 1000 / drive_s : 0, counts.counted,
+      counts.rejected, counts.waiting);
+  for (const auto& [count, fate] :
+       {std::pair(counts.duplicates, "already known to the server"),
+        std::pair(counts.refused, "refused"),
+        std::pair(counts.evicted, "dropped from the full outbox"),
+        std::pair(counts.damaged, "damaged"), std::pair(counts.unstored, "not stored")}) {
+    if (count > 0) absl::StrAppendFormat(&line, ", %d %s", count, fate);
+  }
+  return line;
+}
+
 std::vector<std::string> MeasurementWarnings(const LocalizerCounts& counts,
                                              const DropCounts& dropped) {
   std::vector<std::string> warnings;

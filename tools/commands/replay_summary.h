@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "client/submap_counts.h"
 #include "core/localizer/estimate.h"
 #include "core/localizer/localizer.h"
 #include "core/sensors/rig.h"
@@ -59,6 +60,9 @@ class ReplaySummary {
   TimeNs lost_ = 0;
   std::optional<Estimate> first_lost_;
 };
+
+// What became of the submaps of a drive that took `drive_s`, and of those left by earlier ones.
+std::string DescribeSubmaps(const SubmapCounts& counts, double drive_s);
 
 // One for each kind of measurement that was left out.
 std::vector<std::string> MeasurementWarnings(const LocalizerCounts& counts,
