@@ -1,3 +1,5 @@
+add_subdirectory(keeper)
+
 pilotage_library(pilotage_server
   SOURCES
     fleet.cc

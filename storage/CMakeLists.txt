@@ -4,9 +4,15 @@ pilotage_library(pilotage_storage
     compression.cc
     files.cc
     format_version.cc
+    journal.cc
+    journal_codec.cc
+    journal_fold.cc
     last_pose.cc
+    map_backup.cc
+    map_database.cc
     map_folder.cc
     map_info_codec.cc
+    map_keys.cc
     map_store.cc
     outbox.cc
     pole_index.cc

@@ -10,14 +10,11 @@
 #include <fcntl.h>
 
 #include "core/status_macros.h"
-#include "storage/format_version.h"
 
 namespace pilotage {
 namespace {
 
 namespace fs = std::filesystem;
-
-constexpr Format kMapFormat = {"map", 1};
 
 absl::Status Refusal(const fs::path& folder, const std::string& why) {
   return absl::FailedPreconditionError(absl::StrCat(folder.string(), ": ", why));
@@ -31,6 +28,7 @@ bool IsMapFile(const std::string& name) {
   for (const char* start : {"MANIFEST-", "OPTIONS-", "LOG.old."}) {
     if (absl::StartsWith(name, start)) return true;
   }
+  if (absl::EndsWith(name, ".dbtmp")) return true;
   const std::size_t digits = name.find_first_not_of("0123456789");
   return digits > 0 && digits != std::string::npos &&
          (name.substr(digits) == ".sst" || name.substr(digits) == ".log");
@@ -72,7 +70,26 @@ absl::Status CheckMapFolder(const fs::path& folder) {
   if (absl::IsNotFound(format)) {
     return Refusal(folder, "is not a map, as it has no FORMAT file" + cure);
   }
+  if (!format.ok() && CheckFormatFile(folder, kBackupFormat).ok()) {
+    return Refusal(folder, "is a backup; make a map of it with `pilotage map restore`");
+  }
   return format;
+}
+
+absl::Status CheckBackupFolder(const fs::path& folder) {
+  absl::Status format = CheckFormatFile(folder, kBackupFormat);
+  if (format.ok() || absl::IsUnimplemented(format)) return format;
+  std::error_code error;
+  if (!fs::exists(folder, error)) return absl::NotFoundError(folder.string() + ": no such folder");
+  return Refusal(folder, "is not a backup; make one with `pilotage map backup`");
+}
+
+absl::StatusOr<FileDescriptor> LockMapToServe(const fs::path& folder) {
+  RETURN_IF_ERROR(CheckMapFolder(folder));
+  absl::StatusOr<FileDescriptor> lock = LockFolder(folder);
+  if (!absl::IsUnavailable(lock.status())) return lock;
+  return absl::UnavailableError(absl::StrCat(
+      folder.string(), ": is already being served; stop the other pilotage-server first"));
 }
 
 StagedMapFolder::~StagedMapFolder() {
@@ -108,8 +125,8 @@ absl::Status StagedMapFolder::Begin(const fs::path& target, bool replace) {
   return MakeEmpty(staging_);
 }
 
-absl::Status StagedMapFolder::Publish() {
-  RETURN_IF_ERROR(WriteFormatFile(staging_, kMapFormat));
+absl::Status StagedMapFolder::Publish(const Format& format) {
+  RETURN_IF_ERROR(WriteFormatFile(staging_, format));
   ASSIGN_OR_RETURN(FileDescriptor old_map, ClaimTarget());
   // A plain rename takes the place of nothing but an empty folder.
   const unsigned flags = old_map.valid() ? RENAME_EXCHANGE : 0;

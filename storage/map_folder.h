@@ -7,11 +7,21 @@
 #include <absl/status/statusor.h>
 
 #include "storage/files.h"
+#include "storage/format_version.h"
 
 namespace pilotage {
 
-// Says what `folder` is if it is not a map that this release reads.
+// A map has the first format until it has a second version.
+inline constexpr Format kImportedMapFormat = {"map", 1};
+inline constexpr Format kMapFormat = {"map", 2};
+inline constexpr Format kBackupFormat = {"backup", 1};
+
+// Says what `folder` is if it is not a map, or a backup, that this release reads.
 absl::Status CheckMapFolder(const std::filesystem::path& folder);
+absl::Status CheckBackupFolder(const std::filesystem::path& folder);
+
+// Keeps other servers, and whatever would replace the map, away.
+absl::StatusOr<FileDescriptor> LockMapToServe(const std::filesystem::path& folder);
 
 // A hidden folder beside the target, which is removed unless Publish() moves it there. What a
 // killed process leaves is cleared by the next one with the same target.
@@ -24,7 +34,7 @@ class StagedMapFolder {
 
   absl::Status Begin(const std::filesystem::path& target, bool replace);
   const std::filesystem::path& path() const { return staging_; }
-  absl::Status Publish();
+  absl::Status Publish(const Format& format);
 
  private:
   // The lock on the map that is to be replaced, or none if the target is free.

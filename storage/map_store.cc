@@ -7,16 +7,15 @@
 #include <utility>
 
 #include <absl/strings/str_cat.h>
-#include <absl/strings/str_format.h>
-#include <rocksdb/cache.h>
-#include <rocksdb/db.h>
-#include <rocksdb/table.h>
 
 #include "core/status_macros.h"
 #include "storage/files.h"
 #include "storage/format_version.h"
+#include "storage/journal_codec.h"
+#include "storage/map_database.h"
 #include "storage/map_folder.h"
 #include "storage/map_info_codec.h"
+#include "storage/map_keys.h"
 #include "storage/pole_index.h"
 #include "storage/tile_codec.h"
 
@@ -25,64 +24,53 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* kInfoKey = "info";
-constexpr const char* kPolesKey = "poles";
-constexpr const char* kRepair = "; restore the map from a copy, or import it again";
-
-// Offset, so that keys sort as ids do.
-std::string TileKey(TileId id) {
-  constexpr std::int64_t kOffset = std::int64_t{1} << 31;
-  return absl::StrFormat("tile/%08x/%08x", id.x + kOffset, id.y + kOffset);
-}
-
-class SilentLogger final : public rocksdb::Logger {
- public:
-  using rocksdb::Logger::Logv;
-  void Logv(const char* /*format*/, va_list /*arguments*/) override {}
-};
-
-rocksdb::Options DatabaseOptions() {
-  rocksdb::BlockBasedTableOptions table;
-  // Each value gets a block of its own, so one flipped bit costs one tile.
-  table.block_size = 1;
-  table.block_cache = rocksdb::NewLRUCache(std::size_t{2} << 20, /*num_shard_bits=*/0);
-  rocksdb::Options options;
-  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
-  options.compression = rocksdb::kNoCompression;  // the tiles already are
-  options.write_buffer_size = std::size_t{16} << 20;
-  options.max_file_opening_threads = 1;
-  options.stats_dump_period_sec = 0;
-  options.stats_persist_period_sec = 0;
-  options.info_log = std::make_shared<SilentLogger>();
-  return options;
-}
-
-absl::Status Damage(const fs::path& folder, const std::string& what) {
-  return absl::DataLossError(absl::StrCat(folder.string(), ": ", what, kRepair));
-}
-
-// Adds the map's name to a codec's error, and the cure if it is damage.
-absl::Status InMap(const fs::path& folder, const absl::Status& fault) {
-  return absl::IsDataLoss(fault) ? Damage(folder, std::string(fault.message()))
-                                 : About(folder.string(), fault);
-}
-
-absl::StatusOr<std::string> ReadValue(rocksdb::DB& database, const std::string& key,
+absl::StatusOr<std::string> ReadValue(const TileSnapshot& tiles, const std::string& key,
                                       const std::string& name) {
-  std::string value;
-  const rocksdb::Status read = database.Get(rocksdb::ReadOptions(), key, &value);
-  if (read.ok()) return value;
-  return absl::DataLossError(read.IsNotFound()
-                                 ? absl::StrCat(name, " is missing")
-                                 : absl::StrCat(name, " is damaged: ", read.ToString()));
+  absl::StatusOr<StoredValue> value = tiles.Get(key);
+  if (!value.ok()) return About(name + " is damaged", value.status());
+  if (!value->has_value()) return absl::DataLossError(name + " is missing");
+  return **std::move(value);
 }
 
-absl::StatusOr<MapInfo> ReadInfo(rocksdb::DB& database) {
+// The list as imported, with the tiles that have been published since.
+absl::StatusOr<MapInfo> ReadInfo(const TileSnapshot& tiles) {
   const std::string name = "the list of tiles";
-  ASSIGN_OR_RETURN(const std::string encoded, ReadValue(database, kInfoKey, name));
+  ASSIGN_OR_RETURN(const std::string encoded, ReadValue(tiles, keys::kInfo, name));
   absl::StatusOr<MapInfo> info = DecodeMapInfo(encoded);
   if (absl::IsDataLoss(info.status())) return About(name + " is damaged", info.status());
+  RETURN_IF_ERROR(info.status());
+  const MapDatabase& database = tiles.database();
+  ASSIGN_OR_RETURN(info->version,
+                   ReadRecord<std::int64_t>(database.reader(), keys::kVersion, kFirstMapVersion));
+  const auto list = [&](const std::string& key, std::string_view value) -> absl::StatusOr<bool> {
+    const std::optional<TileId> id = keys::TileIn(key);
+    if (!id) return absl::DataLossError(name + " is damaged");
+    ASSIGN_OR_RETURN(info->tile_versions[*id], DecodeRecord<std::int64_t>(key, value));
+    return true;
+  };
+  RETURN_IF_ERROR(database.Scan(keys::kListed, list));
   return info;
+}
+
+// The index as imported, with the poles of each patched tile replaced.
+absl::StatusOr<std::vector<Pole>> ReadPatchedPoles(const TileSnapshot& tiles,
+                                                   const std::string& map_id) {
+  const MapInfo imported = {map_id, kFirstMapVersion, {}};
+  ASSIGN_OR_RETURN(const std::string encoded, ReadValue(tiles, keys::kPoles, kPoleIndexName));
+  ASSIGN_OR_RETURN(std::vector<Pole> poles, DecodePoleIndex(imported, encoded));
+  ASSIGN_OR_RETURN(const auto patches, tiles.PolePatches());
+  if (patches.empty()) return poles;
+  std::erase_if(poles, [&](const Pole& pole) {
+    return patches.contains(keys::OfTile(keys::kPolePatch, TileAt(pole.centre.head<2>())));
+  });
+  for (const auto& [key, patch] : patches) {
+    ASSIGN_OR_RETURN(const std::vector<Pole> fresh, DecodePoleIndex(imported, patch));
+    poles.insert(poles.end(), fresh.begin(), fresh.end());
+  }
+  std::sort(poles.begin(), poles.end(), [](const Pole& a, const Pole& b) {
+    return std::pair(a.centre.x(), a.centre.y()) < std::pair(b.centre.x(), b.centre.y());
+  });
+  return poles;
 }
 
 // Rounded as they are stored, so that the index has the very poles that a reader of tiles finds.
@@ -107,42 +95,45 @@ absl::StatusOr<std::string> IndexPoles(const MapInfo& info,
 
 }  // namespace
 
+absl::StatusOr<std::string> EncodePolePatch(const std::string& map_id,
+                                            const std::vector<Pole>& poles) {
+  return EncodePoleIndex({map_id, kFirstMapVersion, {}}, poles);
+}
+
 struct MapStore::State {
   fs::path folder;
   FileDescriptor serving_lock;
-  std::unique_ptr<rocksdb::DB> database;
+  std::shared_ptr<const TileSnapshot> tiles;
   MapInfo info;
 };
 
-MapStore::MapStore(std::unique_ptr<State> state) : state_(std::move(state)) {}
+MapStore::MapStore(std::shared_ptr<const TileSnapshot> tiles, MapInfo info)
+    : state_(std::make_unique<State>()) {
+  state_->folder = tiles->database().name();
+  state_->tiles = std::move(tiles);
+  state_->info = std::move(info);
+}
+
 MapStore::MapStore(MapStore&&) noexcept = default;
 MapStore& MapStore::operator=(MapStore&&) noexcept = default;
 MapStore::~MapStore() = default;
 
 absl::StatusOr<MapStore> MapStore::Open(const fs::path& folder) {
   RETURN_IF_ERROR(CheckMapFolder(folder));
-  auto state = std::make_unique<State>();
-  state->folder = folder;
-  rocksdb::DB* database = nullptr;
-  const rocksdb::Status opened = rocksdb::DB::OpenForReadOnly(DatabaseOptions(), folder, &database);
-  state->database.reset(database);
-  if (!opened.ok()) return Damage(folder, "the map does not open: " + opened.ToString());
-  absl::StatusOr<MapInfo> info = ReadInfo(*database);
-  if (!info.ok()) return InMap(folder, info.status());
-  state->info = *std::move(info);
-  return MapStore(std::move(state));
+  ASSIGN_OR_RETURN(const auto database, MapDatabase::Open(folder, folder));
+  return Over(database->Snapshot());
+}
+
+absl::StatusOr<MapStore> MapStore::Over(std::shared_ptr<const TileSnapshot> tiles) {
+  absl::StatusOr<MapInfo> info = ReadInfo(*tiles);
+  if (!info.ok()) return InMap(tiles->database().name(), info.status());
+  return MapStore(std::move(tiles), *std::move(info));
 }
 
 absl::StatusOr<MapStore> MapStore::OpenToServe(const fs::path& folder) {
-  RETURN_IF_ERROR(CheckMapFolder(folder));
-  absl::StatusOr<FileDescriptor> lock = LockFolder(folder);
-  if (absl::IsUnavailable(lock.status())) {
-    return absl::UnavailableError(absl::StrCat(
-        folder.string(), ": is already being served; stop the other pilotage-server first"));
-  }
-  RETURN_IF_ERROR(lock.status());
+  ASSIGN_OR_RETURN(FileDescriptor lock, LockMapToServe(folder));
   ASSIGN_OR_RETURN(MapStore store, Open(folder));
-  store.state_->serving_lock = *std::move(lock);
+  store.state_->serving_lock = std::move(lock);
   return store;
 }
 
@@ -161,50 +152,42 @@ absl::StatusOr<std::string> MapStore::ReadEncoded(TileId id) const {
   if (listed == info().tile_versions.end()) {
     return absl::NotFoundError(absl::StrCat(folder.string(), ": has no ", TileName(id)));
   }
-  absl::StatusOr<std::string> encoded = ReadValue(*state_->database, TileKey(id), TileName(id));
+  absl::StatusOr<std::string> encoded =
+      ReadValue(*state_->tiles, keys::OfTile(keys::kTile, id), TileName(id));
   if (!encoded.ok()) return InMap(folder, encoded.status());
   const absl::StatusOr<std::uint64_t> version = VerifyTile(id, *encoded);
   if (!version.ok()) return InMap(folder, version.status());
   if (*version != listed->second) {
-    return Damage(folder, absl::StrCat(TileName(id), " is damaged: it has version ", *version,
-                                       " in place of ", listed->second));
+    return InMap(folder,
+                 absl::DataLossError(absl::StrCat(TileName(id), " is damaged: it has version ",
+                                                  *version, " in place of ", listed->second)));
   }
   return encoded;
 }
 
 absl::StatusOr<std::vector<Pole>> MapStore::ReadPoles() const {
-  ASSIGN_OR_RETURN(const std::string encoded, ReadEncodedPoles());
-  return DecodePoleIndex(info(), encoded);
+  absl::StatusOr<std::vector<Pole>> poles = ReadPatchedPoles(*state_->tiles, info().id);
+  if (poles.ok()) return poles;
+  const absl::Status& fault = poles.status();
+  return InMap(state_->folder,
+               absl::IsFailedPrecondition(fault) ? absl::DataLossError(fault.message()) : fault);
 }
 
 absl::StatusOr<std::string> MapStore::ReadEncodedPoles() const {
-  absl::StatusOr<std::string> encoded = ReadValue(*state_->database, kPolesKey, kPoleIndexName);
-  absl::Status fault = encoded.ok() ? DecodePoleIndex(info(), *encoded).status() : encoded.status();
-  if (absl::IsFailedPrecondition(fault)) fault = absl::DataLossError(fault.message());
-  if (!fault.ok()) return InMap(state_->folder, fault);
-  return encoded;
+  ASSIGN_OR_RETURN(const std::vector<Pole> poles, ReadPoles());
+  return EncodePoleIndex(info(), poles);
 }
 
 struct MapWriter::State {
-  absl::Status Keep(const rocksdb::Status& result) {
-    if (status.ok() && !result.ok()) {
-      status = absl::InternalError(
-          absl::StrCat(name.string(), ": cannot write the map: ", result.ToString()));
-    }
-    return status;
-  }
-
-  // No write-ahead log: until Commit() has flushed everything there is no map to recover.
   absl::Status Put(const std::string& key, const std::string& value) {
-    rocksdb::WriteOptions options;
-    options.disableWAL = true;
-    return Keep(database->Put(options, key, value));
+    status = database->Write({{key, value}});
+    return status;
   }
 
   fs::path name;
   StagedMapFolder folder;
   std::mutex mutex;
-  std::unique_ptr<rocksdb::DB> database;  // closes before `folder` is removed
+  std::shared_ptr<MapDatabase> database;  // closes before `folder` is removed
   MapInfo info;
   std::map<TileId, Tile> cylinders;  // for the pole index
   absl::Status status;               // once this has failed, nothing more is written
@@ -221,12 +204,7 @@ absl::StatusOr<MapWriter> MapWriter::Create(const fs::path& folder,
   state->name = folder;
   state->info = {RandomMapId(), kFirstMapVersion, {}};
   RETURN_IF_ERROR(state->folder.Begin(folder, options.replace));
-  rocksdb::Options creating = DatabaseOptions();
-  creating.create_if_missing = true;
-  creating.avoid_flush_during_shutdown = true;
-  rocksdb::DB* database = nullptr;
-  RETURN_IF_ERROR(state->Keep(rocksdb::DB::Open(creating, state->folder.path(), &database)));
-  state->database.reset(database);
+  ASSIGN_OR_RETURN(state->database, MapDatabase::Create(state->folder.path(), folder));
   return MapWriter(std::move(state));
 }
 
@@ -246,7 +224,7 @@ absl::Status MapWriter::Add(const Tile& tile) {
   state_->status = About(state_->name, fault);
   RETURN_IF_ERROR(state_->status);
   if (!cylinders->voxels.empty()) state_->cylinders[tile.id] = *std::move(cylinders);
-  return state_->Put(TileKey(tile.id), *encoded);
+  return state_->Put(keys::OfTile(keys::kTile, tile.id), *encoded);
 }
 
 absl::Status MapWriter::Commit() {
@@ -258,13 +236,12 @@ absl::Status MapWriter::Commit() {
   }
   const absl::StatusOr<std::string> poles = IndexPoles(state.info, state.cylinders);
   RETURN_IF_ERROR(About(state.name, poles.status()));
-  RETURN_IF_ERROR(state.Put(kPolesKey, *poles));
-  RETURN_IF_ERROR(state.Put(kInfoKey, EncodeMapInfo(state.info)));
-  RETURN_IF_ERROR(state.Keep(state.database->Flush(rocksdb::FlushOptions())));
-  RETURN_IF_ERROR(state.Keep(state.database->Close()));
-  state.database.reset();
+  RETURN_IF_ERROR(state.Put(keys::kPoles, *poles));
+  RETURN_IF_ERROR(state.Put(keys::kInfo, EncodeMapInfo(state.info)));
+  state.status = state.database->Finish();
+  RETURN_IF_ERROR(state.status);
   state.status = absl::FailedPreconditionError(state.name.string() + ": the writer is closed");
-  return state.folder.Publish();
+  return state.folder.Publish(kImportedMapFormat);
 }
 
 }  // namespace pilotage

@@ -19,13 +19,18 @@ namespace pilotage {
 // The version of a new map, and so of each of its tiles.
 inline constexpr std::uint64_t kFirstMapVersion = 1;
 
-// Safe to use from several threads.
+class TileSnapshot;
+
+// One version of a map. Safe to use from several threads.
 class MapStore {
  public:
   // Writes nothing, and works while a server has the map open.
   static absl::StatusOr<MapStore> Open(const std::filesystem::path& folder);
   // Also keeps other servers, and a MapWriter that would replace the map, away.
   static absl::StatusOr<MapStore> OpenToServe(const std::filesystem::path& folder);
+  // For the map's server, which has the database open. Nothing may write during Over().
+  static absl::StatusOr<MapStore> Over(std::shared_ptr<const TileSnapshot> tiles);
+  MapStore(std::shared_ptr<const TileSnapshot> tiles, MapInfo info);
 
   MapStore(MapStore&&) noexcept;
   MapStore& operator=(MapStore&&) noexcept;
@@ -47,10 +52,13 @@ class MapStore {
 
  private:
   struct State;
-  explicit MapStore(std::unique_ptr<State> state);
 
   std::unique_ptr<State> state_;
 };
+
+// All the poles whose centres lie in one tile, to take the place of those that the index has there.
+absl::StatusOr<std::string> EncodePolePatch(const std::string& map_id,
+                                            const std::vector<Pole>& poles);
 
 struct MapWriterOptions {
   // Lets the new map take the place of a map that is not being served. Never of anything else.

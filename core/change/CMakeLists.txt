@@ -12,4 +12,5 @@ target_sources(pilotage_core PRIVATE
   space_grid.cc
   submap_draft.cc
   submap_maker.cc
+  tile_edits.cc
   voxel_evidence.cc)

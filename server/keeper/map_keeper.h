@@ -92,6 +92,8 @@ struct KeeperStats {
 inline constexpr std::size_t kMaxFrozenZones = 1024;
 inline constexpr std::size_t kMaxResurveyTiles = 1024;
 
+class Scribe;
+
 // Safe to use from several threads. Calls that write run one at a time; const ones never wait for
 // them. A write that cannot be made durable gives ResourceExhausted for a full disk and otherwise
 // Unavailable, and may be tried again. Orders that make no sense give InvalidArgument, NotFound or
@@ -106,6 +108,9 @@ class MapKeeper {
 
   // The current version. It stays as it is while later ones are published.
   std::shared_ptr<const MapStore> Snapshot() const;
+  // The version that the last restore made, or 0. A list of tiles from before it may have tiles
+  // that have since gone, or gone back to a lower version. Otherwise neither happens.
+  std::uint64_t RestoredVersion() const;
 
   // `submap` keeps the rules of its header. Its identity is the vehicle and `submap.begin`. After
   // an error the vehicle keeps it, and tries again.
@@ -137,16 +142,16 @@ class MapKeeper {
                                                         const Actor& actor);
   absl::Status Release(const std::string& vehicle, const Actor& actor);
   // Replaces all that the map has in `area` by what `tiles` have there, even in a frozen zone.
+  // Refuses to wipe a part of a tile that `tiles` lack.
   absl::StatusOr<VersionRecord> Resurvey(const Eigen::AlignedBox2d& area,
                                          const std::vector<Tile>& tiles, const Actor& actor);
   // Drops at once all the evidence and entries that are past their time. Writes do so bit by bit.
   absl::Status Compact();
 
  private:
-  class State;
-  explicit MapKeeper(std::unique_ptr<State> state);
+  explicit MapKeeper(std::unique_ptr<Scribe> scribe);
 
-  std::unique_ptr<State> state_;
+  std::unique_ptr<Scribe> scribe_;
 };
 
 }  // namespace pilotage

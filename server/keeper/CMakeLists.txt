@@ -1,0 +1,11 @@
+pilotage_library(pilotage_keeper
+  SOURCES
+    evidence_reader.cc
+    judge.cc
+    map_keeper.cc
+    orders.cc
+    publications.cc
+    scribe.cc
+    tile_views.cc
+  PUBLIC pilotage_storage
+  PRIVATE pilotage_proto)

@@ -1,0 +1,175 @@
+#include "server/keeper/map_keeper.h"
+
+#include <array>
+#include <utility>
+
+#include <absl/strings/str_cat.h>
+
+#include "core/change/tile_edits.h"
+#include "core/status_macros.h"
+#include "server/keeper/evidence_reader.h"
+#include "server/keeper/judge.h"
+#include "server/keeper/orders.h"
+#include "server/keeper/scribe.h"
+#include "storage/map_folder.h"
+
+namespace pilotage {
+namespace {
+
+absl::Status CheckOptions(const MapKeeperOptions& options) {
+  const change::Rules& rules = options.rules;
+  if (!(rules.min_probability >= 0.5 && rules.min_probability <= 0.99)) {
+    return absl::InvalidArgumentError("the probability that a change needs is from 0.5 to 0.99");
+  }
+  if (rules.min_vehicles < 1 || rules.min_vehicles > change::kMaxMinVehicles) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "the number of vehicles that a change needs is from 1 to ", change::kMaxMinVehicles));
+  }
+  if (rules.min_span_s < 0 || rules.min_span_s >= change::kEvidenceLifeS) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("the time span that a change needs is from 0 to less than ",
+                     change::kEvidenceLifeS / change::kDayS, " days"));
+  }
+  if (options.retention.max_age_s < 0) {
+    return absl::InvalidArgumentError("the journal's retention cannot be negative");
+  }
+  return absl::OkStatus();
+}
+
+// Runs a job that has a result.
+template <typename Job>
+std::invoke_result_t<Job> Run(Scribe& scribe, const Job& job) {
+  std::invoke_result_t<Job> result;
+  RETURN_IF_ERROR(scribe.Run([&] { return (result = job()).status(); }));
+  return result;
+}
+
+absl::StatusOr<Receipt> Take(const change::Source& source, const change::Submap& submap,
+                             Scribe& scribe) {
+  RETURN_IF_ERROR(orders::CheckRoomFor(source.vehicle, scribe));
+  ASSIGN_OR_RETURN(Judgement judgement, Judge(source, submap, scribe.journal(), scribe.views()));
+  if (!judgement.submission) return judgement.receipt;
+  std::set<TileId> touched;
+  for (const auto& evidence : judgement.submission->evidence) touched.insert(evidence.tile);
+  RETURN_IF_ERROR(scribe.Append({}, *std::move(judgement.submission)));
+  judgement.receipt.published = scribe.PublishReady(touched);
+  return judgement.receipt;
+}
+
+}  // namespace
+
+std::string_view OutcomeName(Receipt::Outcome outcome) {
+  constexpr std::array kNames = {"counted", "duplicate",   "rejected", "off_site",
+                                 "too_old", "quarantined", "other_map"};
+  return kNames.at(static_cast<std::size_t>(outcome));
+}
+
+MapKeeper::MapKeeper(std::unique_ptr<Scribe> scribe) : scribe_(std::move(scribe)) {}
+MapKeeper::~MapKeeper() = default;
+
+absl::StatusOr<std::unique_ptr<MapKeeper>> MapKeeper::Open(const std::filesystem::path& folder,
+                                                           MapKeeperOptions options) {
+  RETURN_IF_ERROR(CheckOptions(options));
+  ASSIGN_OR_RETURN(FileDescriptor lock, LockMapToServe(folder));
+  ASSIGN_OR_RETURN(auto database, MapDatabase::Open(folder, folder));
+  ASSIGN_OR_RETURN(auto journal, Journal::Open(std::move(database)));
+  auto scribe = std::make_unique<Scribe>(std::move(lock), std::move(journal), std::move(options));
+  scribe->CatchUp();
+  return std::unique_ptr<MapKeeper>(new MapKeeper(std::move(scribe)));
+}
+
+std::shared_ptr<const MapStore> MapKeeper::Snapshot() const { return scribe_->journal().map(); }
+
+std::uint64_t MapKeeper::RestoredVersion() const { return scribe_->journal().head().restored; }
+
+absl::StatusOr<Receipt> MapKeeper::Submit(const change::Source& source,
+                                          const change::Submap& submap, std::string_view map_id) {
+  if (const std::string id = Snapshot()->info().id; map_id != id) {
+    return Receipt{Receipt::Outcome::kOtherMap, 0, change::Misfit::kNone,
+                   "it was made on another map than " + id, 0};
+  }
+  return Run(*scribe_, [&] { return Take(source, submap, *scribe_); });
+}
+
+std::map<std::string, VehicleRecord> MapKeeper::Vehicles() const {
+  return scribe_->journal().vehicles();
+}
+
+MapSettings MapKeeper::Settings() const { return scribe_->journal().settings(); }
+
+KeeperStats MapKeeper::Stats() const { return scribe_->Stats(); }
+
+absl::StatusOr<std::vector<change::Change>> MapKeeper::Changes() const {
+  return EvidenceReader(scribe_->journal(), scribe_->options().rules).AllChanges();
+}
+
+absl::StatusOr<std::vector<CellInDoubt>> MapKeeper::CellsInDoubt(
+    const Eigen::AlignedBox2d& area) const {
+  const Journal& journal = scribe_->journal();
+  const std::int64_t now_s = journal.head().clock_s;
+  const std::shared_ptr<const MapStore> map = journal.map();
+  std::vector<CellInDoubt> cells;
+  for (const auto& [id, version] : map->info().tile_versions) {
+    const Eigen::Vector2d corner = TileOrigin(id).head<2>();
+    if (!area.intersects({corner, corner + Eigen::Vector2d::Constant(kTileSizeM)})) continue;
+    ASSIGN_OR_RETURN(const change::Ledger ledger, journal.ReadLedger(id));
+    for (const auto& [key, suspect] : ledger.suspects) {
+      if (!change::IsInArea(id, key.cell, area)) continue;
+      const double layer = key.kind == change::Kind::kGround ? 0 : key.cell.z + 0.5;
+      const Eigen::Vector3d in_cells(key.cell.x + 0.5, key.cell.y + 0.5, layer);
+      cells.push_back({TileOrigin(id) + in_cells * kVoxelSizeM, key.kind,
+                       change::Probability(suspect, scribe_->options().rules, now_s)});
+    }
+  }
+  return cells;
+}
+
+absl::StatusOr<std::vector<VersionRecord>> MapKeeper::History() const {
+  return scribe_->journal().History();
+}
+
+absl::StatusOr<VersionRecord> MapKeeper::Approve(std::uint32_t change_id, const Actor& actor) {
+  return Run(*scribe_, [&] { return orders::Approve(change_id, actor, *scribe_); });
+}
+
+absl::Status MapKeeper::Dismiss(std::uint32_t change_id, const Actor& actor) {
+  return scribe_->Run([&] { return orders::Dismiss(change_id, actor, *scribe_); });
+}
+
+absl::Status MapKeeper::SetMode(PublishMode mode, const Actor& actor) {
+  return scribe_->Run([&] { return orders::SetMode(mode, actor, *scribe_); });
+}
+
+absl::Status MapKeeper::Freeze(const std::string& name, const Eigen::AlignedBox2d& area,
+                               const Actor& actor) {
+  return scribe_->Run([&] { return orders::Freeze(name, area, actor, *scribe_); });
+}
+
+absl::Status MapKeeper::Unfreeze(const std::string& name, const Actor& actor) {
+  return scribe_->Run([&] { return orders::Unfreeze(name, actor, *scribe_); });
+}
+
+absl::StatusOr<VersionRecord> MapKeeper::RollBack(std::uint64_t version, const Actor& actor) {
+  return Run(*scribe_, [&] { return orders::RollBack(version, actor, *scribe_); });
+}
+
+absl::StatusOr<std::vector<VersionRecord>> MapKeeper::Quarantine(const std::string& vehicle,
+                                                                 const Actor& actor) {
+  return Run(*scribe_, [&] { return orders::Quarantine(vehicle, actor, *scribe_); });
+}
+
+absl::Status MapKeeper::Release(const std::string& vehicle, const Actor& actor) {
+  return scribe_->Run([&] { return orders::Release(vehicle, actor, *scribe_); });
+}
+
+absl::StatusOr<VersionRecord> MapKeeper::Resurvey(const Eigen::AlignedBox2d& area,
+                                                  const std::vector<Tile>& tiles,
+                                                  const Actor& actor) {
+  return Run(*scribe_, [&] { return orders::Resurvey(area, tiles, actor, *scribe_); });
+}
+
+absl::Status MapKeeper::Compact() {
+  return scribe_->Run([&] { return scribe_->CompactAll(); });
+}
+
+}  // namespace pilotage

@@ -1,0 +1,190 @@
+#include "server/keeper/scribe.h"
+
+#include <chrono>
+#include <utility>
+
+#include <absl/strings/str_cat.h>
+
+#include "core/status_macros.h"
+#include "server/keeper/evidence_reader.h"
+#include "server/keeper/publications.h"
+
+namespace pilotage {
+namespace {
+
+// Once in so many entries, so many ledgers and identities are looked at.
+constexpr int kEntriesPerExpiry = 64;
+constexpr int kLedgersPerExpiry = 16;
+constexpr std::size_t kIdentitiesPerExpiry = 1024;
+// An identity outlives its evidence, as a resend may come with another estimate of its time.
+constexpr std::int64_t kIdentityLifeS = change::kEvidenceLifeS + change::kDayS;
+
+bool IsWriteFault(const absl::Status& status) {
+  return absl::IsResourceExhausted(status) || absl::IsUnavailable(status);
+}
+
+}  // namespace
+
+Scribe::Scribe(FileDescriptor lock, std::unique_ptr<Journal> journal, MapKeeperOptions options)
+    : lock_(std::move(lock)), journal_(std::move(journal)), options_(std::move(options)) {}
+
+KeeperStats Scribe::Stats() const {
+  const JournalHead head = journal_->head();
+  return {.clock_s = head.clock_s,
+          .journal_entries = static_cast<std::uint64_t>(head.sequence - head.compacted),
+          .journal_bytes = static_cast<std::uint64_t>(head.bytes),
+          .disk_bytes = journal_->database().DiskBytes(),
+          .writable = writable_,
+          .publications = publications_,
+          .compacted_entries = compacted_entries_,
+          .write_failures = write_failures_};
+}
+
+void Scribe::CatchUp() {
+  PublishOrPutOff(nullptr);
+  announced_ = journal_->map();
+}
+
+absl::Status Scribe::Run(const std::function<absl::Status()>& job) {
+  const std::lock_guard lock(mutex_);
+  RETURN_IF_ERROR(Prepare());
+  const std::int64_t sequence = journal_->head().sequence;
+  absl::Status status = job();
+  if (!journal_->database().writable()) return status;
+  if (std::exchange(look_again_, false)) PublishOrPutOff(nullptr);
+  if (journal_->head().sequence != sequence && writable_) Tidy();
+  return status;
+}
+
+std::int64_t Scribe::WallClock() const {
+  if (options_.wall_clock_s) return options_.wall_clock_s();
+  return std::chrono::system_clock::to_time_t(std::chrono::system_clock::now());
+}
+
+void Scribe::Warn(const std::string& what, const absl::Status& fault) const {
+  if (options_.warn && !fault.ok()) options_.warn(absl::StrCat(what, ": ", fault.message()));
+}
+
+absl::Status Scribe::Counted(absl::Status write) {
+  if (IsWriteFault(write)) {
+    writable_ = false;
+    ++write_failures_;
+    look_again_ = true;  // the entry may be there after all
+  }
+  return write;
+}
+
+absl::Status Scribe::Prepare() {
+  RETURN_IF_ERROR(Counted(journal_->PrepareToWrite()));
+  Announce();
+  return absl::OkStatus();
+}
+
+void Scribe::Announce() {
+  if (!announced_) return;
+  MapCommit commit = {journal_->map(), {}};
+  const std::uint64_t known = std::exchange(announced_, commit.map)->info().version;
+  if (commit.map->info().version == known || !options_.on_commit) return;
+  for (const auto& [id, version] : commit.map->info().tile_versions) {
+    if (version > known) commit.tiles.push_back(id);
+  }
+  options_.on_commit(commit);
+}
+
+absl::Status Scribe::Append(Actor actor, Mutation what) {
+  if (actor.wall_s == 0) actor.wall_s = WallClock();
+  RETURN_IF_ERROR(Counted(journal_->Append(actor, std::move(what))));
+  writable_ = true;
+  ++entries_since_expiry_;
+  return absl::OkStatus();
+}
+
+absl::StatusOr<VersionRecord> Scribe::Publish(Actor actor, Publication publication) {
+  if (actor.wall_s == 0) actor.wall_s = WallClock();
+  publication.record.actor = actor;
+  VersionRecord record = publication.record;
+  RETURN_IF_ERROR(Append(std::move(actor), std::move(publication)));
+  ++publications_;
+  Announce();
+  return record;
+}
+
+absl::StatusOr<std::uint64_t> Scribe::TryToPublish(const std::set<TileId>* tiles) {
+  if (journal_->settings().mode != PublishMode::kAutomatic) return 0;
+  EvidenceReader evidence(*journal_, options_.rules);
+  ASSIGN_OR_RETURN(auto changes, tiles ? evidence.ChangesIn(*tiles) : evidence.AllChanges());
+  std::erase_if(changes, [](const change::Change& change) { return change.ready.empty(); });
+  if (changes.empty()) return 0;
+  // Opening a map writes nothing unless it has to.
+  if (!announced_) RETURN_IF_ERROR(Prepare());
+  ASSIGN_OR_RETURN(Publication publication, PlanRefresh(changes, evidence, *journal_, views_));
+  if (publication.tiles.empty()) {
+    RETURN_IF_ERROR(Append({}, Dismissal{std::move(publication.settled)}));
+    return 0;
+  }
+  ASSIGN_OR_RETURN(const VersionRecord record, Publish({}, std::move(publication)));
+  return record.version;
+}
+
+std::uint64_t Scribe::PublishOrPutOff(const std::set<TileId>* tiles) {
+  const absl::StatusOr<std::uint64_t> version = TryToPublish(tiles);
+  Warn("cannot publish changes for now", version.status());
+  return version.value_or(0);
+}
+
+std::uint64_t Scribe::PublishReady(const std::set<TileId>& tiles) {
+  return PublishOrPutOff(std::exchange(look_again_, false) ? nullptr : &tiles);
+}
+
+absl::StatusOr<bool> Scribe::ExpireSome() {
+  const std::int64_t now_s = journal_->head().clock_s;
+  Expiry expiry;
+  int looked_at = 0;
+  const auto look = [&](TileId id, const change::Ledger& ledger) {
+    if (++looked_at > kLedgersPerExpiry) {
+      next_to_expire_ = id;
+      return false;
+    }
+    change::Ledger expired = ledger;
+    change::Expire(now_s, expired);
+    if (expired != ledger) expiry.tiles.push_back(id);
+    return true;
+  };
+  RETURN_IF_ERROR(journal_->ScanLedgers(look, std::exchange(next_to_expire_, std::nullopt)));
+  ASSIGN_OR_RETURN(expiry.submaps,
+                   journal_->SeenBefore(now_s - kIdentityLifeS, kIdentitiesPerExpiry));
+  const bool more = next_to_expire_ || expiry.submaps.size() == kIdentitiesPerExpiry;
+  if (!expiry.tiles.empty() || !expiry.submaps.empty()) {
+    RETURN_IF_ERROR(Append({}, std::move(expiry)));
+  }
+  return more;
+}
+
+absl::StatusOr<bool> Scribe::CompactSome() {
+  const Retention& retention = options_.retention;
+  const absl::StatusOr<int> count =
+      journal_->Compact(WallClock() - retention.max_age_s, retention.max_bytes);
+  RETURN_IF_ERROR(Counted(count.status()));
+  compacted_entries_ += *count;
+  return *count > 0;
+}
+
+void Scribe::Tidy() {
+  if (entries_since_expiry_ >= kEntriesPerExpiry) {
+    entries_since_expiry_ = 0;
+    Warn("cannot drop old evidence", ExpireSome().status());
+  }
+  if (writable_) Warn("cannot compact the journal", CompactSome().status());
+}
+
+absl::Status Scribe::CompactAll() {
+  next_to_expire_.reset();
+  for (const auto step : {&Scribe::ExpireSome, &Scribe::CompactSome}) {
+    for (bool more = true; more;) {
+      ASSIGN_OR_RETURN(more, (this->*step)());
+    }
+  }
+  return Counted(journal_->Reclaim());
+}
+
+}  // namespace pilotage

@@ -1,0 +1,79 @@
+// The one writer of a served map. It runs each job in turn, and then does what any entry may have
+// made due: it publishes changes, tells of new versions, expires evidence and compacts the journal.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <set>
+
+#include <absl/status/statusor.h>
+
+#include "server/keeper/map_keeper.h"
+#include "server/keeper/tile_views.h"
+#include "storage/files.h"
+#include "storage/journal.h"
+
+namespace pilotage {
+
+class Scribe {
+ public:
+  Scribe(FileDescriptor lock, std::unique_ptr<Journal> journal, MapKeeperOptions options);
+  ~Scribe() { journal_->StopWriting(); }
+
+  // For any thread.
+  const Journal& journal() const { return *journal_; }
+  const MapKeeperOptions& options() const { return options_; }
+  KeeperStats Stats() const;
+  absl::Status Run(const std::function<absl::Status()>& job);
+
+  // Before any job: publishes what a crash or other rules have left ready.
+  void CatchUp();
+
+  // The rest is for jobs.
+  TileViews& views() { return views_; }
+  // The actor's time, if 0, becomes the present.
+  absl::Status Append(Actor actor, Mutation what);
+  absl::StatusOr<VersionRecord> Publish(Actor actor, Publication publication);
+  // In automatic mode, publishes the ready changes in these tiles. Returns the new version, or 0.
+  // What cannot be written now is published after a later job.
+  std::uint64_t PublishReady(const std::set<TileId>& tiles);
+  // Has the whole map searched for ready changes once the job is done.
+  void LookAgain() { look_again_ = true; }
+  absl::Status CompactAll();
+
+ private:
+  std::int64_t WallClock() const;
+  void Warn(const std::string& what, const absl::Status& fault) const;
+  absl::Status Counted(absl::Status write);
+  absl::Status Prepare();
+  void Announce();
+  // Null stands for the whole map.
+  absl::StatusOr<std::uint64_t> TryToPublish(const std::set<TileId>* tiles);
+  std::uint64_t PublishOrPutOff(const std::set<TileId>* tiles);
+  // Each does a bounded share, and returns whether there is more.
+  absl::StatusOr<bool> ExpireSome();
+  absl::StatusOr<bool> CompactSome();
+  void Tidy();
+
+  const FileDescriptor lock_;
+  const std::unique_ptr<Journal> journal_;
+  const MapKeeperOptions options_;
+
+  std::mutex mutex_;  // for the following
+  TileViews views_;
+  std::shared_ptr<const MapStore> announced_;  // null during CatchUp()
+  bool look_again_ = false;
+  int entries_since_expiry_ = 0;
+  std::optional<TileId> next_to_expire_;
+
+  std::atomic<bool> writable_ = true;
+  std::atomic<std::uint64_t> publications_ = 0;
+  std::atomic<std::uint64_t> compacted_entries_ = 0;
+  std::atomic<std::uint64_t> write_failures_ = 0;
+};
+
+}  // namespace pilotage

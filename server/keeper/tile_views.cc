@@ -1,0 +1,50 @@
+#include "server/keeper/tile_views.h"
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "core/status_macros.h"
+
+namespace pilotage {
+namespace {
+
+// A submap lies on at most 36, and each takes about a megabyte.
+constexpr std::size_t kMaxTiles = 256;
+
+}  // namespace
+
+std::set<TileId> WithNeighbours(const std::set<TileId>& ids) {
+  std::set<TileId> around;
+  for (const TileId id : ids) {
+    for (int i = 0; i < 9; ++i) around.insert({id.x + i / 3 - 1, id.y + i % 3 - 1});
+  }
+  return around;
+}
+
+absl::StatusOr<std::shared_ptr<const IndexedTile>> TileViews::Get(const MapStore& map, TileId id) {
+  const auto listed = map.info().tile_versions.find(id);
+  auto slot = slots_.find(id);
+  if (slot == slots_.end() || listed == map.info().tile_versions.end() ||
+      slot->second.tile->tile().version != listed->second) {
+    ASSIGN_OR_RETURN(Tile tile, map.Read(id));
+    if (slots_.size() >= kMaxTiles) {
+      slots_.erase(std::ranges::min_element(slots_, {},
+                                            [](const auto& old) { return old.second.last_use; }));
+    }
+    slot =
+        slots_.insert_or_assign(id, Slot{std::make_shared<IndexedTile>(std::move(tile)), 0}).first;
+  }
+  slot->second.last_use = ++uses_;
+  return slot->second.tile;
+}
+
+MapView TileViews::View(const MapStore& map, const std::set<TileId>& ids) {
+  std::vector<std::shared_ptr<const IndexedTile>> tiles;
+  for (const TileId id : ids) {
+    if (auto tile = Get(map, id); tile.ok()) tiles.push_back(*std::move(tile));
+  }
+  return MapView(std::move(tiles));
+}
+
+}  // namespace pilotage

@@ -1,0 +1,163 @@
+#include "storage/map_backup.h"
+
+#include <algorithm>
+#include <chrono>
+#include <system_error>
+#include <utility>
+
+#include "core/status_macros.h"
+#include "storage/journal.h"
+#include "storage/journal_codec.h"
+#include "storage/map_folder.h"
+
+namespace pilotage {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t kBatchBytes = std::size_t{1} << 20;
+
+// What to write for one record of the source.
+using Translate = std::function<absl::Status(const std::string&, std::string_view, Edits&)>;
+// Fills a new database.
+using Fill = std::function<absl::Status(const std::shared_ptr<MapDatabase>&)>;
+
+absl::Status Copy(const MapDatabase& from, const std::string& prefix, const Translate& translate,
+                  MapDatabase& to) {
+  Edits batch;
+  std::size_t bytes = 0;
+  absl::Status written;
+  const auto take = [&](const std::string& key, std::string_view value) -> absl::StatusOr<bool> {
+    RETURN_IF_ERROR(translate(key, value, batch));
+    bytes += key.size() + value.size();
+    if (bytes < kBatchBytes) return true;
+    bytes = 0;
+    written = to.Write(std::exchange(batch, {}));
+    return written.ok();
+  };
+  if (absl::Status read = from.Scan(prefix, take); !read.ok()) return InMap(from.name(), read);
+  RETURN_IF_ERROR(written);
+  return to.Write(batch);
+}
+
+absl::Status AsItIs(const std::string& key, std::string_view value, Edits& edits) {
+  edits[key] = value;
+  return absl::OkStatus();
+}
+
+absl::Status StateOnly(const std::string& key, std::string_view value, Edits& edits) {
+  if (!key.starts_with(keys::kJournal) || key == keys::kCompacted) edits[key] = value;
+  return absl::OkStatus();
+}
+
+absl::Status BackToBase(const std::string& key, std::string_view value, Edits& edits) {
+  ASSIGN_OR_RETURN(edits[key.substr(std::string_view(keys::kBase).size())],
+                   DecodeRecord<StoredValue>(key, value));
+  return absl::OkStatus();
+}
+
+// Of the records that opening the journal and reading its map and entries pass over.
+absl::Status CheckRecord(const std::string& key, std::string_view value) {
+  if (key.starts_with(keys::kLedger)) return DecodeRecord<change::Ledger>(key, value).status();
+  if (key.starts_with(keys::kHistory)) return DecodeRecord<HistoryItem>(key, value).status();
+  if (key.starts_with(keys::kSeen) || key.starts_with(keys::kSeenByAge)) {
+    return DecodeRecord<std::int64_t>(key, value).status();
+  }
+  if (key.starts_with(keys::kBase) || key.starts_with(keys::kBefore)) {
+    return DecodeRecord<StoredValue>(key, value).status();
+  }
+  return absl::OkStatus();
+}
+
+// Reads all of it from disk. Damage is put down to `source`.
+absl::StatusOr<MapCopy> Verify(const fs::path& folder, const fs::path& source) {
+  ASSIGN_OR_RETURN(const auto database, MapDatabase::Open(folder, source));
+  ASSIGN_OR_RETURN(const auto journal, Journal::Open(database));
+  const std::shared_ptr<const MapStore> map = journal->map();
+  const MapInfo& info = map->info();
+  for (const auto& [id, version] : info.tile_versions) RETURN_IF_ERROR(map->Read(id).status());
+  RETURN_IF_ERROR(map->ReadPoles().status());
+  const JournalHead head = journal->head();
+  for (std::int64_t sequence = head.compacted + 1; sequence <= head.sequence; ++sequence) {
+    RETURN_IF_ERROR(journal->ReadEntry(sequence).status());
+  }
+  const auto check = [](const std::string& key, std::string_view value) -> absl::StatusOr<bool> {
+    RETURN_IF_ERROR(CheckRecord(key, value));
+    return true;
+  };
+  if (absl::Status read = database->Scan("", check); !read.ok()) return InMap(source, read);
+  return MapCopy{info.id, info.version, info.tile_versions.size(),
+                 static_cast<std::uint64_t>(head.sequence - head.compacted), database->DiskBytes()};
+}
+
+absl::StatusOr<MapCopy> Make(const fs::path& source, const fs::path& target, bool replace,
+                             const Format& format, const Fill& fill) {
+  StagedMapFolder staged;
+  RETURN_IF_ERROR(staged.Begin(target, replace));
+  ASSIGN_OR_RETURN(const auto database, MapDatabase::Create(staged.path(), target));
+  RETURN_IF_ERROR(fill(database));
+  RETURN_IF_ERROR(database->Finish());
+  ASSIGN_OR_RETURN(MapCopy copy, Verify(staged.path(), source));
+  RETURN_IF_ERROR(staged.Publish(format));
+  return copy;
+}
+
+// Vehicles may hold tiles of versions that the backup never saw. A map makes far fewer than a
+// thousand versions a second, so none of them has reached the Unix time in milliseconds.
+std::uint64_t UnusedVersion(std::uint64_t restored, const fs::path& replaced) {
+  const auto now = std::chrono::duration_cast<std::chrono::milliseconds>(
+      std::chrono::system_clock::now().time_since_epoch());
+  const absl::StatusOr<MapStore> old = MapStore::Open(replaced);
+  return 1 + std::max({restored, old.ok() ? old->info().version : 0,
+                       static_cast<std::uint64_t>(std::max<std::int64_t>(now.count(), 0))});
+}
+
+}  // namespace
+
+absl::StatusOr<MapCopy> BackUpMap(const fs::path& map, const fs::path& backup) {
+  RETURN_IF_ERROR(CheckMapFolder(map));
+  std::error_code error;
+  if (fs::exists(backup, error) && !fs::is_empty(backup, error)) {
+    return absl::AlreadyExistsError(backup.string() + ": already exists; choose another name");
+  }
+  ASSIGN_OR_RETURN(const auto source, MapDatabase::Open(map, map));
+  return Make(map, backup, false, kBackupFormat,
+              [&](const auto& copy) { return Copy(*source, "", AsItIs, *copy); });
+}
+
+absl::StatusOr<MapCopy> RestoreMap(const fs::path& backup, const fs::path& map, bool replace,
+                                   const Actor& actor) {
+  RETURN_IF_ERROR(CheckBackupFolder(backup));
+  ASSIGN_OR_RETURN(const auto source, MapDatabase::Open(backup, backup));
+  ASSIGN_OR_RETURN(const auto saved, Journal::Open(source));
+  return Make(backup, map, replace, kMapFormat, [&](const auto& copy) -> absl::Status {
+    RETURN_IF_ERROR(Copy(*source, "", AsItIs, *copy));
+    ASSIGN_OR_RETURN(const auto journal, Journal::Open(copy));
+    Publication jump;
+    jump.builds_on = saved->map()->info().version;
+    jump.record.version = UnusedVersion(jump.builds_on, map);
+    jump.record.cause = VersionRecord::Cause::kRestore;
+    jump.record.actor = actor;
+    jump.record.sensor_s = saved->head().clock_s;
+    return journal->Append(actor, std::move(jump));
+  });
+}
+
+absl::StatusOr<MapCopy> ReplayJournal(const fs::path& map, const fs::path& out) {
+  RETURN_IF_ERROR(CheckMapFolder(map));
+  ASSIGN_OR_RETURN(const auto source, MapDatabase::Open(map, map));
+  ASSIGN_OR_RETURN(const auto original, Journal::Open(source));
+  return Make(map, out, false, kMapFormat, [&](const auto& copy) -> absl::Status {
+    RETURN_IF_ERROR(Copy(*source, "", StateOnly, *copy));
+    RETURN_IF_ERROR(Copy(*source, keys::kBase, BackToBase, *copy));
+    ASSIGN_OR_RETURN(const auto journal, Journal::Open(copy));
+    const JournalHead head = original->head();
+    for (std::int64_t sequence = head.compacted + 1; sequence <= head.sequence; ++sequence) {
+      ASSIGN_OR_RETURN(JournalEntry entry, original->ReadEntry(sequence));
+      RETURN_IF_ERROR(journal->Append(entry.actor, std::move(entry.what)));
+    }
+    return absl::OkStatus();
+  });
+}
+
+}  // namespace pilotage
