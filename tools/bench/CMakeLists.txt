@@ -7,3 +7,7 @@ add_dependencies(bench-onboard pilotage)
 
 pilotage_program(bench-ablation SOURCES ablation_bench.cc LIBRARIES pilotage_trial)
 pilotage_program(bench-starts SOURCES starts_bench.cc LIBRARIES pilotage_trial)
+pilotage_program(bench-change
+  SOURCES change_bench.cc change_cost.cc change_detection.cc change_drift.cc change_push.cc
+  LIBRARIES CLI11::CLI11 pilotage_admin_client pilotage_change_trial pilotage_process TBB::tbb)
+add_dependencies(bench-change pilotage-server)

@@ -1,20 +1,17 @@
 // `./run bench onboard`: the localizer's CPU time against PCL NDT's, and its peak memory.
-#include <cerrno>
-#include <cstdlib>
 #include <exception>
 #include <filesystem>
 #include <iostream>
 #include <string>
-#include <system_error>
 #include <vector>
 
 #include <CLI/CLI.hpp>
-#include <absl/cleanup/cleanup.h>
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_format.h>
 
 #include "core/status_macros.h"
 #include "storage/files.h"
+#include "tools/bench/scratch.h"
 #include "tools/bench/timed_runs.h"
 #include "tools/commands/interrupt.h"
 #include "tools/demo/child_process.h"
@@ -141,13 +138,8 @@ absl::Status PrintTargets(const LocalizerRun& localizer, const NdtRun& ndt, doub
 
 absl::Status Measure(Options options) {
   const InterruptGuard interrupt;  // so that the scratch folder is removed first
-  std::string name = fs::temp_directory_path() / "pilotage-bench-XXXXXX";
-  if (mkdtemp(name.data()) == nullptr) return FileError(name, "make the folder", errno);
-  const fs::path scratch = name;
-  const absl::Cleanup remove_scratch = [&] {
-    std::error_code ignored;
-    fs::remove_all(scratch, ignored);
-  };
+  ASSIGN_OR_RETURN(const Scratch folder, Scratch::Make());
+  const fs::path& scratch = folder.path();
 
   if (options.recording.empty()) {
     ASSIGN_OR_RETURN(options, Simulate(options.duration_s, scratch));
