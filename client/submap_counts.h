@@ -8,8 +8,9 @@ namespace pilotage {
 struct SubmapCounts {
   std::uint64_t sweeps_dropped = 0;  // by a live vehicle whose submaps could not keep up
   std::uint64_t made = 0;
-  std::uint64_t bytes_made = 0;  // encoded
+  std::uint64_t bytes_made = 0;  // encoded, without those skipped
   std::uint64_t unstored = 0;    // of those made, as on a full disk
+  std::uint64_t skipped = 0;     // of those made, to keep within the UploadBudget
 
   // The rest include the submaps that earlier runs left in the outbox.
   std::uint64_t counted = 0;

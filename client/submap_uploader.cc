@@ -11,8 +11,8 @@
 namespace pilotage {
 namespace {
 
-// At which a live vehicle works off a backlog: four times what it may make.
-constexpr std::int64_t kBacklogBytesPerSecond = 200'000;
+// At which a live vehicle works off a backlog.
+constexpr std::int64_t kBacklogBytesPerSecond = 4 * UploadBudget::kBytesPerSecond;
 
 // How long Finish() waits: for a replay's next answer, for all of a live vehicle's, and for a
 // server that is down to turn out to be back.
@@ -84,9 +84,15 @@ SubmapCounts SubmapUploader::counts() const {
 
 absl::Status SubmapUploader::Store(const change::Submap& submap, const std::string& map_id) {
   ASSIGN_OR_RETURN(std::string encoded, EncodeSubmap(submap));
+  const bool affordable = budget_.Spend(encoded.size(), submap.end);
   {
     const std::lock_guard lock(mutex_);
-    counts_.bytes_made += encoded.size();
+    affordable ? counts_.bytes_made += encoded.size() : ++counts_.skipped;
+  }
+  if (!affordable) {
+    warnings_.Warn("budget", absl::StrCat("a submap was skipped to keep uploads under ",
+                                          UploadBudget::kBytesPerSecond / 1000, " kB/s"));
+    return absl::OkStatus();
   }
   const std::lock_guard outbox_lock(outbox_mutex_);
   RETURN_IF_ERROR(OpenOutbox());

@@ -17,6 +17,7 @@
 #include "client/sensor_clock.h"
 #include "client/submap_counts.h"
 #include "client/thinned_warnings.h"
+#include "client/upload_budget.h"
 #include "core/change/submap.h"
 #include "storage/outbox.h"
 
@@ -38,7 +39,7 @@ class SubmapUploader {
                  ThinnedWarnings& warnings);
   ~SubmapUploader();
 
-  // Waits for the disk, but never for the network.
+  // From one thread at a time. Waits for the disk, but never for the network.
   void Add(const change::Submap& submap, const std::string& map_id);
   // A replay waits for as long as answers keep coming, and a live vehicle for a few seconds. Both
   // give up sooner on a server that is known to be down. False if submaps are left.
@@ -68,6 +69,7 @@ class SubmapUploader {
   ThinnedWarnings& warnings_;
   Connection connection_;
   bool warned_of_old_server_ = false;  // the thread's own
+  UploadBudget budget_;                // Add()'s own
 
   std::mutex outbox_mutex_;       // taken before `mutex_`
   std::optional<Outbox> outbox_;  // empty while it cannot be opened

@@ -184,11 +184,8 @@ int PredictMean(const RecentCells<int>& cells, int x, int y) {
 }
 
 std::uint64_t PredictMask(const RecentCells<std::uint64_t>& cells, int x, int y) {
-  const std::uint64_t a = cells.last();
-  const auto mask_or_last = [&](const std::uint64_t* mask) { return mask != nullptr ? *mask : a; };
-  const std::uint64_t b = mask_or_last(cells.Find(x - 1, y));
-  const std::uint64_t c = mask_or_last(cells.Find(x - 1, y + 1));
-  return (a & b) | (a & c) | (b & c);
+  const std::uint64_t* beside = cells.Find(x - 1, y);
+  return beside != nullptr ? *beside : cells.last();
 }
 
 struct QuantizedPoint {
@@ -342,24 +339,25 @@ absl::Status ReadGround(const v1::GroundSampleColumns& columns,
 }
 
 absl::Status WriteFree(const std::vector<change::FreeColumn>& free, v1::FreeColumns& columns) {
-  ColumnWriter steps, flips;
+  ColumnWriter steps, flips, lowest, rises;
   RecentCells<std::uint64_t> recent(kSpaceCellsPerSide);
   int next = 0;
   for (const change::FreeColumn& column : free) {
     const int cell = column.x * kSpaceCellsPerSide + column.y;
     steps.Add(cell - std::exchange(next, cell + 1));
-    int last = -1;
-    for (std::uint64_t wrong = column.layers ^ PredictMask(recent, column.x, column.y); wrong != 0;
-         wrong &= wrong - 1) {
+    std::uint64_t wrong = column.layers ^ PredictMask(recent, column.x, column.y);
+    flips.Add(std::popcount(wrong));
+    for (int flip = 0, last = 0; wrong != 0; ++flip, wrong &= wrong - 1) {
       const int layer = std::countr_zero(wrong);
-      flips.Add(layer - std::exchange(last, layer));
+      (flip == 0 ? lowest : rises).Add(layer - std::exchange(last, layer));
     }
-    flips.Add(0);
     recent.Set(column.x, column.y, column.layers);
   }
   columns.set_count(static_cast<std::uint32_t>(free.size()));
   RETURN_IF_ERROR(steps.PackInto(columns.mutable_step()));
-  return flips.PackInto(columns.mutable_flips());
+  RETURN_IF_ERROR(flips.PackInto(columns.mutable_flips()));
+  RETURN_IF_ERROR(lowest.PackInto(columns.mutable_lowest()));
+  return rises.PackInto(columns.mutable_rise());
 }
 
 absl::Status ReadFree(const v1::FreeColumns& columns, std::vector<change::FreeColumn>& free) {
@@ -367,7 +365,9 @@ absl::Status ReadFree(const v1::FreeColumns& columns, std::vector<change::FreeCo
   if (count == 0) return absl::OkStatus();
   RETURN_IF_ERROR(CheckCount("free columns", count, kSpaceColumns));
   ColumnReader steps(columns.step(), kMaxVarintBytes * count);
-  ColumnReader flips(columns.flips(), (kSpaceLayers + 1) * count);
+  ColumnReader flips(columns.flips(), count);
+  ColumnReader lowest(columns.lowest(), count);
+  ColumnReader rises(columns.rise(), (kSpaceLayers - 1) * count);
   RecentCells<std::uint64_t> recent(kSpaceCellsPerSide);
   for (int cell = -1; free.size() < count && !steps.failed();) {
     cell += 1 + steps.Next();
@@ -375,15 +375,15 @@ absl::Status ReadFree(const v1::FreeColumns& columns, std::vector<change::FreeCo
     const int x = cell / kSpaceCellsPerSide;
     const int y = cell % kSpaceCellsPerSide;
     std::uint64_t layers = PredictMask(recent, x, y);
-    for (int layer = -1, rise = flips.Next(); rise != 0; rise = flips.Next()) {
-      layer += rise;
+    for (int flip = 0, layer = 0, all = flips.Next(); flip < all && !rises.failed(); ++flip) {
+      layer += (flip == 0 ? lowest : rises).Next();
       if (layer >= kSpaceLayers) return MalformedSubmap("a free column is out of range");
       layers ^= std::uint64_t{1} << layer;
     }
     recent.Set(x, y, layers);
     free.push_back({static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y), layers});
   }
-  return CheckUsedUp("free columns", {&steps, &flips});
+  return CheckUsedUp("free columns", {&steps, &flips, &lowest, &rises});
 }
 
 }  // namespace

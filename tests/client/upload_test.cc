@@ -189,6 +189,22 @@ TEST_F(UploadTest, OnlyWhatIsLiveCarriesTheSensorsClock) {
   EXPECT_THAT(seen.poses_sent, ElementsAre(std::nullopt, soon_after));
 }
 
+TEST(UploadBudget, HoldsTheAverageAndLetsAnOrdinaryDriveThrough) {
+  const auto spent_in_an_hour = [](std::size_t bytes_in_4_s) {
+    UploadBudget budget;
+    std::size_t spent = 0;
+    // A long stop earns no more than a short one.
+    budget.Spend(1, 0);
+    for (int second = 4; second <= 3600; second += 4) {
+      if (budget.Spend(bytes_in_4_s, Nanoseconds(1e6 + second))) spent += bytes_in_4_s;
+    }
+    return spent;
+  };
+  EXPECT_EQ(spent_in_an_hour(200'000), 50'000 * 3600);
+  EXPECT_GT(spent_in_an_hour(700'000), 50'000 * 3600);
+  EXPECT_LE(spent_in_an_hour(700'000), 50'000 * 3600 + kMaxSubmapBytes);
+}
+
 TEST_F(UploadTest, NewerOutboxIsRefusedByName) {
   LeaveInOutbox(1);
   Overwrite(outbox / "FORMAT", "pilotage outbox format 2\n");

@@ -140,7 +140,8 @@ RC_GTEST_PROP(SubmapCodec, AnyColumnIsRefusedOrGivesASoundSubmap, (unsigned seed
        {surface.mutable_step(), surface.mutable_layer(), surface.mutable_x(),
         surface.mutable_intensity(), ground.mutable_step(), ground.mutable_altitude(),
         ground.mutable_intensity(), packed.mutable_free()->mutable_step(),
-        packed.mutable_free()->mutable_flips()}) {
+        packed.mutable_free()->mutable_flips(), packed.mutable_free()->mutable_lowest(),
+        packed.mutable_free()->mutable_rise()}) {
     std::string plain = DecompressColumns(*column, 1 << 20).value();
     plain.replace(seed % (plain.size() + 1), 1,
                   *rc::gen::resize(4, rc::gen::arbitrary<std::string>()));

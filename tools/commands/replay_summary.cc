@@ -131,7 +131,8 @@ std::string DescribeSubmaps(const SubmapCounts& counts, double drive_s) {
        {std::pair(counts.duplicates, "already known to the server"),
         std::pair(counts.refused, "refused"),
         std::pair(counts.evicted, "dropped from the full outbox"),
-        std::pair(counts.damaged, "damaged"), std::pair(counts.unstored, "not stored")}) {
+        std::pair(counts.skipped, "skipped"), std::pair(counts.damaged, "damaged"),
+        std::pair(counts.unstored, "not stored")}) {
     if (count > 0) absl::StrAppendFormat(&line, ", %d %s", count, fate);
   }
   return line;
