@@ -141,10 +141,12 @@ void ServerTiles::Contribute(PlacedSweep sweep) {
 bool ServerTiles::Finish() {
   state_->submaps.Finish();
   const absl::Status result = state_->poses.Finish();
-  if (!result.ok() && !IsRefusal(result) && !state_->tiles.server_is_down()) {
+  const bool unanswered = !result.ok() && !IsRefusal(result);
+  const bool known_down = state_->tiles.server_is_down();
+  if (unanswered && !known_down) {
     state_->Warn(absl::StrCat("the last poses were not acknowledged: ", result.message()));
   }
-  return state_->uploader.Finish(state_->tiles.server_is_down()) && result.ok();
+  return state_->uploader.Finish(unanswered || known_down) && result.ok();
 }
 
 std::optional<MapInfo> ServerTiles::map_info() const {

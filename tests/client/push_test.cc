@@ -225,6 +225,14 @@ TEST_F(DriveTest, NewVersionCausesNoJumpInThePose) {
   EXPECT_EQ(submaps.sweeps_dropped, 0);
 }
 
+TEST_F(DriveTest, ReplayMakesTheSameSubmapsEachTime) {
+  scenario.duration_s = 4;
+  for (int run = 0; run < 2; ++run) Drive(*Connect(), [] {});
+  const std::vector<StandInServer::Upload> uploads = server.script().uploads;
+  ASSERT_THAT(uploads, SizeIs(2));
+  EXPECT_TRUE(uploads[0].parcel.encoded == uploads[1].parcel.encoded);
+}
+
 TEST_F(DriveTest, SubmapsKeepTheIdOfTheMapThatTheyWereMadeOn) {
   scenario.duration_s = 12;
   const std::string old_id = server.map().id;

@@ -1,4 +1,7 @@
+#include <future>
+
 #include "client/submap_uploader.h"
+#include "client/submap_worker.h"
 #include "storage/map_info_codec.h"
 #include "storage/submap_codec.h"
 #include "tests/client/link_fixture.h"
@@ -187,6 +190,36 @@ TEST_F(UploadTest, OnlyWhatIsLiveCarriesTheSensorsClock) {
   EXPECT_FALSE(seen.uploads[1].parcel.replay);
   EXPECT_THAT(seen.uploads[1].sent, soon_after);
   EXPECT_THAT(seen.poses_sent, ElementsAre(std::nullopt, soon_after));
+}
+
+// Tracking along x at 10 m/s, and seeing nothing.
+PlacedSweep SweepAt(int metres) {
+  PlacedSweep sweep;
+  sweep.estimate = Tracking(0.1 * metres);
+  sweep.estimate.map_from_base = sweep.estimate.odom_from_base = LevelPose({1.0 * metres, 0, 0}, 0);
+  return sweep;
+}
+
+TEST_F(UploadTest, StalledDiskCostsALiveVehicleSweepsButNeverHoldsItUp) {
+  std::promise<void> stalled;
+  std::promise<void> resumed;
+  std::vector<std::string> ids;
+  const auto sink = [&](const change::Submap&, const std::string& id) {
+    ids.push_back(id);
+    if (ids.size() > 1) return;
+    stalled.set_value();
+    resumed.get_future().wait();
+  };
+  SubmapWorker worker(/*wait=*/false, sink, warnings);
+  for (int x = 0; x < 20; ++x) worker.Add(SweepAt(x), "old");
+  worker.Add(SweepAt(20), "new");
+  ASSERT_EQ(stalled.get_future().wait_for(std::chrono::minutes(1)), std::future_status::ready);
+  for (int x = 21; x < 121; ++x) worker.Add(SweepAt(x), "new");
+  EXPECT_EQ(worker.dropped(), 100 - SubmapWorker::kMaxQueued);
+  resumed.set_value();
+  worker.Finish();
+  EXPECT_THAT(ids, ElementsAre("old", "new"));
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("left out"), HasSubstr("10 times")));
 }
 
 TEST(UploadBudget, HoldsTheAverageAndLetsAnOrdinaryDriveThrough) {
