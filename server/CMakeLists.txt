@@ -2,13 +2,22 @@ add_subdirectory(keeper)
 
 pilotage_library(pilotage_server
   SOURCES
+    admin_messages.cc
+    admin_service.cc
     fleet.cc
     grpc_listener.cc
     http_listener.cc
     listen_address.cc
+    map_desk.cc
     map_server.cc
+    map_service.cc
     metrics.cc
-  PUBLIC pilotage_storage
+    operators.cc
+    upload_desk.cc
+    vehicle_clock.cc
+    watchers.cc
+    work_queue.cc
+  PUBLIC pilotage_keeper pilotage_storage
   PRIVATE pilotage_proto gRPC::grpc++_reflection prometheus-cpp::core PkgConfig::httplib
     Threads::Threads)
 

@@ -16,6 +16,9 @@ namespace {
 constexpr int kMaxStatesPerReport = 1024;
 constexpr std::size_t kMaxReasonBytes = 512;
 constexpr int kCovarianceEntries = 21;
+// A vehicle makes a submap every few seconds. The rest is for emptying its outbox.
+constexpr double kUploadsPerSecond = 10;
+constexpr double kUploadBurst = 200;
 
 Eigen::Vector3d ReadVector(const v1::Vector3& vector) {
   return {vector.x(), vector.y(), vector.z()};
@@ -105,20 +108,62 @@ std::map<std::string, VehicleSummary> Fleet::vehicles() const {
   return vehicles_;
 }
 
-absl::Status Fleet::Record(const v1::PoseReport& report) {
-  const std::string& id = report.vehicle();
+absl::StatusOr<Arrival> Fleet::Admit(const v1::SubmapUpload& upload) {
   const std::lock_guard lock(mutex_);
+  ASSIGN_OR_RETURN(VehicleSummary* const vehicle, Hear(upload));
+  const double now_s = vehicle->last_seen_s;
+  if (!upload.replay()) {
+    // Each upload puts off the time at which the vehicle has its whole burst again.
+    double& rested_s = rested_at_s_[upload.vehicle()];
+    const double burst_s = kUploadBurst / kUploadsPerSecond;
+    const double owed_s = std::clamp(rested_s - now_s, 0.0, burst_s);
+    const bool allowed = owed_s * kUploadsPerSecond < kUploadBurst - 0.5;
+    rested_s = now_s + owed_s + (allowed ? 1 / kUploadsPerSecond : 0);
+    if (!allowed) {
+      return absl::ResourceExhaustedError(absl::StrCat("vehicle ", upload.vehicle(), " sends over ",
+                                                       kUploadsPerSecond,
+                                                       " submaps a second; send it again later"));
+    }
+  }
+  return Arrival{now_s, vehicle->clock};
+}
+
+void Fleet::NoteRefusal(const std::string& id, const std::string& cause,
+                        const std::string& reason) {
+  const std::lock_guard lock(mutex_);
+  VehicleSummary& vehicle = vehicles_.at(id);
+  ++vehicle.refused;
+  vehicle.last_refusal = {now_s_(), cause, reason};
+}
+
+template <typename Message>
+absl::StatusOr<VehicleSummary*> Fleet::Hear(const Message& message) {
+  const std::string& id = message.vehicle();
   if (vehicles_.size() >= max_vehicles_ && !vehicles_.contains(id)) {
     return absl::ResourceExhaustedError(
         absl::StrCat("vehicle ", id, " is refused: the server already knows ", max_vehicles_,
                      " vehicles; use an earlier id, or restart the server"));
   }
-  const v1::VehicleState& last = *report.states().rbegin();
   VehicleSummary& vehicle = vehicles_[id];
-  vehicle = {*ReadStatus(last.status()), last.reason(), std::nullopt, report.replay()};
-  if (last.has_map_pose()) vehicle.position = ReadVector(last.map_pose().position());
-  metrics_.CountPoses(id, report.states_size());
-  metrics_.SetVehicle(id, vehicle.status, last.protection_m(), report.replay());
+  vehicle.last_seen_s = now_s_();
+  vehicle.replay = message.replay();
+  if (!message.replay() && message.has_sent_ns()) {
+    vehicle.clock.Read(Seconds(message.sent_ns()), vehicle.last_seen_s);
+    metrics_.SetClockOffset(id, *vehicle.clock.offset_s());
+  }
+  return &vehicle;
+}
+
+absl::Status Fleet::Record(const v1::PoseReport& report) {
+  const std::lock_guard lock(mutex_);
+  ASSIGN_OR_RETURN(VehicleSummary* const vehicle, Hear(report));
+  const v1::VehicleState& last = *report.states().rbegin();
+  vehicle->status = ReadStatus(last.status());
+  vehicle->reason = last.reason();
+  vehicle->position.reset();
+  if (last.has_map_pose()) vehicle->position = ReadVector(last.map_pose().position());
+  metrics_.CountPoses(report.vehicle(), report.states_size());
+  metrics_.SetVehicle(report.vehicle(), *vehicle->status, last.protection_m(), report.replay());
   return absl::OkStatus();
 }
 

@@ -2,48 +2,83 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <functional>
 #include <map>
 #include <mutex>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include <Eigen/Core>
 #include <absl/status/status.h>
+#include <absl/status/statusor.h>
 
 #include "core/localizer/estimate.h"
 #include "server/metrics.h"
+#include "server/vehicle_clock.h"
 
 namespace pilotage {
 namespace v1 {
 class PoseReport;
-}
+class SubmapUpload;
+}  // namespace v1
 
+// Times are by the server's clock.
 struct VehicleSummary {
-  TrackingStatus status = TrackingStatus::kInitializing;
+  struct Refusal {
+    double time_s = 0;
+    std::string cause;
+    std::string reason;
+  };
+
+  double last_seen_s = 0;
+  bool replay = false;
+  VehicleClock clock;
+
+  std::optional<TrackingStatus> status;  // nothing until it reports a pose
   std::string reason;
   std::optional<Eigen::Vector3d> position;
-  bool replay = false;
+
+  std::uint64_t refused = 0;  // submaps
+  Refusal last_refusal;
+};
+
+// When an upload came, and what was known of its vehicle's clock by then.
+struct Arrival {
+  double now_s = 0;
+  VehicleClock clock;
 };
 
 // Safe to use from several threads. Remembers a vehicle for as long as the server runs.
 class Fleet {
  public:
   // `metrics` outlives this.
-  Fleet(std::size_t max_vehicles, Metrics& metrics)
-      : max_vehicles_(max_vehicles), metrics_(metrics) {}
+  Fleet(std::size_t max_vehicles, Metrics& metrics, std::function<double()> now_s)
+      : max_vehicles_(max_vehicles), metrics_(metrics), now_s_(std::move(now_s)) {}
 
   // A refused report is counted, and changes nothing else.
   absl::Status Take(const v1::PoseReport& report);
+  // Call it as the upload arrives, with a sound vehicle id. ResourceExhausted for one vehicle too
+  // many, or one that sends too often.
+  absl::StatusOr<Arrival> Admit(const v1::SubmapUpload& upload);
+  // Of an upload that was admitted.
+  void NoteRefusal(const std::string& id, const std::string& cause, const std::string& reason);
 
   std::map<std::string, VehicleSummary> vehicles() const;
 
  private:
+  // Notes what reports and uploads have in common. The caller holds the lock.
+  template <typename Message>
+  absl::StatusOr<VehicleSummary*> Hear(const Message& message);
   absl::Status Record(const v1::PoseReport& report);
 
   const std::size_t max_vehicles_;
   Metrics& metrics_;
+  const std::function<double()> now_s_;
   mutable std::mutex mutex_;
   std::map<std::string, VehicleSummary> vehicles_;
+  std::map<std::string, double> rested_at_s_;
 };
 
 }  // namespace pilotage

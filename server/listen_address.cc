@@ -31,13 +31,12 @@ absl::StatusOr<std::string> NumericHost(const std::string& host) {
   return absl::InvalidArgumentError(absl::StrCat(host, ": ", gai_strerror(error)));
 }
 
-// Takes the canonical form that getnameinfo() writes.
+}  // namespace
+
 bool IsLoopback(const std::string& numeric) {
   return numeric == "::1" || absl::StartsWith(numeric, "127.") ||
          absl::StartsWith(numeric, "::ffff:127.");
 }
-
-}  // namespace
 
 absl::StatusOr<HostPort> ResolveListenAddress(const std::string& address, bool insecure) {
   ASSIGN_OR_RETURN(HostPort resolved, ParseHostPort(address));

@@ -9,6 +9,9 @@
 
 namespace pilotage {
 
+// Takes a numeric host in the canonical form that getnameinfo() writes.
+bool IsLoopback(const std::string& numeric);
+
 // Turns HOST:PORT into the numeric address to bind, IPv4 first. Binds nothing. InvalidArgument if
 // it is malformed, or is not loopback while `insecure` is off.
 absl::StatusOr<HostPort> ResolveListenAddress(const std::string& address, bool insecure);

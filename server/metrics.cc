@@ -31,17 +31,35 @@ struct Metrics::Families {
   Gauges& replay = Gauge("vehicle_replay", "1 if the last report came from a recording.");
   Gauges& last_seen = Gauge("vehicle_last_seen_timestamp_seconds",
                             "When the last report arrived, by the server's clock.");
+  Gauges& clock_offset =
+      Gauge("vehicle_clock_offset_seconds", "How far the sensors' clock is ahead of the server's.");
+  Counters& submaps = Counter("vehicle_submaps_total", "Submaps that were answered.");
+  Counters& submap_bytes = Counter("vehicle_submap_bytes_total", "Bytes of those submaps.");
+  Counters& submaps_refused = Counter("submaps_refused_total", "Submaps that broke a rule.");
+  Counters& submaps_deferred =
+      Counter("submaps_deferred_total", "Submaps that the vehicle was told to send again.");
+  Gauges& submaps_waiting = Gauge("submaps_waiting", "Submaps that wait to be checked.");
+  Gauges& watchers = Gauge("tile_watchers", "Open streams of map updates.");
+  Gauges& journal_entries = Gauge("journal_entries", "Entries that the journal holds.");
+  Gauges& journal_bytes = Gauge("journal_bytes", "Size of the journal, as retention counts it.");
+  Gauges& disk_bytes = Gauge("map_disk_bytes", "Size of the map's folder.");
+  Gauges& writable = Gauge("map_writable", "0 from a failed write until one succeeds, else 1.");
 };
 
-Metrics::Metrics(const MapInfo& map) : families_(std::make_unique<Families>()) {
-  families_->map_version.Add({}).Set(static_cast<double>(map.version));
-  families_->map_tiles.Add({}).Set(static_cast<double>(map.tile_versions.size()));
+Metrics::Metrics() : families_(std::make_unique<Families>()) {
   // From 0, so that a query sees the first event as an increase.
   for (const char* state : {"sent", "unchanged", "absent", "damaged"}) {
     families_->tile_answers.Add({{"state", state}});
   }
   families_->tile_bytes.Add({});
   families_->refused.Add({});
+  for (const char* cause : {"malformed", "non_finite", "oversized", "newer_format", "future",
+                            "replay", "off_site", "too_old", "quarantined", "other_map"}) {
+    families_->submaps_refused.Add({{"cause", cause}});
+  }
+  for (const char* cause : {"limit", "overload", "storage"}) {
+    families_->submaps_deferred.Add({{"cause", cause}});
+  }
 }
 
 Metrics::~Metrics() = default;
@@ -68,6 +86,37 @@ void Metrics::SetVehicle(const std::string& vehicle, TrackingStatus status, doub
   families_->protection.Add(labels).Set(protection_m);
   families_->replay.Add(labels).Set(replay ? 1 : 0);
   families_->last_seen.Add(labels).SetToCurrentTime();
+}
+
+void Metrics::SetClockOffset(const std::string& vehicle, double offset_s) {
+  families_->clock_offset.Add({{"vehicle", vehicle}}).Set(offset_s);
+}
+
+void Metrics::CountSubmap(const std::string& vehicle, const char* outcome, std::size_t bytes) {
+  families_->submaps.Add({{"vehicle", vehicle}, {"outcome", outcome}}).Increment();
+  families_->submap_bytes.Add({{"vehicle", vehicle}}).Increment(static_cast<double>(bytes));
+}
+
+void Metrics::CountRefusedSubmap(const std::string& cause) {
+  families_->submaps_refused.Add({{"cause", cause}}).Increment();
+}
+
+void Metrics::CountDeferredSubmap(const char* cause) {
+  families_->submaps_deferred.Add({{"cause", cause}}).Increment();
+}
+
+void Metrics::SetMap(const MapInfo& map, const KeeperStats& stats) {
+  families_->map_version.Add({}).Set(static_cast<double>(map.version));
+  families_->map_tiles.Add({}).Set(static_cast<double>(map.tile_versions.size()));
+  families_->journal_entries.Add({}).Set(static_cast<double>(stats.journal_entries));
+  families_->journal_bytes.Add({}).Set(static_cast<double>(stats.journal_bytes));
+  families_->disk_bytes.Add({}).Set(static_cast<double>(stats.disk_bytes));
+  families_->writable.Add({}).Set(stats.writable ? 1 : 0);
+}
+
+void Metrics::SetLoad(std::size_t watchers, std::size_t waiting_submaps) {
+  families_->watchers.Add({}).Set(static_cast<double>(watchers));
+  families_->submaps_waiting.Add({}).Set(static_cast<double>(waiting_submaps));
 }
 
 std::string Metrics::Text() const {

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "core/localizer/estimate.h"
+#include "server/keeper/map_keeper.h"
 #include "storage/map_info.h"
 
 namespace pilotage {
@@ -13,7 +14,7 @@ namespace pilotage {
 // Safe to use from several threads. A series is never removed: Fleet bounds the vehicles.
 class Metrics {
  public:
-  explicit Metrics(const MapInfo& map);
+  Metrics();
   ~Metrics();
 
   // `state` is "sent", "unchanged", "absent" or "damaged".
@@ -22,6 +23,16 @@ class Metrics {
   void CountPoses(const std::string& vehicle, std::size_t count);
   void SetVehicle(const std::string& vehicle, TrackingStatus status, double protection_m,
                   bool replay);
+  void SetClockOffset(const std::string& vehicle, double offset_s);
+  // `outcome` is "counted", "duplicate", "rejected" or "refused".
+  void CountSubmap(const std::string& vehicle, const char* outcome, std::size_t bytes);
+  // `cause` is one of the server's own names, never a vehicle's text.
+  void CountRefusedSubmap(const std::string& cause);
+  // `cause` is "limit", "overload" or "storage".
+  void CountDeferredSubmap(const char* cause);
+  // These are set for each scrape.
+  void SetMap(const MapInfo& map, const KeeperStats& stats);
+  void SetLoad(std::size_t watchers, std::size_t waiting_submaps);
 
   // In Prometheus's text format.
   std::string Text() const;

@@ -1,5 +1,6 @@
 pilotage_program(pilotage
   SOURCES cli/evaluation_commands.cc cli/localization_commands.cc cli/main.cc
+    cli/operator_commands.cc
   LIBRARIES CLI11::CLI11 pilotage_core pilotage_proto)
 target_compile_definitions(pilotage PRIVATE PILOTAGE_VERSION="${PROJECT_VERSION}")
 

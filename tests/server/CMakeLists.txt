@@ -1,5 +1,10 @@
+pilotage_library(pilotage_test_callers
+  SOURCES callers.cc
+  PUBLIC pilotage_proto pilotage_storage
+  PRIVATE pilotage_client PkgConfig::httplib)
+
 pilotage_test(server_test
-  SOURCES server_test.cc
-  LIBRARIES pilotage_server pilotage_proto PkgConfig::httplib)
+  SOURCES crash_test.cc server_test.cc upload_test.cc vehicle_clock_test.cc watch_test.cc
+  LIBRARIES pilotage_admin_client pilotage_server pilotage_test_callers PkgConfig::httplib)
 add_dependencies(server_test pilotage-server)
 add_subdirectory(keeper)

@@ -1,20 +1,16 @@
-#include <array>
 #include <cmath>
 #include <csignal>
 #include <future>
 
 #include <Eigen/Core>  // before httplib, whose <resolv.h> defines a name that Eigen uses
-#include <grpcpp/create_channel.h>
 #include <grpcpp/generic/generic_stub.h>
 #include <httplib.h>
-#include <spawn.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include "pilotage/v1/map_service.grpc.pb.h"
 #include "server/listen_address.h"
 #include "server/map_server.h"
-#include "storage/files.h"
+#include "tests/server/callers.h"
+#include "tests/server/program.h"
 #include "tests/storage/map_fixtures.h"
 
 namespace pilotage {
@@ -23,12 +19,6 @@ namespace {
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::Not;
-
-std::shared_ptr<grpc::Channel> ChannelTo(const std::string& address) {
-  grpc::ChannelArguments arguments;
-  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
-}
 
 // One message to any method, and one back.
 std::string RawCall(const std::string& address, const std::string& method,
@@ -45,26 +35,6 @@ std::string RawCall(const std::string& address, const std::string& method,
   grpc::Slice whole;
   EXPECT_TRUE(received.DumpToSingleSlice(&whole).ok());
   return {whole.begin(), whole.end()};
-}
-
-// "STATUS BODY"
-std::string Get(const std::string& address, const std::string& path) {
-  const httplib::Result result = httplib::Client("http://" + address).Get(path);
-  return result ? std::to_string(result->status) + " " + result->body : "no answer";
-}
-
-v1::PoseReport SoundReport(const std::string& vehicle) {
-  v1::PoseReport report;
-  report.set_vehicle(vehicle);
-  v1::VehicleState& state = *report.add_states();
-  state.set_status(v1::VehicleState::STATUS_DEGRADED);
-  state.set_reason("<b>bare</b> ground");
-  state.set_protection_m(0.25);
-  state.mutable_map_pose()->mutable_position()->set_x(12.5);
-  state.mutable_map_pose()->mutable_orientation()->set_w(1);
-  state.mutable_map_pose()->mutable_covariance()->Resize(21, 0);
-  state.mutable_odometry()->mutable_orientation()->set_w(1);
-  return report;
 }
 
 class ServerTest : public ::testing::Test {
@@ -222,6 +192,18 @@ TEST_F(ServerTest, PortInUseIsAnError) {
   EXPECT_THAT(MapServer::Start(second).status(), Says("cannot listen on " + second.http));
 }
 
+TEST(Operators, OnlyALoopbackPeerIsOne) {
+  for (const char* peer : {"ipv4:127.0.0.1:5000", "ipv4:127.8.9.1:1", "ipv6:[::1]:5000",
+                           "ipv6:%5B::1%5D:5000", "ipv6:%5B::ffff:127.0.0.1%5D:5000"}) {
+    EXPECT_TRUE(IsOperator(peer)) << peer;
+  }
+  for (const char* peer : {"", "unknown", "ipv4:192.0.2.127:127", "ipv4:0.0.0.0:1", "unix:127.0:1",
+                           "ipv6:%5B2001:db8::1%5D:5000", "ipv6:[::ffff:192.0.2.1]:1",
+                           "ipv6:[::11]:1", "ipv4:127.0.0.1"}) {
+    EXPECT_FALSE(IsOperator(peer)) << peer;
+  }
+}
+
 TEST(ListenAddress, OnlyLoopbackPassesWithoutInsecure) {
   for (const char* address : {"127.0.0.1:1", "127.8.9.1:0", "[::1]:65535", "localhost:80"}) {
     EXPECT_THAT(ResolveListenAddress(address, false).status(), Says("OK")) << address;
@@ -234,49 +216,6 @@ TEST(ListenAddress, OnlyLoopbackPassesWithoutInsecure) {
     EXPECT_THAT(ResolveListenAddress(address, true).status(), Says("HOST:PORT")) << address;
   }
 }
-
-// A running pilotage-server, with its standard error.
-class Program {
- public:
-  explicit Program(std::vector<std::string> arguments) {
-    arguments.insert(arguments.begin(), PILOTAGE_BIN_DIR "/pilotage-server");
-    std::vector<char*> pointers(arguments.size() + 1);
-    for (std::size_t i = 0; i < arguments.size(); ++i) pointers[i] = arguments[i].data();
-    std::array<int, 2> ends = {};
-    EXPECT_EQ(pipe2(ends.data(), O_CLOEXEC), 0);
-    log_pipe_ = FileDescriptor(ends[0]);
-    const FileDescriptor writing(ends[1]);
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, writing.get(), STDERR_FILENO);
-    EXPECT_EQ(posix_spawn(&id_, pointers[0], &actions, nullptr, pointers.data(), environ), 0);
-    posix_spawn_file_actions_destroy(&actions);
-  }
-  ~Program() {
-    if (id_ > 0) Stop(SIGKILL);
-  }
-
-  // Reads the log up to `before`, and returns what follows it up to `end`.
-  std::string Logged(const std::string& before, char end) {
-    std::string text;
-    char next = 0;
-    while (!text.ends_with(before) && read(log_pipe_.get(), &next, 1) == 1) text += next;
-    text.clear();
-    while (read(log_pipe_.get(), &next, 1) == 1 && next != end) text += next;
-    return text;
-  }
-
-  int Stop(int signal) { return id_ > 0 && kill(id_, signal) == 0 ? Wait() : -1; }
-  int Wait() {
-    int status = 0;
-    if (id_ <= 0 || waitpid(std::exchange(id_, 0), &status, 0) < 0) return -1;
-    return WIFEXITED(status) ? WEXITSTATUS(status) : -1;
-  }
-
- private:
-  pid_t id_ = 0;
-  FileDescriptor log_pipe_;
-};
 
 TEST_F(ServerTest, ProgramServesItsRoutesAndStopsCleanly) {
   for (const int signal : {SIGTERM, SIGINT}) {
@@ -316,6 +255,12 @@ TEST_F(ServerTest, ProgramTellsAWrongCallFromAFailure) {
   EXPECT_THAT(run("127.0.0.1:0", "[::]:0"), HasSubstr("2 [::]:0 is not a loopback"));
   EXPECT_THAT(run("127.0.0.1:0", "127.0.0.1:0"), ::testing::MatchesRegex("1 .*no such folder.*"));
   EXPECT_EQ(Program({"--map"}).Wait(), 2);
+  for (const char* flag : {"--min-vehicles=0", "--min-span-minutes=-1", "--min-probability=nan",
+                           "--retain-days=0", "--retain-mb=1.5"}) {
+    Program program(
+        {"--map", scratch / "none", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", flag});
+    EXPECT_EQ(program.Wait(), 2) << flag;
+  }
 }
 
 }  // namespace

@@ -1,4 +1,5 @@
 add_subdirectory(commands)
+add_subdirectory(admin)
 add_subdirectory(sim)
 add_subdirectory(eval)
 add_subdirectory(demo)

@@ -19,6 +19,8 @@ CLI::Validator WrittenAs(const std::string& format, const std::vector<std::strin
 
 // map, localize and odometry.
 void AddLocalizationCommands(CLI::App& app, Action& action);
+// vehicles, changes and publishing, and more of map, which has to be there.
+void AddOperatorCommands(CLI::App& app, Action& action);
 // sim, demo and eval.
 void AddEvaluationCommands(CLI::App& app, Action& action);
 

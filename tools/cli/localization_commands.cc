@@ -6,14 +6,12 @@
 
 #include <absl/strings/ascii.h>
 #include <absl/strings/match.h>
-#include <absl/strings/numbers.h>
 #include <absl/strings/str_cat.h>
-#include <absl/strings/str_split.h>
 
 #include "core/map/tile.h"
 #include "core/status_macros.h"
-#include "proto/names.h"
 #include "tools/cli/commands.h"
+#include "tools/cli/options.h"
 #include "tools/commands/map_export.h"
 #include "tools/commands/map_import.h"
 #include "tools/commands/replay.h"
@@ -25,41 +23,10 @@ constexpr int kMaxThreads = 256;
 constexpr int kMaxFolderMb = 1 << 20;
 constexpr int kMaxNearRadiusM = 100'000;
 
-// An option that takes a name, which may not be empty: an unset shell variable gives just that.
-template <typename Target>
-CLI::Option* AddName(CLI::App& command, const char* flag, Target& target, const char* kind,
-                     const char* help) {
-  return command.add_option(flag, target, help)
-      ->type_name(kind)
-      ->check([](const std::string& text) { return text.empty() ? "is empty" : ""; });
-}
-
-std::string CheckAddress(const std::string& text) {
-  return std::string(ParseHostPort(text).status().message());
-}
-
-std::string CheckVehicle(const std::string& text) {
-  return std::string(CheckVehicleId(text).message());
-}
-
 void AddThreads(CLI::App& command, int& threads, const char* help) {
   command.add_option("--threads", threads, help)
       ->type_name("N")
       ->check(CLI::Range(1, kMaxThreads).description(""));
-}
-
-// Throws `usage` unless the text is `Count` finite numbers with commas between them.
-template <int Count>
-Eigen::Vector<double, Count> ParseNumbers(const std::string& text, const char* flag,
-                                          const char* usage) {
-  const std::vector<std::string> parts = absl::StrSplit(text, ',');
-  Eigen::Vector<double, Count> numbers;
-  bool valid = parts.size() == Count;
-  for (int i = 0; valid && i < Count; ++i) {
-    valid = absl::SimpleAtod(parts[i], &numbers[i]) && std::isfinite(numbers[i]);
-  }
-  if (!valid) throw CLI::ValidationError(flag, usage);
-  return numbers;
 }
 
 SearchArea ParseArea(const std::string& text) {
@@ -209,7 +176,8 @@ CLI::Validator WrittenAs(const std::string& format, const std::vector<std::strin
 }
 
 void AddLocalizationCommands(CLI::App& app, Action& action) {
-  CLI::App& map = *app.add_subcommand("map", "Import and export maps")->require_subcommand(1);
+  CLI::App& map =
+      *app.add_subcommand("map", "Import, export and look after maps")->require_subcommand(1);
   AddImport(map, action);
   AddExport(map, action);
   AddLocalize(app, action);

@@ -30,6 +30,7 @@ int Run(int argc, char** argv) {
   app.failure_message(DescribeWrongCall);
   pilotage::Action action;
   pilotage::AddLocalizationCommands(app, action);
+  pilotage::AddOperatorCommands(app, action);
   pilotage::AddEvaluationCommands(app, action);
   try {
     app.parse(argc, argv);

@@ -74,15 +74,23 @@ absl::StatusOr<std::int64_t> WriteLayer(
   return writer.points();
 }
 
+// Starts again if a tile changes on the way, so that the file has one version of the map.
+absl::StatusOr<std::int64_t> ExportServedMap(const ExportOptions& options) {
+  constexpr int kAttempts = 5;
+  for (int attempt = 1;; ++attempt) {
+    ASSIGN_OR_RETURN(const MapInfo info, FetchMapInfo(options.server));
+    absl::StatusOr<std::int64_t> points = WriteLayer(options, info, [&](const TileVisitor& visit) {
+      return FetchAllTiles(options.server, info, visit);
+    });
+    if (!absl::IsAborted(points.status()) || attempt == kAttempts) return points;
+    Tell("the map has a new version; starting again");
+  }
+}
+
 }  // namespace
 
 absl::StatusOr<std::int64_t> ExportMap(const ExportOptions& options) {
-  if (options.map.empty()) {
-    ASSIGN_OR_RETURN(const MapInfo info, FetchMapInfo(options.server));
-    return WriteLayer(options, info, [&](const TileVisitor& visit) {
-      return FetchAllTiles(options.server, info, visit);
-    });
-  }
+  if (options.map.empty()) return ExportServedMap(options);
   ASSIGN_OR_RETURN(const MapStore store, MapStore::Open(options.map));
   RETURN_IF_ERROR(CheckApart(options.out, {options.map}));
   return WriteLayer(options, store.info(), [&](const TileVisitor& visit) -> absl::Status {

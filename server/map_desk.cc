@@ -1,0 +1,98 @@
+#include "server/map_desk.h"
+
+#include <memory>
+
+#include <absl/strings/str_cat.h>
+
+#include "storage/map_info_codec.h"
+#include "storage/pole_index.h"
+
+namespace pilotage {
+namespace {
+
+constexpr int kMaxTilesPerRequest = 4096;
+
+}  // namespace
+
+void MapDesk::Describe(v1::MapInfo& map) const { WriteMessage(keeper_.Snapshot()->info(), map); }
+
+v1::MapUpdate MapDesk::UpdateSince(const std::string& map_id, std::uint64_t version) const {
+  const std::shared_ptr<const MapStore> snapshot = keeper_.Snapshot();
+  const MapInfo& map = snapshot->info();
+  v1::MapUpdate update;
+  update.set_map_id(map.id);
+  update.set_map_version(map.version);
+  // Only a restore takes a tile back to an older version, or off the list.
+  update.set_complete(map_id != map.id || version < restored_version_ || version > map.version);
+  for (const auto& [id, tile_version] : map.tile_versions) {
+    if (!update.complete() && tile_version <= version) continue;
+    v1::TileVersion& tile = *update.add_tiles();
+    tile.set_x(id.x);
+    tile.set_y(id.y);
+    tile.set_version(tile_version);
+  }
+  return update;
+}
+
+absl::Status MapDesk::Check(const v1::StreamTilesRequest& request) const {
+  if (request.tiles_size() > kMaxTilesPerRequest) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("ask for at most ", kMaxTilesPerRequest, " tiles in one request"));
+  }
+  const std::shared_ptr<const MapStore> map = keeper_.Snapshot();
+  if (request.map_id() == map->info().id) return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      absl::StrCat("it serves another map, ", map->info().id, "; start again from GetMap"));
+}
+
+v1::TileUpdate MapDesk::Answer(const v1::TileVersion& held) {
+  const TileId id = {held.x(), held.y()};
+  const std::shared_ptr<const MapStore> map = keeper_.Snapshot();
+  const auto& versions = map->info().tile_versions;
+  const auto listed = versions.find(id);
+  v1::TileUpdate update;
+  update.mutable_tile()->set_x(id.x);
+  update.mutable_tile()->set_y(id.y);
+  if (listed == versions.end()) {
+    update.set_state(v1::TileUpdate::STATE_ABSENT);
+    metrics_.CountTile("absent", 0);
+    return update;
+  }
+  update.mutable_tile()->set_version(listed->second);
+  if (held.version() == listed->second) {
+    update.set_state(v1::TileUpdate::STATE_UNCHANGED);
+    metrics_.CountTile("unchanged", 0);
+  } else if (absl::StatusOr<std::string> encoded = map->ReadEncoded(id); encoded.ok()) {
+    update.set_state(v1::TileUpdate::STATE_SENT);
+    metrics_.CountTile("sent", encoded->size());
+    update.set_encoded(*std::move(encoded));
+  } else {
+    update.set_state(v1::TileUpdate::STATE_DAMAGED);
+    metrics_.CountTile("damaged", 0);
+    WarnOnce(TileName(id), encoded.status());
+  }
+  return update;
+}
+
+absl::Status MapDesk::Answer(const v1::GetPolesRequest& request, v1::GetPolesResponse& response) {
+  const std::shared_ptr<const MapStore> map = keeper_.Snapshot();
+  if (request.map_id() != map->info().id || request.map_version() != map->info().version) {
+    return absl::FailedPreconditionError(
+        "it serves another map or version; start again from GetMap");
+  }
+  absl::StatusOr<std::string> encoded = map->ReadEncodedPoles();
+  if (encoded.ok()) {
+    response.set_encoded(*std::move(encoded));
+    return absl::OkStatus();
+  }
+  WarnOnce(kPoleIndexName, encoded.status());
+  return absl::DataLossError(
+      absl::StrCat(kPoleIndexName, " is damaged in its map; see the server's log"));
+}
+
+void MapDesk::WarnOnce(const std::string& subject, const absl::Status& fault) {
+  const std::lock_guard lock(mutex_);
+  if (warned_.insert(subject).second) warn_(std::string(fault.message()));
+}
+
+}  // namespace pilotage

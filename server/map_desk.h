@@ -1,0 +1,47 @@
+// Answers vehicles' requests for the map, its tiles and its poles.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <mutex>
+#include <set>
+#include <string>
+#include <utility>
+
+#include <absl/status/status.h>
+
+#include "pilotage/v1/map_service.pb.h"
+#include "server/keeper/map_keeper.h"
+#include "server/metrics.h"
+
+namespace pilotage {
+
+// Each answer is from the version that is current as it is given. Safe to use from several threads.
+class MapDesk {
+ public:
+  // The references outlive this. `warn` hears once of each damaged tile or index.
+  MapDesk(const MapKeeper& keeper, Metrics& metrics, std::function<void(const std::string&)> warn)
+      : keeper_(keeper),
+        restored_version_(keeper.RestoredVersion()),
+        metrics_(metrics),
+        warn_(std::move(warn)) {}
+
+  void Describe(v1::MapInfo& map) const;
+  // What a vehicle that has this version lacks.
+  v1::MapUpdate UpdateSince(const std::string& map_id, std::uint64_t version) const;
+  absl::Status Check(const v1::StreamTilesRequest& request) const;
+  v1::TileUpdate Answer(const v1::TileVersion& held);
+  absl::Status Answer(const v1::GetPolesRequest& request, v1::GetPolesResponse& response);
+
+ private:
+  void WarnOnce(const std::string& subject, const absl::Status& fault);
+
+  const MapKeeper& keeper_;
+  const std::uint64_t restored_version_;
+  Metrics& metrics_;
+  const std::function<void(const std::string&)> warn_;
+  std::mutex mutex_;
+  std::set<std::string> warned_;
+};
+
+}  // namespace pilotage

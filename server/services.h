@@ -1,0 +1,35 @@
+// The two gRPC services. Whatever they are given outlives them.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+namespace grpc {
+class Service;
+}
+
+namespace pilotage {
+
+class Fleet;
+class MapDesk;
+class MapKeeper;
+class UploadDesk;
+class Watchers;
+
+struct ServiceParts {
+  MapKeeper& keeper;
+  Fleet& fleet;
+  MapDesk& tiles;
+  UploadDesk& uploads;
+  Watchers& watchers;
+  std::function<bool(const std::string& peer)> is_operator;
+  std::function<double()> now_s;
+};
+
+// For vehicles. It never blocks a thread of gRPC's on another call.
+std::unique_ptr<grpc::Service> MakeMapService(const ServiceParts& parts);
+// For operators. Each call has a thread to itself.
+std::unique_ptr<grpc::Service> MakeAdminService(const ServiceParts& parts);
+
+}  // namespace pilotage

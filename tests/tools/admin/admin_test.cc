@@ -1,0 +1,242 @@
+#include <algorithm>
+#include <cmath>
+
+#include <absl/strings/str_cat.h>
+#include <absl/strings/str_replace.h>
+#include <absl/strings/str_split.h>
+#include <google/protobuf/util/json_util.h>
+
+#include "pilotage/v1/admin_service.grpc.pb.h"
+#include "proto/area.h"
+#include "storage/formats/pcd_writer.h"
+#include "tests/server/yard_server.h"
+#include "tools/demo/child_process.h"
+
+namespace pilotage {
+namespace {
+
+namespace yard = change::yard;
+using ::testing::AllOf;
+using ::testing::ContainsRegex;
+using ::testing::Each;
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+using ::testing::StartsWith;
+
+auto Exits(int code, const std::string& text = "") {
+  return AllOf(StartsWith(absl::StrCat("exit ", code, "\n")), HasSubstr(text));
+}
+
+Eigen::AlignedBox2d Box(double x0, double y0, double x1, double y1) {
+  return {Eigen::Vector2d(x0, y0), Eigen::Vector2d(x1, y1)};
+}
+
+class AdminTest : public YardServerTest {
+ protected:
+  // "exit N", then all that the real program printed. "@/" is the scratch folder.
+  std::string Run(const std::string& line) const {
+    const std::string words = absl::StrReplaceAll(line, {{"@", scratch.path().string()}});
+    ChildProcess process = ChildProcess::Start(PILOTAGE_BIN_DIR "/pilotage",
+                                               absl::StrSplit(words, ' '), scratch / "output")
+                               .value();
+    const int status = process.Wait().status;
+    return absl::StrCat("exit ", status, "\n", Contents(scratch / "output"));
+  }
+  std::string Order(const std::string& line) const { return Run(line + " --server " + address); }
+
+  template <typename Message>
+  Message Json(const std::string& line) const {
+    const std::string output = Order(line + " --json");
+    Message message;
+    EXPECT_TRUE(
+        google::protobuf::util::JsonStringToMessage(output.substr(output.find('\n')), &message)
+            .ok())
+        << output;
+    return message;
+  }
+
+  void FleetSeesNewWall(int passes = 6) {
+    std::vector<v1::SubmapUpload> uploads = PassesOf(map_id, {.new_wall = true}, next_pass_s_);
+    uploads.resize(passes);
+    next_pass_s_ += 3600;
+    EXPECT_THAT(Upload(address, uploads), Each("counted"));
+  }
+
+  int NewWallVoxels() const { return VoxelsOn(address, yard::kNewWall); }
+
+ private:
+  double next_pass_s_ = kYardDayS;
+};
+
+TEST_F(AdminTest, ListsSayWhenTheyAreEmpty) {
+  EXPECT_THAT(Order("vehicles list"), Exits(0, "No vehicle"));
+  EXPECT_THAT(Order("changes list"), Exits(0, "No change"));
+  EXPECT_THAT(Order("map history"), Exits(0, "empty"));
+  EXPECT_THAT(Order("publishing show"), Exits(0, "automatic.\nNo zone"));
+  EXPECT_THAT(Order("changes list --json"), Exits(0, "\"changes\": []"));
+}
+
+TEST_F(AdminTest, PendingChangeIsListedAndCanBeDismissedButNotApproved) {
+  FleetSeesNewWall(2);
+  const auto list = Json<v1::ChangeList>("changes list");
+  ASSERT_EQ(list.changes_size(), 1);
+  const v1::Change& change = list.changes(0);
+  EXPECT_EQ(change.state(), v1::Change::STATE_PENDING);
+  EXPECT_TRUE(Box(28, 15, 36, 17).contains(AreaBox(change.area())));
+  EXPECT_THAT(change.witnesses(), ElementsAre("a", "b"));
+  EXPECT_THAT(Order("changes list"), ContainsRegex("appeared .* a,b .*1 more vehicle"));
+
+  const v1::CellList cells = admin->ListCells(Box(28, 15, 36, 17)).value();
+  EXPECT_GE(
+      std::ranges::count_if(cells.cells(), [](auto& cell) { return cell.probability() > 0.5; }),
+      change.cells());
+
+  const std::string id = std::to_string(change.id());
+  EXPECT_THAT(Order("changes approve " + id), Exits(1, "vehicle"));
+  EXPECT_THAT(Order("changes dismiss " + id), Exits(0, "Dismissed"));
+  EXPECT_THAT(Order("changes list"), Exits(0, "No change"));
+  EXPECT_THAT(Order("changes dismiss " + id), Exits(1, "no such change"));
+}
+
+TEST_F(AdminTest, ChangeWaitsForApprovalAndItsVersionCanBeRolledBack) {
+  EXPECT_THAT(Order("publishing mode approve-first"), Exits(0));
+  Restart();
+  EXPECT_THAT(Order("publishing show"), Exits(0, "approve-first"));
+  FleetSeesNewWall();
+  EXPECT_EQ(NewWallVoxels(), 0);
+  EXPECT_THAT(Order("changes list"), Exits(0, "approval"));
+  const std::uint32_t id = admin->ListChanges().value().changes(0).id();
+  EXPECT_THAT(Order(absl::StrCat("changes approve ", id)), Exits(0, "version 2, which changes 2"));
+  EXPECT_GT(NewWallVoxels(), 30);
+
+  EXPECT_EQ(Json<v1::MapVersion>("map rollback 2").undoes(), 2);
+  EXPECT_EQ(NewWallVoxels(), 0);
+  EXPECT_THAT(Order("map history"), ContainsRegex("2 .*approval +appeared .*a,b,c\n3 .*undoes 2"));
+  EXPECT_THAT(Order("map rollback 9"), Exits(1, "9"));
+  EXPECT_THAT(Order("publishing mode automatic"), Exits(0));
+  EXPECT_EQ(Json<v1::Settings>("publishing show").publishing(), v1::PUBLISHING_AUTOMATIC);
+}
+
+TEST_F(AdminTest, FrozenZoneHoldsAChangeBack) {
+  EXPECT_THAT(Order("publishing freeze quay --area=-5,14,40,18"), Exits(0));
+  EXPECT_THAT(Order("publishing show"), ContainsRegex("quay +-5,14,40,18"));
+  FleetSeesNewWall();
+  EXPECT_EQ(NewWallVoxels(), 0);
+  EXPECT_THAT(Order("changes list"), Exits(0, "unfrozen"));
+  EXPECT_THAT(Order("publishing unfreeze quay"), Exits(0));
+  FleetSeesNewWall(1);
+  EXPECT_GT(NewWallVoxels(), 30);
+  EXPECT_THAT(Order("publishing unfreeze quay"), Exits(1, "quay"));
+}
+
+TEST_F(AdminTest, QuarantineWithdrawsEvidenceAndRefusesSubmapsUntilRelease) {
+  FleetSeesNewWall(2);
+  EXPECT_THAT(Order("vehicles quarantine a"), Exits(0, "withdrawn"));
+  const v1::ChangeList list = admin->ListChanges().value();
+  for (const v1::Change& change : list.changes()) EXPECT_THAT(change.witnesses(), ElementsAre("b"));
+  EXPECT_THAT(Upload(address, {PassesOf(map_id, {})[3]}),
+              ElementsAre(StartsWith("refused quarantined")));
+  EXPECT_THAT(Order("vehicles list"),
+              AllOf(ContainsRegex("\na .* replay +1 +0 +0 +1 +yes\nb .* no\n"),
+                    HasSubstr("refused as quarantined")));
+
+  EXPECT_THAT(Order("vehicles release a"), Exits(0));
+  EXPECT_FALSE(Json<v1::VehicleList>("vehicles list").vehicles(0).quarantined());
+  FleetSeesNewWall();
+  EXPECT_THAT(Order("vehicles quarantine c"), ContainsRegex("rollback.*\n2 .*fleet"));
+}
+
+TEST_F(AdminTest, ResurveyReplacesOnlyItsArea) {
+  ASSERT_TRUE(
+      WritePcd(scratch / "cloud.pcd", yard::SurveyOf({.old_wall = false, .new_wall = true})).ok());
+  const int old_wall = VoxelsOn(address, yard::kOldWall);
+  EXPECT_THAT(Order("map resurvey @/cloud.pcd --area=28,14,90,18"), Exits(1, "past the clouds"));
+  EXPECT_THAT(Order("map resurvey @/cloud.pcd --area=90,14,99,18"), Exits(1, "no point"));
+  EXPECT_THAT(Order("map resurvey @/none.pcd --area=28,14,36,18"), Exits(1, "none.pcd"));
+  EXPECT_THAT(Order("map resurvey @/cloud.pcd --area=28,14,36,18"), Exits(0, "version 2"));
+  EXPECT_GT(NewWallVoxels(), 30);
+  EXPECT_EQ(VoxelsOn(address, yard::kOldWall), old_wall);
+}
+
+TEST_F(AdminTest, ResurveyComesInPiecesAndOneThatBreaksOffChangesNothing) {
+  const std::string encoded = EncodeTile(SampleTile({0, 0})).value();
+  const auto send = [&](const std::vector<std::string>& pieces, bool last) {
+    grpc::ClientContext context;
+    v1::MapVersion version;
+    const auto stub = v1::AdminService::NewStub(ChannelTo(address));
+    const auto stream = stub->Resurvey(&context, &version);
+    v1::ResurveyPart part;
+    *part.mutable_area() = AreaMessage(Box(0, 0, 32, 2));
+    for (const std::string& piece : pieces) {
+      part.set_encoded(piece);
+      stream->Write(part);
+    }
+    part.set_last(true);
+    if (last) stream->Write(part);
+    stream->WritesDone();
+    return stream->Finish().error_message();
+  };
+  EXPECT_THAT(send({encoded}, false), HasSubstr("broke off"));
+  EXPECT_THAT(send({}, true), HasSubstr("at least one tile"));
+  EXPECT_THAT(send({encoded.substr(0, 50)}, true), HasSubstr("damaged"));
+  EXPECT_EQ(server->map().version, 1);
+  EXPECT_EQ(send({encoded.substr(0, 50), encoded.substr(50)}, true), "");
+  EXPECT_EQ(server->map().version, 2);
+}
+
+TEST_F(AdminTest, BackupOfAServedMapRestoresItsTilesAndHistory) {
+  FleetSeesNewWall();
+  EXPECT_THAT(Run("map backup @/map --out @/backup"), Exits(0, "verified"));
+  EXPECT_THAT(Run("map backup @/map --out @/backup"), Exits(1));
+  EXPECT_THAT(Order("map export --out @/before.pcd"), Exits(0));
+  EXPECT_THAT(Order("map rollback 2"), Exits(0));
+  EXPECT_THAT(Run("map restore @/backup --out @/map --force"), Exits(1, "served"));
+  server.reset();
+  EXPECT_THAT(Run("map restore @/backup --out @/map"), Exits(1, "--force"));
+  EXPECT_THAT(Run("map restore @/backup --out @/map --force"), Exits(0, "verified"));
+  Restart();
+  EXPECT_THAT(Order("map export --out @/after.pcd"), Exits(0));
+  EXPECT_EQ(Contents(scratch / "after.pcd"), Contents(scratch / "before.pcd"));
+  EXPECT_THAT(Order("map history"), ContainsRegex("fleet.*restore"));
+}
+
+TEST_F(AdminTest, EveryCallRefusesAPeerThatIsNoOperator) {
+  trusted = false;
+  const Eigen::AlignedBox2d area = Box(0, 0, 9, 9);
+  const std::vector<absl::Status> results = {admin->ListVehicles().status(),
+                                             admin->Quarantine("a").status(),
+                                             admin->Release("a"),
+                                             admin->ListChanges().status(),
+                                             admin->ListCells(area).status(),
+                                             admin->Approve(1).status(),
+                                             admin->Dismiss(1),
+                                             admin->GetSettings().status(),
+                                             admin->SetPublishing(v1::PUBLISHING_APPROVE_FIRST),
+                                             admin->Freeze("quay", area),
+                                             admin->Unfreeze("quay"),
+                                             admin->ListVersions().status(),
+                                             admin->RollBack(1).status(),
+                                             admin->Resurvey(area, {SampleTile({0, 0})}).status()};
+  EXPECT_EQ(std::ssize(results), v1::Done::descriptor()->file()->service(0)->method_count());
+  EXPECT_THAT(results, Each(Says("PERMISSION_DENIED")));
+  EXPECT_THAT(Order("vehicles list"), Exits(1, "only operators"));
+  EXPECT_THAT(Metrics(), HasSubstr("pilotage_journal_entries 0\n"));
+}
+
+TEST_F(AdminTest, WrongCallsAreToldFromFailures) {
+  for (const char* line : {"changes approve -1", "changes approve 4294967296", "map rollback two",
+                           "publishing mode on", "publishing freeze quay --area=5,0,1,1",
+                           "publishing freeze quay --area=0,0,1,nan", "vehicles quarantine a/b",
+                           "map resurvey cloud.pcd"}) {
+    EXPECT_THAT(Order(line), Exits(2)) << line;
+  }
+  EXPECT_THAT(Run("vehicles list"), Exits(2, "--server"));
+  EXPECT_THAT(Order("publishing freeze a/b --area=0,0,1,1"), Exits(1, "letters"));
+  EXPECT_THAT(admin->Freeze("quay", Box(0, 0, 1, NAN)), Says("INVALID_ARGUMENT"));
+  EXPECT_THAT(admin->SetPublishing(v1::PUBLISHING_UNSPECIFIED), Says("INVALID_ARGUMENT"));
+  server.reset();
+  EXPECT_THAT(Order("vehicles list"), Exits(1, "cannot be reached"));
+}
+
+}  // namespace
+}  // namespace pilotage

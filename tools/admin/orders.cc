@@ -1,0 +1,122 @@
+#include "tools/admin/orders.h"
+
+#include <ctime>
+#include <memory>
+
+#include <absl/strings/str_cat.h>
+#include <absl/strings/str_format.h>
+
+#include "core/status_macros.h"
+#include "storage/map_backup.h"
+#include "tools/admin/admin_client.h"
+#include "tools/admin/resurvey.h"
+#include "tools/admin/tables.h"
+#include "tools/commands/interrupt.h"
+#include "tools/commands/output_paths.h"
+
+namespace pilotage::orders {
+namespace {
+
+absl::StatusOr<std::unique_ptr<AdminClient>> Connect(const Call& call) {
+  ASSIGN_OR_RETURN(const HostPort address, ParseHostPort(call.server));
+  return std::make_unique<AdminClient>(address);
+}
+
+// Shows the answer to one call.
+template <typename Method, typename... Arguments>
+Output Ask(const Call& call, Method method, const Arguments&... arguments) {
+  ASSIGN_OR_RETURN(const auto client, Connect(call));
+  ASSIGN_OR_RETURN(const auto answer, ((*client).*method)(arguments...));
+  return call.json ? ToJson(answer) : Describe(answer);
+}
+
+// Shows `done` after a call that has no answer.
+template <typename Method, typename... Arguments>
+Output Order(const Call& call, const std::string& done, Method method,
+             const Arguments&... arguments) {
+  ASSIGN_OR_RETURN(const auto client, Connect(call));
+  RETURN_IF_ERROR(((*client).*method)(arguments...));
+  return done + "\n";
+}
+
+std::string DescribeCopy(const std::filesystem::path& folder, const MapCopy& copy) {
+  return absl::StrFormat(
+      "Wrote and verified %s: map %s, version %d, %d tiles, %d journal entries, %.1f MB.\n",
+      folder.string(), copy.map_id, copy.version, copy.tiles, copy.entries,
+      static_cast<double>(copy.bytes) / 1e6);
+}
+
+}  // namespace
+
+Output ListVehicles(const Call& call) { return Ask(call, &AdminClient::ListVehicles); }
+
+Output Quarantine(const Call& call) {
+  ASSIGN_OR_RETURN(const auto client, Connect(call));
+  ASSIGN_OR_RETURN(const v1::VersionList witnessed, client->Quarantine(call.name));
+  if (call.json) return ToJson(witnessed);
+  const std::string done = call.name + " is quarantined, and its evidence is withdrawn.\n";
+  if (witnessed.versions().empty()) return done;
+  return done + "It witnessed these versions, which stay until `pilotage map rollback`:\n\n" +
+         Describe(witnessed);
+}
+
+Output Release(const Call& call) {
+  return Order(call, call.name + " is released: its new submaps count.", &AdminClient::Release,
+               call.name);
+}
+
+Output ListChanges(const Call& call) { return Ask(call, &AdminClient::ListChanges); }
+Output Approve(const Call& call) { return Ask(call, &AdminClient::Approve, call.change); }
+
+Output Dismiss(const Call& call) {
+  return Order(call,
+               absl::StrCat("Dismissed change ", call.change, ". The fleet may find it again."),
+               &AdminClient::Dismiss, call.change);
+}
+
+Output ShowSettings(const Call& call) { return Ask(call, &AdminClient::GetSettings); }
+
+Output SetPublishing(const Call& call) {
+  return call.approve_first ? Order(call, "Publishing is approve-first.",
+                                    &AdminClient::SetPublishing, v1::PUBLISHING_APPROVE_FIRST)
+                            : Order(call, "Publishing is automatic.", &AdminClient::SetPublishing,
+                                    v1::PUBLISHING_AUTOMATIC);
+}
+
+Output Freeze(const Call& call) {
+  return Order(call, "Froze zone " + call.name + ".", &AdminClient::Freeze, call.name, call.area);
+}
+
+Output Unfreeze(const Call& call) {
+  return Order(call, "Unfroze zone " + call.name + ".", &AdminClient::Unfreeze, call.name);
+}
+
+Output History(const Call& call) { return Ask(call, &AdminClient::ListVersions); }
+Output RollBack(const Call& call) { return Ask(call, &AdminClient::RollBack, call.version); }
+
+Output Resurvey(const Call& call) {
+  // Finds out before the clouds are read, which can take minutes, whether the server listens.
+  RETURN_IF_ERROR(ShowSettings(call).status());
+  ASSIGN_OR_RETURN(const std::vector<Tile> tiles, BuildResurvey(call.clouds, call.area));
+  return Ask(call, &AdminClient::Resurvey, call.area, tiles);
+}
+
+Output BackUp(const Call& call) {
+  const InterruptGuard interrupt;
+  RETURN_IF_ERROR(CheckApart(call.out, {call.from}));
+  ASSIGN_OR_RETURN(const MapCopy copy, BackUpMap(call.from, call.out));
+  return DescribeCopy(call.out, copy);
+}
+
+Output Restore(const Call& call) {
+  const InterruptGuard interrupt;
+  RETURN_IF_ERROR(CheckApart(call.out, {call.from}));
+  const absl::StatusOr<MapCopy> copy =
+      RestoreMap(call.from, call.out, call.force, {"operator", std::time(nullptr)});
+  if (copy.ok()) return DescribeCopy(call.out, *copy);
+  if (!absl::IsAlreadyExists(copy.status())) return copy.status();
+  return absl::AlreadyExistsError(
+      absl::StrCat(copy.status().message(), "; add --force to replace it"));
+}
+
+}  // namespace pilotage::orders

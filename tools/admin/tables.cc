@@ -1,0 +1,168 @@
+#include "tools/admin/tables.h"
+
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+#include <absl/strings/ascii.h>
+#include <absl/strings/str_cat.h>
+#include <absl/strings/str_format.h>
+#include <absl/strings/str_join.h>
+#include <absl/time/time.h>
+#include <google/protobuf/util/json_util.h>
+
+namespace pilotage {
+namespace {
+
+using Row = std::vector<std::string>;
+
+// Each row is as long as the first. An empty cell shows as "-".
+std::string Table(std::vector<Row> rows) {
+  std::vector<std::size_t> widths(rows.front().size());
+  for (Row& row : rows) {
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      if (row[i].empty()) row[i] = "-";
+      std::replace_if(row[i].begin(), row[i].end(), absl::ascii_iscntrl, ' ');
+      widths[i] = std::max(widths[i], row[i].size());
+    }
+  }
+  std::string text;
+  for (const Row& row : rows) {
+    for (std::size_t i = 0; i + 1 < row.size(); ++i) {
+      text.append(row[i]).append(widths[i] + 2 - row[i].size(), ' ');
+    }
+    text.append(row.back()).append("\n");
+  }
+  return text;
+}
+
+// "ready" for STATE_READY, and nothing for a value that is unspecified or unknown.
+std::string Word(const std::string& name) {
+  const std::string word = absl::AsciiStrToLower(name.substr(name.rfind('_') + 1));
+  return word == "unspecified" ? "" : word;
+}
+
+std::string Time(double unix_s) {
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", absl::UnixEpoch() + absl::Seconds(unix_s),
+                          absl::UTCTimeZone());
+}
+
+// As --area takes it.
+std::string Corners(const v1::Area& area) {
+  return absl::StrFormat("%.10g,%.10g,%.10g,%.10g", area.min_x(), area.min_y(), area.max_x(),
+                         area.max_y());
+}
+
+std::string ComplaintLine(const std::string& vehicle, const char* outcome,
+                          const v1::Vehicle::Complaint& complaint) {
+  const std::string verdict = complaint.cause().empty()
+                                  ? "weighted down"
+                                  : absl::StrCat(outcome, " as ", complaint.cause());
+  std::string line =
+      absl::StrCat(vehicle, ": ", Time(complaint.time_s()), " ", verdict, ": ", complaint.reason());
+  std::replace_if(line.begin(), line.end(), absl::ascii_iscntrl, ' ');
+  return line + "\n";
+}
+
+Row VehicleRow(const v1::Vehicle& vehicle) {
+  const std::string status = Word(v1::VehicleState::Status_Name(vehicle.status()));
+  const std::string offset =
+      vehicle.has_clock_offset_s() ? absl::StrFormat("%+.2f s", vehicle.clock_offset_s()) : "";
+  return {vehicle.id(),
+          status,
+          vehicle.has_last_seen_s() ? Time(vehicle.last_seen_s()) : "",
+          vehicle.replay() ? "replay" : offset,
+          absl::StrCat(vehicle.accepted()),
+          absl::StrCat(vehicle.down_weighted()),
+          absl::StrCat(vehicle.rejected()),
+          absl::StrCat(vehicle.refused()),
+          vehicle.quarantined() ? "yes" : "no"};
+}
+
+std::string WaitsFor(const v1::Change& change) {
+  if (change.state() == v1::Change::STATE_READY) return "approval";
+  if (change.state() == v1::Change::STATE_FROZEN) return "its zone to be unfrozen";
+  return change.waits_for();
+}
+
+std::string What(const v1::MapVersion& version) {
+  if (version.cause() == v1::MapVersion::CAUSE_ROLLBACK) {
+    return absl::StrCat("undoes ", version.undoes());
+  }
+  return absl::StrJoin(version.kinds(), ",", [](std::string* text, int kind) {
+    *text += Word(v1::ChangeKind_Name(kind));
+  });
+}
+
+}  // namespace
+
+std::string Describe(const v1::VehicleList& list) {
+  if (list.vehicles().empty()) return "No vehicle has been heard from.\n";
+  std::vector<Row> rows = {{"VEHICLE", "STATUS", "LAST SEEN", "CLOCK", "ACCEPTED", "WEIGHTED DOWN",
+                            "REJECTED", "REFUSED", "QUARANTINED"}};
+  std::string complaints;
+  for (const v1::Vehicle& vehicle : list.vehicles()) {
+    rows.push_back(VehicleRow(vehicle));
+    if (!vehicle.complaints().empty()) {
+      complaints += ComplaintLine(vehicle.id(), "rejected", *vehicle.complaints().rbegin());
+    }
+    if (vehicle.has_last_refusal()) {
+      complaints += ComplaintLine(vehicle.id(), "refused", vehicle.last_refusal());
+    }
+  }
+  return Table(rows) + (complaints.empty() ? "" : "\nLast faults of submaps:\n" + complaints);
+}
+
+std::string Describe(const v1::ChangeList& list) {
+  if (list.changes().empty()) return "No change is waiting.\n";
+  std::vector<Row> rows = {
+      {"ID", "KIND", "AREA", "CELLS", "PROBABILITY", "LAST SEEN", "WITNESSES", "WAITS FOR"}};
+  for (const v1::Change& change : list.changes()) {
+    rows.push_back({absl::StrCat(change.id()), Word(v1::ChangeKind_Name(change.kind())),
+                    Corners(change.area()), absl::StrCat(change.cells()),
+                    absl::StrFormat("%.3f", change.probability()), Time(change.last_seen_s()),
+                    absl::StrJoin(change.witnesses(), ","), WaitsFor(change)});
+  }
+  return Table(rows);
+}
+
+std::string Describe(const v1::Settings& settings) {
+  const std::string mode = settings.publishing() == v1::PUBLISHING_APPROVE_FIRST
+                               ? "Publishing is approve-first.\n"
+                               : "Publishing is automatic.\n";
+  if (settings.frozen().empty()) return mode + "No zone is frozen.\n";
+  std::vector<Row> rows = {{"FROZEN ZONE", "AREA"}};
+  for (const v1::Zone& zone : settings.frozen())
+    rows.push_back({zone.name(), Corners(zone.area())});
+  return mode + "\n" + Table(rows);
+}
+
+std::string Describe(const v1::VersionList& list) {
+  if (list.versions().empty()) return "The history is empty.\n";
+  std::vector<Row> rows = {{"VERSION", "TIME", "CAUSE", "WHAT", "AREA", "TILES", "WITNESSES"}};
+  for (const v1::MapVersion& version : list.versions()) {
+    rows.push_back({absl::StrCat(version.version()), Time(version.time_s()),
+                    Word(v1::MapVersion::Cause_Name(version.cause())), What(version),
+                    version.has_area() ? Corners(version.area()) : "",
+                    absl::StrCat(version.tiles()), absl::StrJoin(version.witnesses(), ",")});
+  }
+  return Table(rows);
+}
+
+std::string Describe(const v1::MapVersion& version) {
+  return absl::StrCat("Published version ", version.version(), ", which changes ", version.tiles(),
+                      version.tiles() == 1 ? " tile.\n" : " tiles.\n");
+}
+
+std::string ToJson(const google::protobuf::Message& message) {
+  google::protobuf::util::JsonPrintOptions options;
+  options.add_whitespace = true;
+  options.always_print_primitive_fields = true;
+  options.preserve_proto_field_names = true;
+  std::string text;
+  // It fails only for types that it cannot look up, and these are compiled in.
+  static_cast<void>(google::protobuf::util::MessageToJsonString(message, &text, options));
+  return text;
+}
+
+}  // namespace pilotage

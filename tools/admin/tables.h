@@ -1,0 +1,20 @@
+// AdminService's answers, for people and for scripts.
+#pragma once
+
+#include <string>
+
+#include "pilotage/v1/admin_service.pb.h"
+
+namespace pilotage {
+
+// Each ends in a newline. Times are in UTC.
+std::string Describe(const v1::VehicleList& list);
+std::string Describe(const v1::ChangeList& list);
+std::string Describe(const v1::Settings& settings);
+std::string Describe(const v1::VersionList& list);
+std::string Describe(const v1::MapVersion& version);
+
+// Protobuf's own mapping, with the field names of the .proto file and with zeros written out.
+std::string ToJson(const google::protobuf::Message& message);
+
+}  // namespace pilotage
