@@ -1,6 +1,7 @@
 target_sources(pilotage_core PRIVATE
   alignment.cc
   anchors.cc
+  cells.cc
   changes.cc
   compare.cc
   ground_evidence.cc
@@ -13,4 +14,5 @@ target_sources(pilotage_core PRIVATE
   submap_draft.cc
   submap_maker.cc
   tile_edits.cc
+  unsurveyed.cc
   voxel_evidence.cc)

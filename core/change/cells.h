@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <span>
 #include <utility>
+#include <vector>
 
 #include "core/change/ledger.h"
 #include "core/geometry/grid.h"
@@ -47,6 +49,10 @@ void VisitAround(const MapCell& cell, const Visit& visit) {
   }
 }
 
+// The indices of the cells that touch each other, each group in rising order. The cells are
+// distinct.
+std::vector<std::vector<std::size_t>> ConnectedGroups(std::span<const MapCell> cells);
+
 // Rounds down, so that a point stays in its cell.
 inline Sample ToSample(const TilePoint& point) {
   const auto steps = [](float metres) { return FloorToInt(metres * kSampleStepsPerM); };
@@ -66,11 +72,9 @@ inline TilePoint ToPoint(const Sample& sample) {
 }
 
 // Null if the cell is not in doubt.
-inline const Suspect* FindSuspect(const Ledgers& ledgers, Kind kind, const MapCell& cell) {
-  const auto ledger = ledgers.find(cell.tile());
-  if (ledger == ledgers.end()) return nullptr;
-  const auto entry = ledger->second->suspects.find({kind, cell.in_tile()});
-  return entry == ledger->second->suspects.end() ? nullptr : &entry->second;
-}
+const Suspect* FindSuspect(const Ledgers& ledgers, Kind kind, const MapCell& cell);
+// How often the fleet has rewritten this cell, and the most for it or any that touches it.
+int ChangesOf(const Ledgers& ledgers, const MapCell& cell);
+int MostChangesAround(const Ledgers& ledgers, const MapCell& cell);
 
 }  // namespace pilotage::change

@@ -7,7 +7,6 @@
 #include <tuple>
 #include <utility>
 
-#include <absl/container/flat_hash_map.h>
 #include <absl/strings/str_format.h>
 
 #include "core/change/cells.h"
@@ -71,33 +70,16 @@ bool MeetsRules(const Standing& standing, const Rules& rules) {
          standing.span_s >= rules.min_span_s;
 }
 
-// Each in rising order of cell, if `cells` are.
-std::vector<std::vector<Standing>> Regions(const std::vector<Standing>& cells) {
-  absl::flat_hash_map<MapCell, std::size_t> open;
-  for (std::size_t i = 0; i < cells.size(); ++i) open[cells[i].cell] = i;
+std::vector<std::vector<Standing>> Regions(const std::vector<Standing>& standings) {
+  std::vector<MapCell> cells;
+  cells.reserve(standings.size());
+  for (const Standing& standing : standings) cells.push_back(standing.cell);
   std::vector<std::vector<Standing>> regions;
-  for (std::size_t seed = 0; seed < cells.size(); ++seed) {
-    if (open.erase(cells[seed].cell) == 0) continue;
-    std::vector<std::size_t> members = {seed};
-    for (std::size_t next = 0; next < members.size(); ++next) {
-      VisitAround(cells[members[next]].cell, [&](const MapCell& beside) {
-        if (const auto node = open.extract(beside)) members.push_back(node.mapped());
-      });
-    }
-    std::ranges::sort(members);
+  for (const std::vector<std::size_t>& members : ConnectedGroups(cells)) {
     regions.emplace_back();
-    for (const std::size_t member : members) regions.back().push_back(cells[member]);
+    for (const std::size_t member : members) regions.back().push_back(standings[member]);
   }
   return regions;
-}
-
-bool BesideEarlierChange(const MapCell& cell, const Ledgers& ledgers) {
-  bool found = false;
-  VisitAround(cell, [&](const MapCell& beside) {
-    const auto ledger = ledgers.find(beside.tile());
-    found = found || (ledger != ledgers.end() && ledger->second->churn.contains(beside.in_tile()));
-  });
-  return found;
 }
 
 // FNV-1a, as Abseil's hash differs from one process to the next.
@@ -210,7 +192,7 @@ std::vector<Change> FindChanges(const Ledgers& ledgers, const Rules& rules, std:
   for (const auto& [kind, cells] : likely) {
     for (const std::vector<Standing>& region : Regions(cells)) {
       const bool left_over =
-          kind != Kind::kGround && BesideEarlierChange(region.front().cell, ledgers);
+          kind != Kind::kGround && MostChangesAround(ledgers, region.front().cell) > 0;
       const std::size_t min_cells = left_over ? 1 : kMinCells;
       if (region.size() < min_cells) continue;
       changes.push_back(Describe(kind, region, min_cells, rules, now_s));

@@ -14,7 +14,9 @@ std::vector<TileEvidence> Compare(const Submap& submap, const Alignment& alignme
                                   const MapView& map, const Ledgers& ledgers) {
   const LaidSubmap laid(submap, alignment.map_from_submap, map);
   std::vector<Finding> findings = CompareVoxels(laid, ledgers);
-  std::ranges::move(CompareGround(laid, ledgers, findings), std::back_inserter(findings));
+  const ColumnSet bared = BaredColumns(findings);
+  DropUnsurveyed(laid, ledgers, bared, findings);
+  std::ranges::move(CompareGround(laid, ledgers, bared), std::back_inserter(findings));
 
   std::map<TileId, std::vector<Sighting>> by_tile;
   for (const MapCell& cell : laid.surface_cells()) by_tile.try_emplace(cell.tile());

@@ -3,6 +3,8 @@
 
 #include <vector>
 
+#include <absl/container/flat_hash_set.h>
+
 #include "core/change/laid_submap.h"
 
 namespace pilotage::change {
@@ -22,9 +24,21 @@ struct Finding {
 // Voxels that have appeared or vanished, and those in doubt that have not.
 std::vector<Finding> CompareVoxels(const LaidSubmap& submap, const Ledgers& ledgers);
 
-// The same for the ground's intensity and altitude, by equations 10 to 12 of Ding et al. Ground
-// that the map lacks is a change only where `voxels` say that something has gone from it.
+// Columns, at z = 0.
+using ColumnSet = absl::flat_hash_set<MapCell>;
+
+// Those near a voxel that has vanished, where more may have come into view.
+ColumnSet BaredColumns(const std::vector<Finding>& voxels);
+
+// A surface that the map lacks has not appeared if the survey merely did not see it. The map keeps
+// no free space, so this keeps the surfaces that stand on ground which the survey saw, on top of a
+// mapped wall, or where something has gone.
+void DropUnsurveyed(const LaidSubmap& submap, const Ledgers& ledgers, const ColumnSet& bared,
+                    std::vector<Finding>& voxels);
+
+// Changes of the ground's intensity and altitude, by equations 10 to 12 of Ding et al., and cells
+// in doubt that show none. Ground that the map lacks is a change only where it has been bared.
 std::vector<Finding> CompareGround(const LaidSubmap& submap, const Ledgers& ledgers,
-                                   const std::vector<Finding>& voxels);
+                                   const ColumnSet& bared);
 
 }  // namespace pilotage::change

@@ -6,8 +6,6 @@
 #include <optional>
 #include <utility>
 
-#include <absl/container/flat_hash_set.h>
-
 #include "core/change/findings.h"
 
 namespace pilotage::change {
@@ -27,7 +25,6 @@ constexpr std::size_t kRank = 3;
 constexpr int kMinNeighbours = 7;  // of 9
 // To deny a change or fill a gap, this many of a column's 16 cells must have been seen.
 constexpr std::size_t kFullViewCells = 12;
-constexpr int kBaredColumns = 5;  // from a voxel that has gone
 
 // A cell and its eight neighbours. Where they differ, a centimetre decides what a cell sees.
 struct Patch {
@@ -167,30 +164,14 @@ float Blend(const Scores& scores) {
                     kChangeLogOdds);
 }
 
-absl::flat_hash_set<MapCell> BaredColumns(const std::vector<Finding>& voxels) {
-  absl::flat_hash_set<MapCell> gone;
-  absl::flat_hash_set<MapCell> bared;
-  for (const Finding& finding : voxels) {
-    if (finding.kind != Kind::kVanished || finding.log_odds <= 0) continue;
-    if (!gone.insert({finding.cell.x, finding.cell.y, 0}).second) continue;
-    for (int x = -kBaredColumns; x <= kBaredColumns; ++x) {
-      for (int y = -kBaredColumns; y <= kBaredColumns; ++y) {
-        bared.insert({finding.cell.x + x, finding.cell.y + y, 0});
-      }
-    }
-  }
-  return bared;
-}
-
 }  // namespace
 
 std::vector<Finding> CompareGround(const LaidSubmap& submap, const Ledgers& ledgers,
-                                   const std::vector<Finding>& voxels) {
+                                   const ColumnSet& bared) {
   const GroundComparison comparison(submap);
   std::vector<ColumnScores> columns;
   for (const MapCell& column : submap.ground_columns()) columns.push_back(comparison.Score(column));
   const Scores noisiness = Noisiness(columns);
-  const absl::flat_hash_set<MapCell> bared = BaredColumns(voxels);
 
   std::vector<Finding> findings;
   for (const ColumnScores& scored : columns) {

@@ -121,14 +121,7 @@ class Surroundings {
 
 // A stack that is put back a little off lands in the cells beside its old ones.
 std::uint8_t StabilityOf(const MapCell& cell, const Ledgers& ledgers) {
-  int changes = 1;
-  VisitAround(cell, [&](const MapCell& beside) {
-    const auto ledger = ledgers.find(beside.tile());
-    if (ledger == ledgers.end()) return;
-    const auto churn = ledger->second->churn.find(beside.in_tile());
-    if (churn == ledger->second->churn.end()) return;
-    changes = std::max(changes, churn->second.changes + static_cast<int>(beside == cell));
-  });
+  const int changes = std::max(ChangesOf(ledgers, cell) + 1, MostChangesAround(ledgers, cell));
   return static_cast<std::uint8_t>(kFirstStability >> std::min(changes - 1, kMaxHalvings));
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <map>
 #include <optional>
 #include <utility>
@@ -17,6 +18,10 @@ using Sums = SubmapDraft::Sums;
 constexpr double kDepthM = 3;  // of the box's floor below the start
 constexpr int kFinePerCube = 2;
 constexpr float kFootBandM = 0.4F;  // ground with returns this near above it is a wall's foot
+// Further out the ground may go unseen, and the lowest thing in view pass for it.
+constexpr float kGroundRangeM = 21;
+// The front of a moving vehicle is in each place for one sweep. What stands is seen for longer.
+constexpr float kMinSeenAlongM = 1;
 // Sums of floats lose their millimetres past this, and the mean has long settled.
 constexpr float kMaxCount = 255;
 // Something with at most this many columns of cubes in the 5 by 5 around it keeps its fine cells,
@@ -96,7 +101,7 @@ Split SplitAtGround(const std::vector<Cell>& cells) {
     const float above_m = height ? cell.sums.Mean().position.z() - *height : kSubmapHeightM;
     if (above_m > kGroundBandM) {
       split.raised.push_back(cell);
-    } else if (above_m > -kGroundBandM) {
+    } else if (above_m > -kGroundBandM && cell.sums.nearest_m < kGroundRangeM) {
       split.ground.push_back(cell);
     }
   }
@@ -111,7 +116,22 @@ LayerGrid CubesOf(const std::vector<Cell>& cells) {
   return cubes;
 }
 
-// Both are in rising order.
+// The cubes of the columns that were in view for long enough.
+LayerGrid LastingCubes(const std::vector<Cell>& raised) {
+  absl::flat_hash_map<std::uint32_t, Sums> columns;
+  const auto key = [](const Cell& cell) {
+    return KeyOf(cell.x / kFinePerCube, cell.y / kFinePerCube, 0);
+  };
+  for (const Cell& cell : raised) columns[key(cell)] += cell.sums;
+  std::vector<Cell> lasting;
+  std::ranges::copy_if(raised, std::back_inserter(lasting), [&](const Cell& cell) {
+    const Sums& column = columns[key(cell)];
+    return column.last_m - column.first_m >= kMinSeenAlongM;
+  });
+  return CubesOf(lasting);
+}
+
+// `ground` is in rising order.
 std::vector<GroundSample> DrawRaster(const std::vector<Cell>& ground, const LayerGrid& standing) {
   std::vector<GroundSample> samples;
   for (auto first = ground.begin(); first != ground.end();) {
@@ -174,6 +194,9 @@ Sums& Sums::operator+=(const Sums& other) {
   position += other.position;
   intensity += other.intensity;
   count += other.count;
+  nearest_m = std::min(nearest_m, other.nearest_m);
+  first_m = std::min(first_m, other.first_m);
+  last_m = std::max(last_m, other.last_m);
   return *this;
 }
 
@@ -183,7 +206,8 @@ SubmapDraft::SubmapDraft(const Eigen::Vector3d& start) {
   origin_ = (corner / kVoxelSizeM).array().floor() * kVoxelSizeM;
 }
 
-void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> cloud, bool carve) {
+void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> cloud, float along_m,
+                      bool carve) {
   const Eigen::Matrix3f rotation = map_from_cloud.linear().cast<float>();
   const Eigen::Vector3f lidar = (map_from_cloud.translation() - origin_).cast<float>();
   // A mean must not be rounded out of the box.
@@ -194,19 +218,21 @@ void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> clo
   for (const TilePoint& point : cloud) {
     const Eigen::Vector3f place = rotation * point.position + lidar;
     returns_.push_back(place);
-    if (point.position.squaredNorm() > Square(kSubmapRangeM)) continue;
+    const float range_m = point.position.norm();
+    if (range_m > kSubmapRangeM) continue;
     if (!(place.array() > kInsetM && place.array() < top).all()) continue;
     Sums& sums = cells_[KeyOf(FloorToInt(place.x() / kGroundCellSizeM),
                               FloorToInt(place.y() / kGroundCellSizeM), CubeOf(place.z()))];
     const bool usable = point.intensity > 0 && point.intensity < kBrightest;
-    if (sums.count < kMaxCount) sums += {place, usable ? point.intensity : 0, 1};
+    const float share = sums.count < kMaxCount ? 1 : 0;
+    sums += {share * place, usable ? share * point.intensity : 0, share, range_m, along_m, along_m};
   }
   if (carve) space_.Carve(lidar, returns_);
 }
 
 Submap SubmapDraft::Finish() const {
   Split split = SplitAtGround(Sorted(cells_));
-  const LayerGrid standing = WithoutMovers(CubesOf(split.raised), space_.freed());
+  const LayerGrid standing = WithoutMovers(LastingCubes(split.raised), space_.freed());
   std::erase_if(split.raised, [&](const Cell& cell) {
     return (standing.At(cell.x / kFinePerCube, cell.y / kFinePerCube) >> cell.z & 1) == 0;
   });

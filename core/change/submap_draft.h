@@ -1,6 +1,7 @@
 // A submap while its sweeps are being added.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -18,8 +19,9 @@ class SubmapDraft {
   // The box is set around the base's first position.
   explicit SubmapDraft(const Eigen::Vector3d& start);
 
-  // The cloud's origin is the LiDAR. With `carve`, its rays also mark free space.
-  void Add(const Pose& map_from_cloud, std::span<const TilePoint> cloud, bool carve);
+  // The cloud's origin is the LiDAR, and the vehicle has come `along_m` since the start. With
+  // `carve`, the cloud's rays also mark free space.
+  void Add(const Pose& map_from_cloud, std::span<const TilePoint> cloud, float along_m, bool carve);
   // Has the origin and the contents: the ground, what stood still, and the space that was free.
   Submap Finish() const;
 
@@ -28,6 +30,9 @@ class SubmapDraft {
     Eigen::Vector3f position = Eigen::Vector3f::Zero();
     float intensity = 0;
     float count = 0;
+    float nearest_m = HUGE_VALF;  // of their ranges
+    float first_m = HUGE_VALF;    // how far along the vehicle was
+    float last_m = 0;
 
     Sums& operator+=(const Sums& other);
     TilePoint Mean() const { return {position / count, intensity / count}; }

@@ -95,7 +95,7 @@ class SubmapMaker::State {
       leg_.emplace(smoothed);
     }
     const Pose map_from_cloud = smoothed.map_from_base * sweep.base_from_cloud;
-    leg_->draft.Add(map_from_cloud, sweep.points,
+    leg_->draft.Add(map_from_cloud, sweep.points, static_cast<float>(leg_->length_m),
                     carving_.Due(sweep.lidar, map_from_cloud.translation()));
   }
 

@@ -16,7 +16,7 @@ constexpr float kOnSurfaceM = 0.1F;
 constexpr float kReachM = 0.55F;
 constexpr float kSupportReachM = 0.35F;
 constexpr float kFullViewPoints = 2;  // in a cell, for its evidence to count in full
-constexpr float kProbeM = 0.2F;
+constexpr float kProbeM = kSpaceCellM;
 // Nothing is marked free this near a surface, or the ground.
 constexpr float kUnmarkedM = 0.6F;
 constexpr int kMinPointsBehind = 3;
@@ -154,7 +154,7 @@ class VoxelComparison {
       VisitAround(cell, [&](const MapCell& beside) {
         for (const TilePoint& point : submap_.SurfaceIn(beside)) {
           const Eigen::Vector3f offset = point.position - mapped.mean;
-          behind += static_cast<int>(offset.dot(front) < 0 &&
+          behind += static_cast<int>(offset.dot(front) < -kOnSurfaceM &&
                                      offset.cross(front).norm() < kSupportReachM);
         }
       });
