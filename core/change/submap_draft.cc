@@ -161,7 +161,10 @@ bool IsThin(const LayerGrid& standing, int x, int y) {
 std::vector<SurfacePoint> SurfaceOf(const std::vector<Cell>& raised, const LayerGrid& standing) {
   absl::flat_hash_map<std::uint32_t, Sums> merged;
   for (const Cell& cell : raised) {
-    const int coarse = IsThin(standing, cell.x / kFinePerCube, cell.y / kFinePerCube) ? 0 : 1;
+    const int x = cell.x / kFinePerCube;
+    const int y = cell.y / kFinePerCube;
+    if ((standing.At(x, y) >> cell.z & 1) == 0) continue;
+    const int coarse = IsThin(standing, x, y) ? 0 : 1;
     merged[KeyOf(cell.x & ~coarse, cell.y & ~coarse, cell.z)] += cell.sums;
   }
   std::vector<SurfacePoint> surface;
@@ -172,11 +175,14 @@ std::vector<SurfacePoint> SurfaceOf(const std::vector<Cell>& raised, const Layer
   return surface;
 }
 
-std::vector<FreeColumn> FreeColumns(const LayerGrid& freed, const Split& kept) {
-  LayerGrid near_surface = CubesOf(kept.ground);
-  for (const Cell& cell : kept.raised) {
-    near_surface.SetAround(cell.x / kFinePerCube, cell.y / kFinePerCube,
-                           Thickened(std::uint64_t{1} << cell.z, 1));
+// What was too briefly seen to be kept may still be there, unless a ray has crossed it.
+std::vector<FreeColumn> FreeColumns(const LayerGrid& freed, const Split& split, const LayerGrid& standing) {
+  LayerGrid near_surface = CubesOf(split.ground);
+  for (const Cell& cell : split.raised) {
+    const int x = cell.x / kFinePerCube;
+    const int y = cell.y / kFinePerCube;
+    const std::uint64_t there = standing.At(x, y) | ~Bridged(freed.At(x, y));
+    near_surface.SetAround(x, y, Thickened(std::uint64_t{1} << cell.z & there, 1));
   }
   std::vector<FreeColumn> columns;
   for (std::uint16_t x = 0; x < kSpaceCellsPerSide; ++x) {
@@ -231,16 +237,13 @@ void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> clo
 }
 
 Submap SubmapDraft::Finish() const {
-  Split split = SplitAtGround(Sorted(cells_));
+  const Split split = SplitAtGround(Sorted(cells_));
   const LayerGrid standing = WithoutMovers(LastingCubes(split.raised), space_.freed());
-  std::erase_if(split.raised, [&](const Cell& cell) {
-    return (standing.At(cell.x / kFinePerCube, cell.y / kFinePerCube) >> cell.z & 1) == 0;
-  });
   Submap submap;
   submap.origin = origin_;
   submap.surface = SurfaceOf(split.raised, standing);
   submap.ground = DrawRaster(split.ground, standing);
-  submap.free = FreeColumns(space_.freed(), split);
+  submap.free = FreeColumns(space_.freed(), split, standing);
   return submap;
 }
 

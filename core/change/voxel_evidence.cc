@@ -19,6 +19,7 @@ constexpr float kFullViewPoints = 2;  // in a cell, for its evidence to count in
 constexpr float kProbeM = kSpaceCellM;
 // Nothing is marked free this near a surface, or the ground.
 constexpr float kUnmarkedM = 0.6F;
+constexpr float kFlushM = 0.03F;  // with the ground
 constexpr int kMinPointsBehind = 3;
 
 // A voxel of the map, with its mean measured from the view's origin.
@@ -163,15 +164,19 @@ class VoxelComparison {
     return false;
   }
 
-  // Too low for rays to pass on all sides: but the ground is seen there, and free space above it.
+  // Too low for rays to pass on all sides: but the ground is seen there, and what stood on it has gone.
   bool IsBareFoot(const MapCell& cell, const Mapped& mapped) const {
     const auto ground = submap_.GroundIn(cell);
     if (ground.empty()) return false;
-    Eigen::Vector3f above = mapped.centre();
-    if (above.z() > ground.front().position.z() + kUnmarkedM) return false;
-    above.z() = ground.front().position.z() + kUnmarkedM + kProbeM;
-    const std::optional<Mapped> upper = MappedIn({cell.x, cell.y, cell.z + 1});
-    return upper && !upper->level() && SeenThrough(above);
+    const float clear_z = ground.front().position.z() + kUnmarkedM;
+    const float height_m = mapped.mean.z() - ground.front().position.z();
+    if (height_m > kUnmarkedM || (mapped.level() && height_m < kFlushM)) return false;
+    for (MapCell above = {cell.x, cell.y, cell.z + 1}; above.z <= cell.z + 3; ++above.z) {
+      const std::optional<Mapped> upper = MappedIn(above);
+      if (!upper) return ChangesOf(ledgers_, above) > 0;
+      if (upper->mean.z() > clear_z) return SeenThrough(upper->centre());
+    }
+    return false;
   }
 
   bool IsSupported(const MapCell& cell, const Mapped& mapped) const {
