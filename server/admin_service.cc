@@ -83,7 +83,7 @@ class AdminService final : public v1::AdminService::Service {
   grpc::Status QuarantineVehicle(Context* context, const v1::VehicleRequest* request,
                                  v1::VersionList* answer) override {
     return ForOperator(*context, [&](const Actor& actor) {
-      RETURN_IF_ERROR(CheckVehicleId(request->vehicle()));
+      RETURN_IF_ERROR(CheckKnown(request->vehicle()));
       return Answer(keeper_.Quarantine(request->vehicle(), actor), answer);
     });
   }
@@ -199,6 +199,16 @@ class AdminService final : public v1::AdminService::Service {
               "loopback address"};
     }
     return ToGrpc(work({"operator", static_cast<std::int64_t>(parts_.now_s())}));
+  }
+
+  // So that a slip in the name does not pass for a quarantine.
+  absl::Status CheckKnown(const std::string& vehicle) const {
+    RETURN_IF_ERROR(CheckVehicleId(vehicle));
+    if (keeper_.Vehicles().contains(vehicle) || parts_.fleet.vehicles().contains(vehicle)) {
+      return absl::OkStatus();
+    }
+    return absl::NotFoundError(
+        absl::StrCat("it knows no vehicle ", vehicle, "; see `pilotage vehicles list`"));
   }
 
   const ServiceParts parts_;

@@ -72,12 +72,17 @@ TEST_F(CrashTest, KillsLoseNothingAcknowledgedAndCountNothingTwice) {
     uploads.insert(uploads.end(), passes.begin(), passes.end());
   }
   std::minstd_rand random(4);
+  std::chrono::steady_clock::duration pace{};
   auto unanswered = uploads.begin();
   Start();
   for (int kill = 0; kill < 12; ++kill) {
-    const Uploads some(unanswered, unanswered + 3);
+    // The first sets the pace, so that on any machine the kill falls among the next two.
+    const auto began = std::chrono::steady_clock::now();
+    ASSERT_THAT(Upload(address, {*unanswered++}), ElementsAre(AnyOf("counted", "duplicate")));
+    pace = std::max(pace, std::chrono::steady_clock::now() - began);
+    const Uploads some(unanswered, unanswered + 2);
     auto answers = std::async(std::launch::async, Upload, address, some);
-    std::this_thread::sleep_for(std::chrono::microseconds(random() % 40'000));
+    std::this_thread::sleep_for(pace * static_cast<int>(random() % 200) / 100);
     program->Stop(SIGKILL);
     for (const std::string& answer : answers.get()) {
       if (answer.starts_with("error")) break;
@@ -88,8 +93,9 @@ TEST_F(CrashTest, KillsLoseNothingAcknowledgedAndCountNothingTwice) {
     // More may be on disk, whose answers the kill took.
     const std::size_t acknowledged = unanswered - uploads.begin();
     ASSERT_THAT(SubmapsOnRecord(),
-                AllOf(::testing::Ge(acknowledged), ::testing::Le(acknowledged + 3)));
+                AllOf(::testing::Ge(acknowledged), ::testing::Le(acknowledged + 2)));
   }
+  RecordProperty("acknowledged_among_kills", static_cast<int>(unanswered - uploads.begin()));
   EXPECT_THAT(Upload(address, {uploads.begin(), unanswered}), Each("duplicate"));
   EXPECT_THAT(Upload(address, {unanswered, uploads.end()}), Each(AnyOf("counted", "duplicate")));
   Start();

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
+#include <tuple>
 #include <vector>
 
 #include <absl/strings/ascii.h>
@@ -85,6 +87,12 @@ std::string WaitsFor(const v1::Change& change) {
   return change.waits_for();
 }
 
+// Those that are ready come first, and the largest first among the same.
+auto Rank(const v1::Change& change) {
+  return std::tuple(change.state() != v1::Change::STATE_READY, -std::int64_t{change.cells()},
+                    change.id());
+}
+
 std::string What(const v1::MapVersion& version) {
   if (version.cause() == v1::MapVersion::CAUSE_ROLLBACK) {
     return absl::StrCat("undoes ", version.undoes());
@@ -117,7 +125,10 @@ std::string Describe(const v1::ChangeList& list) {
   if (list.changes().empty()) return "No change is waiting.\n";
   std::vector<Row> rows = {
       {"ID", "KIND", "AREA", "CELLS", "PROBABILITY", "LAST SEEN", "WITNESSES", "WAITS FOR"}};
-  for (const v1::Change& change : list.changes()) {
+  std::vector<v1::Change> changes(list.changes().begin(), list.changes().end());
+  std::sort(changes.begin(), changes.end(),
+            [](const v1::Change& a, const v1::Change& b) { return Rank(a) < Rank(b); });
+  for (const v1::Change& change : changes) {
     rows.push_back({absl::StrCat(change.id()), Word(v1::ChangeKind_Name(change.kind())),
                     Corners(change.area()), absl::StrCat(change.cells()),
                     absl::StrFormat("%.3f", change.probability()), Time(change.last_seen_s()),

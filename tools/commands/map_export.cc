@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <optional>
 
 #include "client/server_tiles.h"
 #include "core/geometry/pose.h"
@@ -56,34 +57,45 @@ absl::Status WriteGround(const Tile& tile, PcdWriter& writer) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::int64_t> WriteLayer(
-    const ExportOptions& options, const MapInfo& info,
-    const std::function<absl::Status(const TileVisitor&)>& for_each_tile) {
-  const InterruptGuard interrupt;
-  ASSIGN_OR_RETURN(PcdWriter writer, PcdWriter::Create(options.out, LayoutOf(options.layer, info)));
-  ProgressLine progress("exporting");
-  double done = 0;
-  const auto write = [&](const Tile& tile) {
-    RETURN_IF_ERROR(interrupt.Check());
-    progress.Show(done++ / static_cast<double>(info.tile_versions.size()));
-    return options.layer == MapLayer::kGround ? WriteGround(tile, writer)
-                                              : WriteVoxels(tile, writer);
-  };
-  RETURN_IF_ERROR(for_each_tile(write));
-  RETURN_IF_ERROR(writer.Commit());
-  return writer.points();
-}
+// Stays open from one attempt to the next, so that the reader of a pipe sees no early end.
+class LayerFile {
+ public:
+  explicit LayerFile(const ExportOptions& options) : options_(options) {}
+
+  // Returns the number of points.
+  absl::StatusOr<std::int64_t> Write(
+      const MapInfo& info, const std::function<absl::Status(const TileVisitor&)>& for_each_tile) {
+    ASSIGN_OR_RETURN(writer_, PcdWriter::Create(options_.out, LayoutOf(options_.layer, info)));
+    ProgressLine progress("exporting");
+    double done = 0;
+    const auto write = [&](const Tile& tile) {
+      RETURN_IF_ERROR(interrupt_.Check());
+      progress.Show(done++ / static_cast<double>(info.tile_versions.size()));
+      return options_.layer == MapLayer::kGround ? WriteGround(tile, *writer_)
+                                                 : WriteVoxels(tile, *writer_);
+    };
+    RETURN_IF_ERROR(for_each_tile(write));
+    RETURN_IF_ERROR(writer_->Commit());
+    return writer_->points();
+  }
+
+ private:
+  const ExportOptions& options_;
+  const InterruptGuard interrupt_;
+  std::optional<PcdWriter> writer_;
+};
 
 // Starts again if a tile changes on the way, so that the file has one version of the map.
 absl::StatusOr<std::int64_t> ExportServedMap(const ExportOptions& options) {
   constexpr int kAttempts = 5;
+  ASSIGN_OR_RETURN(MapInfo info, FetchMapInfo(options.server));
+  LayerFile file(options);
   for (int attempt = 1;; ++attempt) {
-    ASSIGN_OR_RETURN(const MapInfo info, FetchMapInfo(options.server));
-    absl::StatusOr<std::int64_t> points = WriteLayer(options, info, [&](const TileVisitor& visit) {
-      return FetchAllTiles(options.server, info, visit);
-    });
+    absl::StatusOr<std::int64_t> points = file.Write(
+        info, [&](const TileVisitor& visit) { return FetchAllTiles(options.server, info, visit); });
     if (!absl::IsAborted(points.status()) || attempt == kAttempts) return points;
     Tell("the map has a new version; starting again");
+    ASSIGN_OR_RETURN(info, FetchMapInfo(options.server));
   }
 }
 
@@ -93,7 +105,7 @@ absl::StatusOr<std::int64_t> ExportMap(const ExportOptions& options) {
   if (options.map.empty()) return ExportServedMap(options);
   ASSIGN_OR_RETURN(const MapStore store, MapStore::Open(options.map));
   RETURN_IF_ERROR(CheckApart(options.out, {options.map}));
-  return WriteLayer(options, store.info(), [&](const TileVisitor& visit) -> absl::Status {
+  return LayerFile(options).Write(store.info(), [&](const TileVisitor& visit) -> absl::Status {
     for (const auto& [id, version] : store.info().tile_versions) {
       ASSIGN_OR_RETURN(const Tile tile, store.Read(id));
       RETURN_IF_ERROR(visit(tile));

@@ -1,10 +1,15 @@
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <mutex>
 
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_replace.h>
 #include <absl/strings/str_split.h>
 #include <google/protobuf/util/json_util.h>
+#include <grpcpp/security/server_credentials.h>
+#include <grpcpp/server.h>
+#include <grpcpp/server_builder.h>
 
 #include "pilotage/v1/admin_service.grpc.pb.h"
 #include "proto/area.h"
@@ -131,6 +136,7 @@ TEST_F(AdminTest, FrozenZoneHoldsAChangeBack) {
 
 TEST_F(AdminTest, QuarantineWithdrawsEvidenceAndRefusesSubmapsUntilRelease) {
   FleetSeesNewWall(2);
+  EXPECT_THAT(Order("vehicles quarantine aa"), Exits(1, "no vehicle aa"));
   EXPECT_THAT(Order("vehicles quarantine a"), Exits(0, "withdrawn"));
   const v1::ChangeList list = admin->ListChanges().value();
   for (const v1::Change& change : list.changes()) EXPECT_THAT(change.witnesses(), ElementsAre("b"));
@@ -198,6 +204,47 @@ TEST_F(AdminTest, BackupOfAServedMapRestoresItsTilesAndHistory) {
   EXPECT_THAT(Order("map export --out @/after.pcd"), Exits(0));
   EXPECT_EQ(Contents(scratch / "after.pcd"), Contents(scratch / "before.pcd"));
   EXPECT_THAT(Order("map history"), ContainsRegex("fleet.*restore"));
+}
+
+// Passes calls on to a server, and lets something happen just before the first tiles are asked for.
+class Relay final : public v1::MapService::Service {
+ public:
+  Relay(const std::string& address, std::function<void()> interlude)
+      : stub_(v1::MapService::NewStub(ChannelTo(address))), interlude_(std::move(interlude)) {}
+
+  grpc::Status GetMap(grpc::ServerContext* /*context*/, const v1::GetMapRequest* request,
+                      v1::MapInfo* answer) override {
+    grpc::ClientContext call;
+    return stub_->GetMap(&call, *request, answer);
+  }
+
+  grpc::Status StreamTiles(grpc::ServerContext* /*context*/, const v1::StreamTilesRequest* request,
+                           grpc::ServerWriter<v1::TileUpdate>* answers) override {
+    std::call_once(once_, interlude_);
+    grpc::ClientContext call;
+    const auto stream = stub_->StreamTiles(&call, *request);
+    for (v1::TileUpdate update; stream->Read(&update);) answers->Write(update);
+    return stream->Finish();
+  }
+
+ private:
+  std::unique_ptr<v1::MapService::Stub> stub_;
+  std::function<void()> interlude_;
+  std::once_flag once_;
+};
+
+TEST_F(AdminTest, ExportThatMeetsACommitStartsAgain) {
+  Relay relay(address, [this] { FleetSeesNewWall(); });
+  int port = 0;
+  const std::unique_ptr<grpc::Server> relayed =
+      grpc::ServerBuilder()
+          .AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port)
+          .RegisterService(&relay)
+          .BuildAndStart();
+  EXPECT_THAT(Run(absl::StrCat("map export --out @/met.pcd --server 127.0.0.1:", port)),
+              Exits(0, "starting again"));
+  EXPECT_THAT(Order("map export --out @/after.pcd"), Exits(0));
+  EXPECT_EQ(Contents(scratch / "met.pcd"), Contents(scratch / "after.pcd"));
 }
 
 TEST_F(AdminTest, EveryCallRefusesAPeerThatIsNoOperator) {
