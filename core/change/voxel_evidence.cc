@@ -97,6 +97,7 @@ class VoxelComparison {
     }
     // The ground stays on the map under the foot of what stands on it.
     if (own && own->level() && IsGround(*own)) return;
+ if (!FacesFreeSpace(strange.front().position)) return;
     const float view = std::min(1.F, static_cast<float>(strange.size()) / kFullViewPoints);
     findings_.push_back({Kind::kAppeared, cell, view * kChangeLogOdds, std::move(strange)});
   }
@@ -132,6 +133,17 @@ class VoxelComparison {
   bool IsGround(const Mapped& mapped) const {
     const GroundCell* ground = submap_.map().GroundUnder(mapped.mean);
     return ground != nullptr && mapped.mean.z() - ground->altitude_m < kGroundBandM;
+  }
+
+  // The sides of a slit between two stacks do not: rays only graze them, and no survey has them.
+  bool FacesFreeSpace(const Eigen::Vector3f& place) const {
+    for (int x = -1; x <= 1; ++x) {
+      for (int y = -1; y <= 1; ++y) {
+        const Eigen::Vector3f beside = place + kUnmarkedM * Eigen::Vector3i(x, y, 0).cast<float>();
+        if (submap_.IsFree(beside) || submap_.IsFree(beside + kUnmarkedM * Eigen::Vector3f::UnitZ())) return true;
+      }
+    }
+    return false;
   }
 
   // A ray can cross the cube at the edge of a surface, but not all the cubes around it.
