@@ -41,11 +41,13 @@ absl::StatusOr<Findings> MeasureCost(const ChangeBenchOptions& options) {
 
   sim::Scenario at_rest = LanePass(yard, kPasses);
   at_rest.route.waypoints = {{60, 0}, {100, 0}};
-  at_rest.route.rolling = false;
-  at_rest.route.stops = {{2, sim::kForever}};
+  at_rest.route.stops = {{-1, sim::kForever}};
   at_rest.traffic.headway_s = 12;
   at_rest.duration_s = 30;
   ASSIGN_OR_RETURN(const SubmapPass parked, map.Drive(at_rest, options.seed));
+  if (ScoreDrive(parked.trial.estimates).tracked_share < 0.5) {
+    return absl::InternalError("the parked vehicle was not tracking, so its silence says nothing");
+  }
 
   const auto milliseconds = [](double seconds, auto count) {
     return absl::StrFormat("%.1f ms", 1e3 * seconds / static_cast<double>(count));

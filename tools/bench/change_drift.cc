@@ -90,9 +90,7 @@ void AddOffset(const TrueChange& thing, const Probe& probe, const MapView& map,
   const Eigen::Vector3f point = (probe.position - map.origin()).cast<float>();
   if (probe.asks == Probe::Asks::kAltitude) {
     const GroundCell* cell = map.GroundUnder(point);
-    if (cell != nullptr && thing.shape.Covers(probe.position.head<2>(), -0.3)) {
-      offsets[2].push_back(cell->altitude_m - probe.at_drive);
-    }
+    if (cell != nullptr) offsets[2].push_back(cell->altitude_m - probe.at_drive);
     return;
   }
   const MapView::Hit hit = map.Find(point);

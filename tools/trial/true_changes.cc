@@ -110,9 +110,11 @@ std::vector<Probe> ProbeSides(const Structure& shape, const Day& with) {
   return probes;
 }
 
+// No map has ground in the columns that hold a step, so the rim is not asked.
 std::vector<Probe> ProbeTop(const Structure& shape, const Day& with) {
   std::vector<Probe> probes;
   for (const Eigen::Vector2d& place : PlacesInside(shape)) {
+    if (!shape.Covers(place, -double{kVoxelSizeM})) continue;
     probes.push_back({Asks::kAltitude,
                       {place.x(), place.y(), shape.top_m},
                       with.ground().HeightAt(place),
