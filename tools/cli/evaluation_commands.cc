@@ -31,8 +31,7 @@ std::string CheckDuration(const std::string& text) {
 
 void AddDemo(CLI::App& app, Action& action) {
   const auto folder = std::make_shared<std::string>("demo-output");
-  CLI::App* command =
-      app.add_subcommand("demo", "Run a map server and three simulated vehicles, and draw them");
+  CLI::App* command = app.add_subcommand("demo", "Watch simulated vehicles keep a served map true");
   command->add_option("--out", *folder, "A folder that is new, empty or an earlier demo's")
       ->type_name("DIR")
       ->check(CheckNamed)

@@ -3,7 +3,7 @@ pilotage_library(pilotage_process
   PUBLIC pilotage_storage)
 
 pilotage_library(pilotage_demo
-  SOURCES demo.cc demo_picture.cc demo_vehicle.cc
-  PUBLIC pilotage_trial
-  PRIVATE pilotage_client pilotage_commands pilotage_picture pilotage_process Threads::Threads)
+  SOURCES demo.cc demo_picture.cc demo_report.cc demo_vehicle.cc
+  PUBLIC pilotage_admin_client pilotage_trial
+  PRIVATE pilotage_client pilotage_commands pilotage_picture pilotage_process)
 target_link_libraries(pilotage PRIVATE pilotage_demo)

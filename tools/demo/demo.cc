@@ -1,10 +1,11 @@
 #include "tools/demo/demo.h"
 
-#include <chrono>
-#include <future>
+#include <algorithm>
+#include <memory>
+#include <optional>
+#include <span>
 #include <string>
 #include <system_error>
-#include <thread>
 #include <utility>
 #include <vector>
 
@@ -16,12 +17,15 @@
 #include "storage/atomic_file.h"
 #include "storage/files.h"
 #include "storage/formats/pcd_writer.h"
+#include "storage/map_store.h"
+#include "tools/admin/admin_client.h"
 #include "tools/commands/console.h"
 #include "tools/commands/map_import.h"
-#include "tools/demo/child_process.h"
 #include "tools/demo/demo_picture.h"
-#include "tools/demo/demo_vehicle.h"
+#include "tools/demo/demo_report.h"
+#include "tools/demo/local_server.h"
 #include "tools/sim/simulation.h"
+#include "tools/trial/submap_pass.h"
 
 namespace pilotage {
 namespace {
@@ -36,23 +40,36 @@ constexpr const char* kLog = "server.log";
 constexpr const char* kVehicles = "vehicles";
 constexpr const char* kPicture = "demo.png";
 
-// One turns two corners from rest, one starts at speed, and one crabs and stops.
+// Since the survey, a wall has gone up on one side of the first lane and one has come down on the
+// other.
+sim::Scenario ChangedYard() {
+  sim::Scenario yard;
+  yard.yard.stacks_in_map = true;
+  yard.at_drive.objects = {{{{63, 7.6}, {12, 0.3}}, 2.5}};
+  yard.at_survey.objects = {{{{77, -7.6}, {12, 0.3}}, 2.5}};
+  return yard;
+}
+
+// All pass the walls. One turns a corner from rest, one comes round two at speed, one crabs and
+// stops, and the last is there to get the new map.
 std::vector<sim::Scenario> Fleet() {
-  sim::Scenario common;
-  common.yard.lanes = 3;
-  common.yard.stacks_in_map = true;
-  common.duration_s = 40;
-  const double east = common.yard.length_m();
-  const double north = common.yard.width_m();
-  std::vector<sim::Scenario> fleet(3, common);
-  fleet[0].route.waypoints = {{85, 0}, {east, 0}, {east, north}, {0, north}};
-  fleet[1].route.waypoints = {{65, north}, {0, north}, {0, 0}, {east, 0}};
+  std::vector<sim::Scenario> fleet(4, ChangedYard());
+  const double east = fleet[0].yard.length_m();
+  const double north = fleet[0].yard.width_m();
+  fleet[0].route.waypoints = {{30, -1.2}, {east, -1.2}, {east, north}};
+  fleet[1].route.waypoints = {{30, north}, {0, north}, {0, -0.4}, {east, -0.4}};
   fleet[1].route.rolling = true;
-  fleet[2].route.waypoints = {{east - 15, north / 2}, {0, north / 2}};
+  fleet[2].route.waypoints = {{east - 15, 0.4}, {0, 0.4}};
+  fleet[2].route.stops = {{32, sim::kForever}};
   fleet[2].route.speed_mps = 4;
-  fleet[2].route.stops = {{20, 24}};
-  fleet[2].route.crabs = {{15, 20, 1}, {65, 20, -2}};
-  for (int i = 0; i < std::ssize(fleet); ++i) fleet[i].vehicle = i;
+  fleet[2].route.crabs = {{85, 20, -1}};
+  fleet[3].route.waypoints = {{10, 1.2}, {east, 1.2}};
+  fleet[3].route.rolling = true;
+  for (int i = 0; i < std::ssize(fleet); ++i) {
+    fleet[i].vehicle = fleet[i].pass = i;
+    fleet[i].start_s = i * kPassIntervalS;
+    fleet[i].duration_s = i == 3 ? 21 : 33;
+  }
   return fleet;
 }
 
@@ -80,74 +97,72 @@ absl::Status MakeMap(const sim::Scenario& scenario, const fs::path& folder) {
   return ImportMap({.clouds = {folder / kCloud}, .map = folder / kMap, .force = true}).status();
 }
 
-// The server picks a free port, and names it in its log once it is serving.
-absl::StatusOr<std::string> AwaitAddress(ChildProcess& server, const fs::path& log) {
-  constexpr std::string_view kBefore = "gRPC on ";
-  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(60);
-  while (!server.HasEnded() && std::chrono::steady_clock::now() < deadline) {
-    ASSIGN_OR_RETURN(const std::string text, ReadSmallFile(log, 1 << 20));
-    const std::size_t start = text.find(kBefore);
-    if (const std::size_t end = text.find('\n', start); end != std::string::npos) {
-      return text.substr(start + kBefore.size(), end - start - kBefore.size());
-    }
-    std::this_thread::sleep_for(std::chrono::milliseconds(20));
-  }
-  return absl::UnavailableError(absl::StrCat("pilotage-server did not start; see ", log.string()));
+ServerTilesOptions Link(const sim::Scenario& scenario, const std::string& address,
+                        const fs::path& folder) {
+  ServerTilesOptions link;
+  link.address = address;
+  link.vehicle = VehicleName(scenario);
+  link.state_dir = folder / kVehicles / link.vehicle;
+  link.replay = true;
+  link.warn = [name = link.vehicle](const std::string& what) {
+    Warn(absl::StrCat(name, ": ", what));
+  };
+  return link;
 }
 
-absl::StatusOr<std::vector<DemoDrive>> DriveFleet(const std::vector<sim::Scenario>& fleet,
-                                                  const std::string& address,
-                                                  const fs::path& folder) {
-  Tell(absl::StrFormat("Driving %d vehicles for %g s each, with tiles from pilotage-server at %s",
-                       fleet.size(), fleet.front().duration_s, address));
-  std::vector<std::future<absl::StatusOr<DemoDrive>>> running;
-  for (const sim::Scenario& scenario : fleet) {
-    ServerTilesOptions link;
-    link.address = address;
-    link.vehicle = absl::StrCat("carrier-", scenario.vehicle + 1);
-    link.state_dir = folder / kVehicles / link.vehicle;
-    link.replay = true;
-    link.warn = [name = link.vehicle](const std::string& what) {
-      Warn(absl::StrCat(name, ": ", what));
-    };
-    running.push_back(std::async(std::launch::async, DriveVehicle, scenario, kSeed, link));
+// Returns the map's version. Publishing one change can close another, so the list is read anew.
+absl::StatusOr<std::uint64_t> ApproveWhatIsReady(AdminClient& admin) {
+  std::uint64_t version = kFirstMapVersion;
+  while (true) {
+    ASSIGN_OR_RETURN(const v1::ChangeList list, admin.ListChanges());
+    const auto ready = std::find_if(
+        list.changes().begin(), list.changes().end(),
+        [](const v1::Change& each) { return each.state() == v1::Change::STATE_READY; });
+    if (ready == list.changes().end()) return version;
+    ASSIGN_OR_RETURN(const v1::MapVersion published, admin.Approve(ready->id()));
+    version = published.version();
   }
-  std::vector<DemoDrive> drives;
-  for (auto& vehicle : running) {
-    ASSIGN_OR_RETURN(DemoDrive drive, vehicle.get());
-    drives.push_back(std::move(drive));
-  }
-  return drives;
 }
 
-absl::StatusOr<std::vector<Tile>> FetchMap(const std::string& address) {
+absl::StatusOr<MapView> FetchMap(const std::string& address) {
   ASSIGN_OR_RETURN(const MapInfo info, FetchMapInfo(address));
-  std::vector<Tile> tiles;
+  std::vector<std::shared_ptr<const IndexedTile>> tiles;
   RETURN_IF_ERROR(FetchAllTiles(address, info, [&](const Tile& tile) {
-    tiles.push_back(tile);
+    tiles.push_back(std::make_shared<const IndexedTile>(tile));
     return absl::OkStatus();
   }));
-  return tiles;
+  return MapView(std::move(tiles));
 }
 
-std::string Table(const std::vector<DemoDrive>& drives) {
-  std::string text =
-      "\nHorizontal error against the simulator's truth:\n\n"
-      "vehicle     driven  mean error  max error  tracked  mean bound  within bound  tiles\n";
-  for (const DemoDrive& drive : drives) {
-    if (drive.fixes.empty()) {
-      absl::StrAppend(&text, drive.vehicle, "   never localized\n");
-      continue;
-    }
-    const DriveScore& score = drive.score;
-    absl::StrAppendFormat(
-        &text, "%-10s %5.0f m %8.1f cm %7.1f cm %6.1f %% %8.1f cm %11.1f %% %6d\n", drive.vehicle,
-        score.error.distance_m, 100 * score.error.horizontal_m.mean(),
-        100 * score.error.horizontal_m.max(), 100 * drive.score.tracked_share,
-        100 * score.protection_m.mean(), 100 * (1 - score.misleading_share),
-        drive.tiles_downloaded);
+// Changes wait for approval here, so that they can be shown before they are published.
+absl::StatusOr<DemoStory> CloseTheLoop(const LocalServer& server, const fs::path& folder) {
+  const std::vector<sim::Scenario> fleet = Fleet();
+  ASSIGN_OR_RETURN(const HostPort host, ParseHostPort(server.address));
+  AdminClient admin(host);
+  RETURN_IF_ERROR(admin.SetPublishing(v1::PUBLISHING_APPROVE_FIRST));
+  DemoStory story;
+  story.area = sim::YardArea(fleet.front().yard);
+  ASSIGN_OR_RETURN(story.before, FetchMap(server.address));
+  story.truth = FindTrueChanges(fleet.front(), kSeed, story.before);
+
+  const auto drive = [&](const sim::Scenario& scenario,
+                         const std::optional<Publication>& publication) -> absl::Status {
+    Tell(absl::StrFormat("Driving %s for %g s, at minute %g of the simulated day%s",
+                         VehicleName(scenario), scenario.duration_s, scenario.start_s / 60,
+                         publication ? ", and approving the changes meanwhile" : ""));
+    ASSIGN_OR_RETURN(
+        story.drives.emplace_back(),
+        DriveVehicle(scenario, kSeed, Link(scenario, server.address, folder), publication));
+    return absl::OkStatus();
+  };
+  for (const sim::Scenario& witness : std::span(fleet).first(3)) {
+    RETURN_IF_ERROR(drive(witness, std::nullopt));
   }
-  return text;
+  ASSIGN_OR_RETURN(story.changes, admin.ListChanges());
+  ASSIGN_OR_RETURN(story.doubts, admin.ListCells(story.area));
+  RETURN_IF_ERROR(drive(fleet.back(), Publication{8, [&] { return ApproveWhatIsReady(admin); }}));
+  ASSIGN_OR_RETURN(story.after, FetchMap(server.address));
+  return story;
 }
 
 }  // namespace
@@ -155,22 +170,15 @@ std::string Table(const std::vector<DemoDrive>& drives) {
 absl::Status RunDemo(const fs::path& folder, std::ostream& out) {
   ASSIGN_OR_RETURN(const fs::path program, ProgramBeside("pilotage-server"));
   ASSIGN_OR_RETURN(const FileDescriptor lock, ClaimFolder(folder));
-  const std::vector<sim::Scenario> fleet = Fleet();
-  RETURN_IF_ERROR(MakeMap(fleet.front(), folder));
-
-  const std::vector<std::string> arguments = {"--map=" + (folder / kMap).string(),
-                                              "--listen=127.0.0.1:0", "--http=127.0.0.1:0"};
-  ASSIGN_OR_RETURN(ChildProcess server, ChildProcess::Start(program, arguments, folder / kLog));
-  ASSIGN_OR_RETURN(const std::string address, AwaitAddress(server, folder / kLog));
-  ASSIGN_OR_RETURN(const std::vector<DemoDrive> drives, DriveFleet(fleet, address, folder));
-  out << Table(drives) << std::flush;
-
-  ASSIGN_OR_RETURN(const std::vector<Tile> tiles, FetchMap(address));
-  RETURN_IF_ERROR(
-      DrawDemo(sim::YardArea(fleet.front().yard), tiles, drives).WritePng(folder / kPicture));
-  out << "\nThe map and the tracks: " << (folder / kPicture).string() << '\n';
-  for (const DemoDrive& drive : drives) RETURN_IF_ERROR(CheckLocalized(drive));
-  return absl::OkStatus();
+  RETURN_IF_ERROR(MakeMap(Fleet().front(), folder));
+  ASSIGN_OR_RETURN(const LocalServer server,
+                   StartLocalServer(program, folder / kMap, folder / kLog));
+  Tell(absl::StrCat("Serving it with pilotage-server at ", server.address));
+  ASSIGN_OR_RETURN(const DemoStory story, CloseTheLoop(server, folder));
+  out << Report(story) << std::flush;
+  RETURN_IF_ERROR(DrawDemo(story).WritePng(folder / kPicture));
+  out << "\nThe tracks, and the map before and after: " << (folder / kPicture).string() << '\n';
+  return CheckStory(story);
 }
 
 }  // namespace pilotage

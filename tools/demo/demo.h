@@ -1,5 +1,5 @@
-// `pilotage demo`: a simulated yard, a real map server, and three vehicles that localize against
-// it.
+// `pilotage demo`: a simulated yard that has changed, a real map server, and vehicles that localize
+// against it, notice the changes and get the new map.
 #pragma once
 
 #include <filesystem>

@@ -72,6 +72,14 @@ void Plot::Fill(const Eigen::AlignedBox2d& box, Colour colour) {
       colour);
 }
 
+void Plot::Label(const Eigen::Vector2d& point, std::string_view text, const TextStyle& style) {
+  const Eigen::Vector2d at = ToPixel(point);
+  const double length = canvas_.Text(at, text, style);
+  const Eigen::Vector2d corner = at - Eigen::Vector2d(style.anchor * length + 4, style.size_px + 1);
+  canvas_.Fill({corner, corner + Eigen::Vector2d(length + 8, 1.5 * style.size_px)}, kWhite);
+  canvas_.Text(at, text, style);
+}
+
 void Plot::Legend(std::string_view name, Colour colour) {
   const double baseline = frame_.min().y() - 10;
   canvas_.Line({legend_x_ + 6, baseline - 5}, {legend_x_ + 6, baseline - 5}, 11, colour);

@@ -34,6 +34,10 @@ class Plot {
   void Draw(const Curve& curve, double width_px, Colour colour);
   void Dot(const Eigen::Vector2d& point, double diameter_px, Colour colour);
   void Fill(const Eigen::AlignedBox2d& box, Colour colour);
+  // On a white plate, so that it can be read over anything.
+  void Label(const Eigen::Vector2d& point, std::string_view text, const TextStyle& style);
+  // What the frame shows.
+  const Eigen::AlignedBox2d& range() const { return range_; }
 
   // Adds to the row above the frame.
   void Legend(std::string_view name, Colour colour);

@@ -11,7 +11,7 @@
 
 #include "tests/storage/map_fixtures.h"
 #include "tools/demo/child_process.h"
-#include "tools/demo/demo_vehicle.h"
+#include "tools/demo/demo_report.h"
 
 namespace pilotage {
 namespace {
@@ -41,7 +41,7 @@ class Programs : public ::testing::Test {
   std::filesystem::path out_ = folder_ / "out";
 };
 
-TEST_F(Programs, AnInterruptedDemoLeavesNoServerAndTheNextLocalizesThreeVehicles) {
+TEST_F(Programs, AnInterruptedDemoLeavesNoServerAndTheNextClosesTheLoop) {
   {
     ChildProcess interrupted = Start({"demo", "--out", out_});
     Await([&] { return interrupted.HasEnded() || Printed().find("Driving") != std::string::npos; });
@@ -50,9 +50,13 @@ TEST_F(Programs, AnInterruptedDemoLeavesNoServerAndTheNextLocalizesThreeVehicles
   Await([&] { return MapIsFree(); });
 
   ASSERT_EQ(Call({"demo", "--out", out_}), 0) << Printed();
-  for (const std::string vehicle : {"carrier-1", "carrier-2", "carrier-3"}) {
+  for (const std::string vehicle : {"carrier-1", "carrier-2", "carrier-3", "carrier-4"}) {
     EXPECT_THAT(Printed(), ContainsRegex(vehicle + " +[0-9]+ m +[0-4]\\.[0-9] cm"));
   }
+  EXPECT_THAT(Printed(), ContainsRegex("appeared +5[67]\\.[0-9] to +69"));
+  EXPECT_THAT(Printed(), ContainsRegex("vanished +7[01]\\.[0-9] to +83"));
+  EXPECT_THAT(Printed(),
+              ContainsRegex("carrier-4 got the new tiles .* stepped by [01]\\.[0-9] cm"));
   EXPECT_THAT(Printed(), ::testing::Not(HasSubstr("warning")));
   EXPECT_THAT(Contents(out_ / "demo.png"), ::testing::StartsWith("\x89PNG"));
   EXPECT_TRUE(MapIsFree());
@@ -116,6 +120,18 @@ TEST(Demo, FailsForAVehicleThatIsLostOrConfidentlyWrong) {
   EXPECT_TRUE(CheckLocalized(drive(0.02, 0.98)).ok());
   EXPECT_THAT(CheckLocalized(drive(0.02, 0.4)), Says("tracked for 40 %"));
   EXPECT_THAT(CheckLocalized(drive(1.5, 1)), Says("1.50 m off"));
+}
+
+TEST(Demo, FailsIfAWallIsMissedOrTheNewMapIsNotDelivered) {
+  DemoStory story;
+  story.drives.emplace_back().score.tracked_share = 1;
+  EXPECT_THAT(CheckStory(story), Says("did not get the new tiles"));
+  story.drives.back().updated = 0;
+  EXPECT_TRUE(CheckStory(story).ok());
+  TrueChange& wall = story.truth.emplace_back();
+  wall.shape.outline = {{0, 0}, {4, 0}, {4, 1}, {0, 1}};
+  wall.visible = {{.at_survey = 0, .at_drive = 1}};
+  EXPECT_THAT(CheckStory(story), Says("was not refreshed"));
 }
 
 }  // namespace
