@@ -1,5 +1,5 @@
 pilotage_test(client_test
-  SOURCES tile_sources_test.cc
+  SOURCES loop_test.cc tile_sources_test.cc
   LIBRARIES pilotage_client pilotage_server)
 pilotage_test(link_test
   SOURCES push_test.cc stand_in_server.cc upload_test.cc
