@@ -284,7 +284,7 @@ absl::Status Journal::Append(const Actor& actor, Mutation what) {
 
   // Before the first new tile, so that a release that would misread the map refuses it.
   if (publication->builds_on == kFirstMapVersion) {
-    const absl::Status marked = WriteFormatFile(database_->folder(), kMapFormat);
+    absl::Status marked = WriteFormatFile(database_->folder(), kMapFormat);
     if (absl::IsResourceExhausted(marked)) return marked;
     if (!marked.ok()) return absl::UnavailableError(marked.message());
   }

@@ -53,6 +53,7 @@ struct Expiry {
 using Mutation =
     std::variant<Submission, Publication, Dismissal, QuarantineOrder, MapSettings, Expiry>;
 
+// NOLINTNEXTLINE(bugprone-exception-escape): no alternative throws when it is moved.
 struct JournalEntry {
   std::uint64_t sequence = 0;  // from 1, without gaps
   Actor actor;

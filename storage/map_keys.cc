@@ -1,7 +1,6 @@
 #include "storage/map_keys.h"
 
-#include <charconv>
-
+#include <absl/strings/numbers.h>
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_format.h>
 
@@ -19,8 +18,7 @@ std::string Digits(std::int64_t time) {
 
 std::optional<std::uint64_t> ParseHex(std::string_view digits) {
   std::uint64_t number = 0;
-  const char* const end = digits.data() + digits.size();
-  if (std::from_chars(digits.data(), end, number, 16).ptr != end) return std::nullopt;
+  if (!absl::SimpleHexAtoi(std::string(digits), &number)) return std::nullopt;
   return number;
 }
 

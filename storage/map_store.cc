@@ -1,7 +1,6 @@
 #include "storage/map_store.h"
 
 #include <algorithm>
-#include <iterator>
 #include <map>
 #include <mutex>
 #include <utility>
@@ -9,7 +8,6 @@
 #include <absl/strings/str_cat.h>
 
 #include "core/status_macros.h"
-#include "storage/files.h"
 #include "storage/format_version.h"
 #include "storage/journal_codec.h"
 #include "storage/map_database.h"
@@ -74,12 +72,8 @@ absl::StatusOr<std::vector<Pole>> ReadPatchedPoles(const TileSnapshot& tiles,
 }
 
 // Rounded as they are stored, so that the index has the very poles that a reader of tiles finds.
-absl::StatusOr<Tile> CylindersOf(const Tile& tile) {
-  Tile cylinders;
-  cylinders.id = tile.id;
-  cylinders.version = tile.version;
-  std::copy_if(tile.voxels.begin(), tile.voxels.end(), std::back_inserter(cylinders.voxels),
-               [](const Voxel& voxel) { return voxel.kind == VoxelClass::kCylinder; });
+absl::StatusOr<Tile> StoredCylindersOf(const Tile& tile) {
+  Tile cylinders = CylindersOf(tile);
   if (cylinders.voxels.empty()) return cylinders;
   ASSIGN_OR_RETURN(const std::string encoded, EncodeTile(cylinders));
   return DecodeTile(tile.id, encoded);
@@ -102,7 +96,6 @@ absl::StatusOr<std::string> EncodePolePatch(const std::string& map_id,
 
 struct MapStore::State {
   fs::path folder;
-  FileDescriptor serving_lock;
   std::shared_ptr<const TileSnapshot> tiles;
   MapInfo info;
 };
@@ -128,13 +121,6 @@ absl::StatusOr<MapStore> MapStore::Over(std::shared_ptr<const TileSnapshot> tile
   absl::StatusOr<MapInfo> info = ReadInfo(*tiles);
   if (!info.ok()) return InMap(tiles->database().name(), info.status());
   return MapStore(std::move(tiles), *std::move(info));
-}
-
-absl::StatusOr<MapStore> MapStore::OpenToServe(const fs::path& folder) {
-  ASSIGN_OR_RETURN(FileDescriptor lock, LockMapToServe(folder));
-  ASSIGN_OR_RETURN(MapStore store, Open(folder));
-  store.state_->serving_lock = std::move(lock);
-  return store;
 }
 
 const MapInfo& MapStore::info() const { return state_->info; }
@@ -210,7 +196,7 @@ absl::StatusOr<MapWriter> MapWriter::Create(const fs::path& folder,
 
 absl::Status MapWriter::Add(const Tile& tile) {
   const absl::StatusOr<std::string> encoded = EncodeTile(tile);
-  absl::StatusOr<Tile> cylinders = encoded.ok() ? CylindersOf(tile) : encoded.status();
+  absl::StatusOr<Tile> cylinders = encoded.ok() ? StoredCylindersOf(tile) : encoded.status();
   const std::lock_guard lock(state_->mutex);
   RETURN_IF_ERROR(state_->status);
   auto& versions = state_->info.tile_versions;

@@ -26,8 +26,6 @@ class MapStore {
  public:
   // Writes nothing, and works while a server has the map open.
   static absl::StatusOr<MapStore> Open(const std::filesystem::path& folder);
-  // Also keeps other servers, and a MapWriter that would replace the map, away.
-  static absl::StatusOr<MapStore> OpenToServe(const std::filesystem::path& folder);
   // For the map's server, which has the database open. Nothing may write during Over().
   static absl::StatusOr<MapStore> Over(std::shared_ptr<const TileSnapshot> tiles);
   MapStore(std::shared_ptr<const TileSnapshot> tiles, MapInfo info);

@@ -11,6 +11,7 @@
 #include "core/status_macros.h"
 #include "server/keeper/map_keeper.h"
 #include "storage/format_version.h"
+#include "storage/pole_index.h"
 #include "storage/tile_codec.h"
 #include "storage/tile_rules.h"
 
@@ -27,13 +28,6 @@ Tile EmptyTile(TileId id) {
   Tile tile;
   tile.id = id;
   return tile;
-}
-
-Tile CylindersOf(const Tile& tile) {
-  Tile cylinders = EmptyTile(tile.id);
-  std::ranges::copy_if(tile.voxels, std::back_inserter(cylinders.voxels),
-                       [](const Voxel& voxel) { return voxel.kind == VoxelClass::kCylinder; });
-  return cylinders;
 }
 
 Eigen::AlignedBox2d SquareOf(TileId id, VoxelCell cell) {

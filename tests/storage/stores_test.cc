@@ -11,6 +11,7 @@
 #include "storage/atomic_file.h"
 #include "storage/format_version.h"
 #include "storage/last_pose.h"
+#include "storage/map_folder.h"
 #include "storage/map_info_codec.h"
 #include "storage/map_store.h"
 #include "storage/pole_index.h"
@@ -114,11 +115,11 @@ TEST_F(MapStoreTest, ReadingWritesNothingAndWorksWhileServed) {
     for (const fs::path& path : FilesIn(map, "")) files[path] = Contents(path);
     return files;
   };
-  const MapStore served = MapStore::OpenToServe(map).value();
+  const FileDescriptor served = LockMapToServe(map).value();
   const auto before = snapshot();
   EXPECT_TRUE(ReadStatus({1, 0}).ok());
   EXPECT_TRUE(snapshot() == before);
-  EXPECT_THAT(MapStore::OpenToServe(map).status(), Says("already being served"));
+  EXPECT_THAT(LockMapToServe(map).status(), Says("already being served"));
 }
 
 TEST_F(MapStoreTest, WhatIsNoMapIsExplained) {
@@ -211,7 +212,7 @@ TEST_F(MapStoreTest, IsReplacedOnlyWhenAskedAndThenHasANewId) {
 TEST_F(MapStoreTest, ServedMapIsNotReplacedEvenIfServingBeganLater) {
   MapWriter writer = MapWriter::Create(map, {.replace = true}).value();
   ASSERT_TRUE(writer.Add(SampleTile({0, 0}, 2)).ok());
-  const MapStore served = MapStore::OpenToServe(map).value();
+  const FileDescriptor served = LockMapToServe(map).value();
   EXPECT_THAT(writer.Commit(), Says("is being served"));
   EXPECT_EQ(Intensity(), 1);
 }

@@ -93,6 +93,7 @@ TEST(Journal, ReplayGivesAByteIdenticalMap) {
         24, rc::gen::resize(100, rc::gen::pair(rc::gen::inRange(0, 18), rc::gen::inRange(0, 32))));
     WalledYard yard;
     yard.FleetSees({kOtherWestWall});
+    RC_ASSERT(yard.info().version == 2U);
     for (const auto& [action, detail] : steps) Act(action, detail, yard);
     const absl::StatusOr<MapCopy> copy = ReplayJournal(yard.folder, yard.scratch / "replayed");
     RC_ASSERT(copy.status().ToString() == "OK");
@@ -269,6 +270,7 @@ TEST_F(DurabilityTest, JournalKeepsToItsBytesAndWhatIsCompactedCannotBeRolledBac
 
 TEST_F(DurabilityTest, OldEntriesEvidenceAndIdentitiesGoWithoutBeingAsked) {
   Pass("a", {kWestWall});
+  ASSERT_THAT(keeper->CellsInDoubt(Area(0, 0, 96, 32)).value(), SizeIs(32));
   sensor_s += 30 * change::kDayS;
   wall_s += options.retention.max_age_s + 1;
   for (int i = 0; i < 64; ++i) Pass("b");

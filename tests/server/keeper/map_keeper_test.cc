@@ -67,6 +67,7 @@ TEST_F(KeeperTest, ChangeIsJudgedWholeWhenASubmapTouchesOnlyOneOfItsTiles) {
   Pass("b", {wall});
   change::Submap west = Look(sensor_s += kHourS, {wall});
   std::erase_if(west.surface, [](const auto& point) { return point.position.x() > 32; });
+  std::erase_if(west.free, [](const auto& column) { return column.x >= 128; });
   // On their own, the western cells would make a change that is ready.
   const Receipt receipt = Send("c", west).value();
   EXPECT_EQ(receipt.outcome, Outcome::kCounted);

@@ -1,4 +1,4 @@
-// A served map of three tiles in a row with two walls, and submaps of it.
+// A served map of three tiles in a row, two of them paved and walled, and submaps of it.
 #pragma once
 
 #include <map>
@@ -55,6 +55,10 @@ class WalledYard {
     for (int x = 0; x < 3; ++x) {
       Tile tile =
           x < 2 ? Tile{{x, 0}, kFirstMapVersion, SurveyedWalls(x == 0), {}, 0} : PillarTile({x, 0});
+      if (x < 2) {
+        tile.ground.assign(kGroundCellsPerSide * kGroundCellsPerSide, {0, 9, 50, 2});
+        tile.ground_intensity_step = 1;
+      }
       EXPECT_THAT(writer.Add(tile), Says("OK"));
     }
     EXPECT_THAT(writer.Commit(), Says("OK"));
@@ -87,6 +91,12 @@ class WalledYard {
         const Eigen::Array3f place = Eigen::Array3i(i / 8, 0, i % 8).cast<float>() / 4;
         submap.surface.push_back(
             {place + Eigen::Array3f(wall.from_x_m + 0.125F, wall.y_m, 0.125F), 1});
+      }
+    }
+    // Free space in front of where walls are built.
+    for (std::uint16_t x = 32; x < 168; ++x) {
+      for (const int y : {37, 38, 77, 78}) {
+        submap.free.push_back({x, static_cast<std::uint16_t>(y), 0x3fc});
       }
     }
     return submap;

@@ -9,6 +9,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include "storage/map_folder.h"
 #include "tests/storage/map_fixtures.h"
 #include "tools/demo/child_process.h"
 #include "tools/demo/demo_report.h"
@@ -29,7 +30,7 @@ class Programs : public ::testing::Test {
   std::string Printed() const { return Contents(folder_ / "log"); }
 
   // A served map is locked, so this tells whether the demo's server is gone.
-  bool MapIsFree() const { return MapStore::OpenToServe(out_ / "map").ok(); }
+  bool MapIsFree() const { return LockMapToServe(out_ / "map").ok(); }
 
   // The test runner's own time limit ends a wait that never would.
   template <typename Condition>
