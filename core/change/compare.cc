@@ -14,7 +14,7 @@ std::vector<TileEvidence> Compare(const Submap& submap, const Alignment& alignme
                                   const MapView& map, const Ledgers& ledgers) {
   const LaidSubmap laid(submap, alignment.map_from_submap, map);
   std::vector<Finding> findings = CompareVoxels(laid, ledgers);
-  const ColumnSet bared = BaredColumns(findings);
+  const ColumnSet bared = BaredColumns(laid, ledgers, findings);
   DropUnsurveyed(laid, ledgers, bared, findings);
   std::ranges::move(CompareGround(laid, ledgers, bared), std::back_inserter(findings));
 

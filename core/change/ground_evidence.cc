@@ -177,7 +177,7 @@ std::vector<Finding> CompareGround(const LaidSubmap& submap, const Ledgers& ledg
   for (const ColumnScores& scored : columns) {
     const MapCell& column = scored.column;
     const bool doubted = FindSuspect(ledgers, Kind::kGround, column) != nullptr;
-    const bool fills = scored.unmapped >= kFullViewCells && (doubted || bared.contains(column));
+    const bool fills = scored.unmapped >= kFullViewCells && bared.contains(column);
     const float log_odds = fills ? kChangeLogOdds : Blend(scored.scores / noisiness);
     if (log_odds > 0) {
       const auto points = submap.GroundIn(column);

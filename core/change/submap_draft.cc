@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <iterator>
 #include <map>
 #include <optional>
 #include <utility>
@@ -116,19 +115,13 @@ LayerGrid CubesOf(const std::vector<Cell>& cells) {
   return cubes;
 }
 
-// The cubes of the columns that were in view for long enough.
-LayerGrid LastingCubes(const std::vector<Cell>& raised) {
-  absl::flat_hash_map<std::uint32_t, Sums> columns;
-  const auto key = [](const Cell& cell) {
-    return KeyOf(cell.x / kFinePerCube, cell.y / kFinePerCube, 0);
-  };
-  for (const Cell& cell : raised) columns[key(cell)] += cell.sums;
-  std::vector<Cell> lasting;
-  std::ranges::copy_if(raised, std::back_inserter(lasting), [&](const Cell& cell) {
-    const Sums& column = columns[key(cell)];
-    return column.last_m - column.first_m >= kMinSeenAlongM;
-  });
-  return CubesOf(lasting);
+// Clears the columns that were in view too briefly.
+void DropGlimpses(const std::vector<Cell>& raised, LayerGrid& standing) {
+  absl::flat_hash_map<std::pair<int, int>, Sums> columns;
+  for (const Cell& cell : raised) columns[{cell.x / kFinePerCube, cell.y / kFinePerCube}] += cell.sums;
+  for (const auto& [column, sums] : columns) {
+    if (sums.last_m - sums.first_m < kMinSeenAlongM) standing.Clear(column.first, column.second);
+  }
 }
 
 // `ground` is in rising order.
@@ -238,7 +231,8 @@ void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> clo
 
 Submap SubmapDraft::Finish() const {
   const Split split = SplitAtGround(Sorted(cells_));
-  const LayerGrid standing = WithoutMovers(LastingCubes(split.raised), space_.freed());
+  LayerGrid standing = WithoutMovers(CubesOf(split.raised), space_.freed());
+ DropGlimpses(split.raised, standing);
   Submap submap;
   submap.origin = origin_;
   submap.surface = SurfaceOf(split.raised, standing);

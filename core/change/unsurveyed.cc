@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <array>
+#include <climits>
 #include <map>
 #include <utility>
 
@@ -12,29 +13,43 @@ namespace {
 constexpr int kBaredColumns = 8;  // from a voxel that has gone: the next row of stacks is in reach
 constexpr std::size_t kMinBaringCells = 8;
 constexpr float kAroundM = 0.3F;
-constexpr double kMinOpenShare = 0.1;
+// The ground on the barest side of a point, over that on the fullest, where it stands clear.
+constexpr double kClearShare = 0.6;
+constexpr double kMinNewShare = 0.1;
+// A wall that has moved forward has only a strip of ground behind it, but all along its length.
+constexpr std::size_t kMinMovedCells = 12;
+constexpr double kMinMovedShare = 0.5;
+constexpr std::int64_t kBaredForS = 7 * kDayS;
 // A tier put on a stack is at least this large, and stands on a level edge of this length.
 constexpr std::size_t kMinTierCells = 45;
 constexpr int kMinEdgeCells = 11;
 
-bool HasGroundNear(const MapView& map, const Eigen::Vector3f& place) {
+int GroundCellsNear(const MapView& map, const Eigen::Vector3f& place) {
+  int cells = 0;
   for (int x = -1; x <= 1; ++x) {
     for (int y = -1; y <= 1; ++y) {
       const Eigen::Vector3f step = Eigen::Vector3i(x, y, 0).cast<float>() * kGroundCellSizeM;
-      if (map.GroundUnder(place + step) != nullptr) return true;
+      cells += static_cast<int>(map.GroundUnder(place + step) != nullptr);
     }
   }
-  return false;
+  return cells;
 }
 
-// A surface that the survey only missed hid the ground on one side of it.
-bool WasOpen(const MapView& map, const Eigen::Vector3f& place) {
+// From 0 to 1. A surface that the survey only missed hid the ground on one side of it.
+double Openness(const MapView& map, const Eigen::Vector3f& place) {
   constexpr float kSlant = 0.707F;
   static const std::array<Eigen::Vector3f, 4> ways = {
       {{1, 0, 0}, {0, 1, 0}, {kSlant, kSlant, 0}, {kSlant, -kSlant, 0}}};
-  return std::ranges::all_of(ways, [&](const Eigen::Vector3f& way) {
-    return HasGroundNear(map, place + kAroundM * way) && HasGroundNear(map, place - kAroundM * way);
-  });
+  int least = INT_MAX;
+  int most = 1;
+  for (const Eigen::Vector3f& way : ways) {
+    for (const float side : {-kAroundM, kAroundM}) {
+      const int cells = GroundCellsNear(map, place + side * way);
+      least = std::min(least, cells);
+      most = std::max(most, cells);
+    }
+  }
+  return static_cast<double>(least) / most;
 }
 
 bool IsTier(const std::vector<const Finding*>& group, const LaidSubmap& submap) {
@@ -50,13 +65,39 @@ bool IsTier(const std::vector<const Finding*>& group, const LaidSubmap& submap) 
   return std::ranges::any_of(edges, [](const auto& edge) { return edge.second >= kMinEdgeCells; });
 }
 
-}  // namespace
+bool IsNew(const std::vector<const Finding*>& group, const LaidSubmap& submap, const Ledgers& ledgers, const ColumnSet& bared) {
+  double fresh = 0;
+  double moved = 0;
+  for (const Finding* finding : group) {
+    const MapCell& cell = finding->cell;
+    const double openness = Openness(submap.map(), finding->points.front().position);
+    const bool uncovered = bared.contains({cell.x, cell.y, 0}) || ChangesOf(ledgers, cell) > 0;
+    fresh += openness >= kClearShare || uncovered ? 1 : 0;
+    moved += openness > 0 ? 1 : 0;
+  }
+  const auto cells = static_cast<double>(group.size());
+  return fresh >= kMinNewShare * cells || (group.size() >= kMinMovedCells && moved >= kMinMovedShare * cells) || IsTier(group, submap);
+}
 
-ColumnSet BaredColumns(const std::vector<Finding>& voxels) {
+// The cells that this submap finds empty, and those that the fleet has lately emptied.
+std::vector<MapCell> GoneCells(const LaidSubmap& submap, const Ledgers& ledgers, const std::vector<Finding>& voxels) {
   std::vector<MapCell> gone;
   for (const Finding& finding : voxels) {
     if (finding.kind == Kind::kVanished && finding.log_odds > 0) gone.push_back(finding.cell);
   }
+  for (const auto& [tile, ledger] : ledgers) {
+    for (const auto& [in_tile, churn] : ledger->churn) {
+      const MapCell cell = MapCell::Of(tile, in_tile);
+      if (ledger->observed_s - churn.last_s < kBaredForS && submap.VoxelIn(cell) == nullptr) gone.push_back(cell);
+    }
+  }
+  return gone;
+}
+
+}  // namespace
+
+ColumnSet BaredColumns(const LaidSubmap& submap, const Ledgers& ledgers, const std::vector<Finding>& voxels) {
+  const std::vector<MapCell> gone = GoneCells(submap, ledgers, voxels);
   ColumnSet under;
   ColumnSet bared;
   for (const std::vector<std::size_t>& members : ConnectedGroups(gone)) {
@@ -82,19 +123,11 @@ void DropUnsurveyed(const LaidSubmap& submap, const Ledgers& ledgers, const Colu
   for (auto finding = voxels.begin(); finding != others.begin(); ++finding) {
     cells.push_back(finding->cell);
   }
-  const auto is_new = [&](const Finding* finding) {
-    const MapCell& cell = finding->cell;
-    return bared.contains({cell.x, cell.y, 0}) ||
-           WasOpen(submap.map(), finding->points.front().position) ||
-           ChangesOf(ledgers, cell) > 0 || FindSuspect(ledgers, Kind::kAppeared, cell) != nullptr;
-  };
   for (const std::vector<std::size_t>& members : ConnectedGroups(cells)) {
     std::vector<const Finding*> group;
     group.reserve(members.size());
     for (const std::size_t member : members) group.push_back(&voxels[member]);
-    const auto fresh = static_cast<double>(std::ranges::count_if(group, is_new));
-    if (fresh >= kMinOpenShare * static_cast<double>(group.size()) || IsTier(group, submap))
-      continue;
+    if (IsNew(group, submap, ledgers, bared)) continue;
     for (const std::size_t member : members) voxels[member].log_odds = 0;
   }
   std::erase_if(voxels, [](const Finding& finding) { return finding.log_odds == 0; });
