@@ -191,6 +191,7 @@ void Write(const change::Ledger& ledger, pb::Ledger& out) {
     kept.set_cell(Pack(key));
     kept.set_opened_s(suspect.opened_s);
     kept.set_unheard_until_s(suspect.unheard_until_s);
+    kept.set_denied_s(suspect.denied_s);
     for (const change::Witness& witness : suspect.witnesses) Write(witness, *kept.add_witnesses());
   }
   for (const auto& [cell, churn] : ledger.churn) {
@@ -232,7 +233,7 @@ class Reader {
     change::Ledger ledger;
     ledger.observed_s = in.observed_s();
     for (const auto& kept : in.suspects()) {
-      change::Suspect suspect = {kept.opened_s(), kept.unheard_until_s(), {}};
+      change::Suspect suspect = {kept.opened_s(), kept.unheard_until_s(), {}, kept.denied_s()};
       Require(kept.witnesses_size() > 0);
       suspect.witnesses.reserve(kept.witnesses_size());
       for (const auto& witness : kept.witnesses()) suspect.witnesses.push_back(Read(witness));

@@ -31,6 +31,7 @@ struct Standing {
   double probability = 0;
   int vehicles = 0;
   std::int64_t span_s = 0;
+  bool current = false;  // the latest evidence agrees
   bool frozen = false;
 };
 
@@ -55,6 +56,7 @@ Standing Assess(const MapCell& cell, const Suspect& suspect, const Rules& rules,
   for (const Witness& witness : suspect.witnesses) {
     if (!Vouches(witness, denial_s, now_s)) continue;
     ++standing.vehicles;
+    standing.current = standing.current || witness.last_s >= suspect.unheard_until_s;
     if (const std::optional<Span> own = SpanSince(witness, denial_s)) Extend(span, *own);
   }
   standing.span_s = span ? span->last_s - span->first_s : 0;
@@ -66,8 +68,8 @@ Standing Assess(const MapCell& cell, const Suspect& suspect, const Rules& rules,
 }
 
 bool MeetsRules(const Standing& standing, const Rules& rules) {
-  return standing.probability >= rules.min_probability && standing.vehicles >= rules.min_vehicles &&
-         standing.span_s >= rules.min_span_s;
+  return standing.current && standing.probability >= rules.min_probability &&
+         standing.vehicles >= rules.min_vehicles && standing.span_s >= rules.min_span_s;
 }
 
 std::vector<std::vector<Standing>> Regions(const std::vector<Standing>& standings) {
@@ -106,7 +108,7 @@ std::string WaitsFor(const std::vector<Standing>& region, const Rules& rules) {
   const int vehicles = Median(region, &Standing::vehicles);
   const int lacking = rules.min_vehicles - vehicles;
   const std::int64_t minutes = (rules.min_span_s - Median(region, &Standing::span_s) + 59) / 60;
-  if (vehicles == 0) return "a new sighting: the latest evidence disagrees";
+  if (!Median(region, &Standing::current)) return "a sighting newer than the latest evidence";
   std::string words;
   if (lacking > 0) words = absl::StrFormat("%d more vehicle%s", lacking, lacking > 1 ? "s" : "");
   if (minutes > 0) words += absl::StrFormat("%s%d more min", words.empty() ? "" : ", ", minutes);

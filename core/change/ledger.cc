@@ -19,7 +19,7 @@ LogOdds Clamped(int log_odds) {
 // A denial outlives its witness.
 void KeepDenial(const Witness& witness, Suspect& suspect) {
   if (witness.log_odds >= 0) return;
-  suspect.unheard_until_s = std::max(suspect.unheard_until_s, witness.last_s);
+  suspect.denied_s = std::max(suspect.denied_s, witness.last_s);
 }
 
 // Drops the witness heard longest ago, but not the one with which the time span begins.
@@ -52,9 +52,7 @@ void Hear(const Source& source, const Sighting& sighting, Suspect& suspect) {
   const std::int64_t later_s = source.time_s - witness.last_s;
   const bool recants = witness.log_odds * sighting.log_odds < 0;
   if (recants && later_s < 0) {
-    if (sighting.log_odds < 0) {
-      suspect.unheard_until_s = std::max(suspect.unheard_until_s, source.time_s);
-    }
+    if (sighting.log_odds < 0) suspect.denied_s = std::max(suspect.denied_s, source.time_s);
     return;
   }
   if (recants) {
@@ -136,7 +134,7 @@ void Expire(std::int64_t now_s, Ledger& ledger) {
 }
 
 std::int64_t LastDenial(const Suspect& suspect) {
-  std::int64_t denial_s = suspect.unheard_until_s;
+  std::int64_t denial_s = suspect.denied_s;
   for (const Witness& witness : suspect.witnesses) {
     if (witness.log_odds < 0) denial_s = std::max(denial_s, witness.last_s);
   }

@@ -43,10 +43,10 @@ struct Witness {
 // A cell that may have changed.
 struct Suspect {
   std::int64_t opened_s = 0;
-  // Evidence up to this time may have spoken against the change without being among the witnesses:
-  // it came before the cell was in doubt, or has been replaced.
+  // Evidence up to this time came before the cell was in doubt, and may have spoken against it.
   std::int64_t unheard_until_s = 0;
   std::vector<Witness> witnesses;  // in rising order of vehicle, at least one
+  std::int64_t denied_s = 0;       // the latest denial that is no longer among the witnesses
 
   friend bool operator==(const Suspect&, const Suspect&) = default;
 };
@@ -80,7 +80,7 @@ void Forget(const std::function<bool(const CellKey&)>& chosen, Ledger& ledger);
 // Drops evidence and churn that have outlived their use.
 void Expire(std::int64_t now_s, Ledger& ledger);
 
-// The latest time at which the cell was, or may have been, as the map has it.
+// The latest time at which the cell was seen to be as the map has it.
 std::int64_t LastDenial(const Suspect& suspect);
 // The part of a witness's timed sightings that is known to lie after a denial.
 std::optional<Span> SpanSince(const Witness& witness, std::int64_t denial_s);

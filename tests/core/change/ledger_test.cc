@@ -109,6 +109,14 @@ TEST_F(LedgerTest, ReorderedSightingsCount) {
   EXPECT_TRUE(Ready());
 }
 
+TEST_F(LedgerTest, ABacklogCountsOnceANewSightingAgrees) {
+  Record({"d", kStartS + 6000, true}, {}, ledger);  // of another part of the tile
+  Say("a", 0), Say("b", 20), Say("c", 40);
+  EXPECT_FALSE(Ready());
+  Say("a", 101);
+  EXPECT_TRUE(Ready());
+}
+
 TEST_F(LedgerTest, AnUntimedSightingLengthensNoSpan) {
   Say("a", 0, kSeen, /*timed=*/false);
   Say("b", 100);
@@ -154,7 +162,7 @@ TEST_F(LedgerTest, AFrozenZoneHoldsAChangeBack) {
   EXPECT_THAT(Changes().at(0).ready, IsEmpty());
 }
 
-RC_GTEST_PROP(Ledger, NothingIsReadyThatWasDeniedInTheLastHalfHourInAnyOrder, ()) {
+RC_GTEST_PROP(Ledger, NothingIsReadyAgainstTheLatestEvidenceInAnyOrder, ()) {
   Post post;
   std::int64_t last_seen = -1;
   std::int64_t last_denied = -100;
@@ -165,7 +173,7 @@ RC_GTEST_PROP(Ledger, NothingIsReadyThatWasDeniedInTheLastHalfHourInAnyOrder, ()
     post.Say(std::to_string(vehicle), minute, denies ? kDenied : kSeen);
     std::int64_t& last = denies ? last_denied : last_seen;
     last = std::max(last, minute);
-    RC_ASSERT(!post.Ready() || last_seen - last_denied >= 30);
+    RC_ASSERT(!post.Ready() || last_seen >= last_denied);
   }
 }
 
