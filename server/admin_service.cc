@@ -29,7 +29,7 @@ absl::Status Answer(const absl::StatusOr<Result>& result, Message* answer) {
 }
 
 absl::StatusOr<Eigen::AlignedBox2d> ReadArea(const v1::Area& area) {
-  const Eigen::AlignedBox2d box = AreaBox(area);
+  Eigen::AlignedBox2d box = AreaBox(area);
   const bool sound = (box.min().array() >= -kMaxCoordinateM).all() &&
                      (box.min().array() < box.max().array()).all() &&
                      (box.max().array() <= kMaxCoordinateM).all();
