@@ -95,7 +95,6 @@ TEST_F(CrashTest, KillsLoseNothingAcknowledgedAndCountNothingTwice) {
     ASSERT_THAT(SubmapsOnRecord(),
                 AllOf(::testing::Ge(acknowledged), ::testing::Le(acknowledged + 2)));
   }
-  RecordProperty("acknowledged_among_kills", static_cast<int>(unanswered - uploads.begin()));
   EXPECT_THAT(Upload(address, {uploads.begin(), unanswered}), Each("duplicate"));
   EXPECT_THAT(Upload(address, {unanswered, uploads.end()}), Each(AnyOf("counted", "duplicate")));
   Start();

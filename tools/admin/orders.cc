@@ -54,7 +54,7 @@ Output Quarantine(const Call& call) {
   ASSIGN_OR_RETURN(const auto client, Connect(call));
   ASSIGN_OR_RETURN(const v1::VersionList witnessed, client->Quarantine(call.name));
   if (call.json) return ToJson(witnessed);
-  const std::string done = call.name + " is quarantined, and its evidence is withdrawn.\n";
+  std::string done = call.name + " is quarantined, and its evidence is withdrawn.\n";
   if (witnessed.versions().empty()) return done;
   return done + "It witnessed these versions, which stay until `pilotage map rollback`:\n\n" +
          Describe(witnessed);
