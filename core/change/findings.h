@@ -28,7 +28,8 @@ std::vector<Finding> CompareVoxels(const LaidSubmap& submap, const Ledgers& ledg
 using ColumnSet = absl::flat_hash_set<MapCell>;
 
 // Those near a voxel that has vanished, where more may have come into view.
-ColumnSet BaredColumns(const LaidSubmap& submap, const Ledgers& ledgers, const std::vector<Finding>& voxels);
+ColumnSet BaredColumns(const LaidSubmap& submap, const Ledgers& ledgers,
+                       const std::vector<Finding>& voxels);
 
 // A surface that the map lacks has not appeared if the survey merely did not see it. The map keeps
 // no free space, so this keeps the surfaces that stand on ground which the survey saw, on top of a

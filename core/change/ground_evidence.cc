@@ -93,7 +93,7 @@ class GroundComparison {
     const Eigen::Array2f seen(point.intensity, point.position.z());
     const Eigen::Array2f sigmas(IntensitySigma(point, mapped.x()), kAltitudeSigmaM);
     if (((seen - mapped).abs() < sigmas).all()) return Scores::Zero();
-    const Scores gap = MappedAround(point.position).Gap(seen) / sigmas;
+    Scores gap = MappedAround(point.position).Gap(seen) / sigmas;
     // Far from the threshold, it is not worth a look at the submap's neighbours.
     if (((seen - mapped).abs() < (kTheta + kDenialLogOdds / kBeta) * sigmas).all()) return gap;
     return gap.max(SeenAround(point.position).Gap(mapped) / sigmas);

@@ -118,7 +118,8 @@ LayerGrid CubesOf(const std::vector<Cell>& cells) {
 // Clears the columns that were in view too briefly.
 void DropGlimpses(const std::vector<Cell>& raised, LayerGrid& standing) {
   absl::flat_hash_map<std::pair<int, int>, Sums> columns;
-  for (const Cell& cell : raised) columns[{cell.x / kFinePerCube, cell.y / kFinePerCube}] += cell.sums;
+  for (const Cell& cell : raised)
+    columns[{cell.x / kFinePerCube, cell.y / kFinePerCube}] += cell.sums;
   for (const auto& [column, sums] : columns) {
     if (sums.last_m - sums.first_m < kMinSeenAlongM) standing.Clear(column.first, column.second);
   }
@@ -169,7 +170,8 @@ std::vector<SurfacePoint> SurfaceOf(const std::vector<Cell>& raised, const Layer
 }
 
 // What was too briefly seen to be kept may still be there, unless a ray has crossed it.
-std::vector<FreeColumn> FreeColumns(const LayerGrid& freed, const Split& split, const LayerGrid& standing) {
+std::vector<FreeColumn> FreeColumns(const LayerGrid& freed, const Split& split,
+                                    const LayerGrid& standing) {
   LayerGrid near_surface = CubesOf(split.ground);
   for (const Cell& cell : split.raised) {
     const int x = cell.x / kFinePerCube;
@@ -232,7 +234,7 @@ void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> clo
 Submap SubmapDraft::Finish() const {
   const Split split = SplitAtGround(Sorted(cells_));
   LayerGrid standing = WithoutMovers(CubesOf(split.raised), space_.freed());
- DropGlimpses(split.raised, standing);
+  DropGlimpses(split.raised, standing);
   Submap submap;
   submap.origin = origin_;
   submap.surface = SurfaceOf(split.raised, standing);

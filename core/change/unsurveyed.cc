@@ -65,7 +65,8 @@ bool IsTier(const std::vector<const Finding*>& group, const LaidSubmap& submap) 
   return std::ranges::any_of(edges, [](const auto& edge) { return edge.second >= kMinEdgeCells; });
 }
 
-bool IsNew(const std::vector<const Finding*>& group, const LaidSubmap& submap, const Ledgers& ledgers, const ColumnSet& bared) {
+bool IsNew(const std::vector<const Finding*>& group, const LaidSubmap& submap,
+           const Ledgers& ledgers, const ColumnSet& bared) {
   double fresh = 0;
   double moved = 0;
   for (const Finding* finding : group) {
@@ -76,11 +77,14 @@ bool IsNew(const std::vector<const Finding*>& group, const LaidSubmap& submap, c
     moved += openness > 0 ? 1 : 0;
   }
   const auto cells = static_cast<double>(group.size());
-  return fresh >= kMinNewShare * cells || (group.size() >= kMinMovedCells && moved >= kMinMovedShare * cells) || IsTier(group, submap);
+  return fresh >= kMinNewShare * cells ||
+         (group.size() >= kMinMovedCells && moved >= kMinMovedShare * cells) ||
+         IsTier(group, submap);
 }
 
 // The cells that this submap finds empty, and those that the fleet has lately emptied.
-std::vector<MapCell> GoneCells(const LaidSubmap& submap, const Ledgers& ledgers, const std::vector<Finding>& voxels) {
+std::vector<MapCell> GoneCells(const LaidSubmap& submap, const Ledgers& ledgers,
+                               const std::vector<Finding>& voxels) {
   std::vector<MapCell> gone;
   for (const Finding& finding : voxels) {
     if (finding.kind == Kind::kVanished && finding.log_odds > 0) gone.push_back(finding.cell);
@@ -88,7 +92,8 @@ std::vector<MapCell> GoneCells(const LaidSubmap& submap, const Ledgers& ledgers,
   for (const auto& [tile, ledger] : ledgers) {
     for (const auto& [in_tile, churn] : ledger->churn) {
       const MapCell cell = MapCell::Of(tile, in_tile);
-      if (ledger->observed_s - churn.last_s < kBaredForS && submap.VoxelIn(cell) == nullptr) gone.push_back(cell);
+      if (ledger->observed_s - churn.last_s < kBaredForS && submap.VoxelIn(cell) == nullptr)
+        gone.push_back(cell);
     }
   }
   return gone;
@@ -96,7 +101,8 @@ std::vector<MapCell> GoneCells(const LaidSubmap& submap, const Ledgers& ledgers,
 
 }  // namespace
 
-ColumnSet BaredColumns(const LaidSubmap& submap, const Ledgers& ledgers, const std::vector<Finding>& voxels) {
+ColumnSet BaredColumns(const LaidSubmap& submap, const Ledgers& ledgers,
+                       const std::vector<Finding>& voxels) {
   const std::vector<MapCell> gone = GoneCells(submap, ledgers, voxels);
   ColumnSet under;
   ColumnSet bared;

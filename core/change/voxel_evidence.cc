@@ -97,7 +97,7 @@ class VoxelComparison {
     }
     // The ground stays on the map under the foot of what stands on it.
     if (own && own->level() && IsGround(*own)) return;
- if (!FacesFreeSpace(strange.front().position)) return;
+    if (!FacesFreeSpace(strange.front().position)) return;
     const float view = std::min(1.F, static_cast<float>(strange.size()) / kFullViewPoints);
     findings_.push_back({Kind::kAppeared, cell, view * kChangeLogOdds, std::move(strange)});
   }
@@ -140,7 +140,9 @@ class VoxelComparison {
     for (int x = -1; x <= 1; ++x) {
       for (int y = -1; y <= 1; ++y) {
         const Eigen::Vector3f beside = place + kUnmarkedM * Eigen::Vector3i(x, y, 0).cast<float>();
-        if (submap_.IsFree(beside) || submap_.IsFree(beside + kUnmarkedM * Eigen::Vector3f::UnitZ())) return true;
+        if (submap_.IsFree(beside) ||
+            submap_.IsFree(beside + kUnmarkedM * Eigen::Vector3f::UnitZ()))
+          return true;
       }
     }
     return false;
@@ -176,7 +178,8 @@ class VoxelComparison {
     return false;
   }
 
-  // Too low for rays to pass on all sides: but the ground is seen there, and what stood on it has gone.
+  // Too low for rays to pass on all sides: but the ground is seen there, and what stood on it has
+  // gone.
   bool IsBareFoot(const MapCell& cell, const Mapped& mapped) const {
     const auto ground = submap_.GroundIn(cell);
     if (ground.empty()) return false;

@@ -36,7 +36,7 @@ class FleetTest : public ::testing::Test {
   }
 
   // Three vehicles, 20 minutes apart.
-  void Drive(Submap submap) {
+  void Drive(const Submap& submap) {
     for (const char* vehicle : {"a", "b", "c"}) {
       now_s_ += 1200;
       const Alignment alignment = Align(submap, map_);
@@ -140,8 +140,8 @@ TEST_F(FleetTest, NewPaintIsDrawnOnTheMapsScale) {
 TEST_F(FleetTest, RaisedGroundTakesItsVoxelsAlong) {
   Submap submap = yard::SubmapOf({}, 0);
   for (GroundSample& sample : submap.ground) {
-    const double x = submap.origin.x() + sample.x * kGroundCellSizeM;
-    const double y = submap.origin.y() + sample.y * kGroundCellSizeM;
+    const double x = submap.origin.x() + sample.x * double{kGroundCellSizeM};
+    const double y = submap.origin.y() + sample.y * double{kGroundCellSizeM};
     if (x >= 36 && x < 39 && y >= 6 && y < 9) sample.altitude_m += 0.2F;
   }
   Drive(submap);
@@ -173,7 +173,7 @@ TEST_F(FleetTest, SubmapsThatDoNotFitAreRejectedWithTheReason) {
   Submap bent = yard::SubmapOf({}, 0);
   for (GroundSample& sample : bent.ground) {
     const double from_lane_m =
-        std::abs(bent.origin.y() + sample.y * kGroundCellSizeM - yard::kLaneY);
+        std::abs(bent.origin.y() + sample.y * double{kGroundCellSizeM} - yard::kLaneY);
     sample.altitude_m += static_cast<float>(from_lane_m * Radians(2));
   }
   EXPECT_EQ(Align(bent, map_).misfit, Misfit::kDistorted);
