@@ -44,10 +44,24 @@ std::invoke_result_t<Job> Run(Scribe& scribe, const Job& job) {
   return result;
 }
 
+// No submap is dated later than the server's clock, so a map that is ahead of it shows that this
+// clock is wrong, or was.
+absl::Status CheckWallClock(const Scribe& scribe) {
+  const std::int64_t ahead_s = scribe.journal().head().clock_s - scribe.WallClock();
+  if (ahead_s <= 0) return absl::OkStatus();
+  return absl::UnavailableError(absl::StrCat(
+      "the map's newest submap lies ", ahead_s, " s in the server's future; set the server's ",
+      "clock or, if it is right, restore a backup from before it ran ahead"));
+}
+
 absl::StatusOr<Receipt> Take(const change::Source& source, const change::Submap& submap,
                              Scribe& scribe) {
   RETURN_IF_ERROR(orders::CheckRoomFor(source.vehicle, scribe));
   ASSIGN_OR_RETURN(Judgement judgement, Judge(source, submap, scribe.journal(), scribe.views()));
+  // A vehicle drops what is refused.
+  if (judgement.receipt.outcome == Receipt::Outcome::kTooOld) {
+    RETURN_IF_ERROR(CheckWallClock(scribe));
+  }
   if (!judgement.submission) return judgement.receipt;
   std::set<TileId> touched;
   for (const auto& evidence : judgement.submission->evidence) touched.insert(evidence.tile);

@@ -28,6 +28,7 @@ class Scribe {
   const Journal& journal() const { return *journal_; }
   const MapKeeperOptions& options() const { return options_; }
   KeeperStats Stats() const;
+  std::int64_t WallClock() const;
   absl::Status Run(const std::function<absl::Status()>& job);
 
   // Before any job: publishes what a crash or other rules have left ready.
@@ -46,7 +47,6 @@ class Scribe {
   absl::Status CompactAll();
 
  private:
-  std::int64_t WallClock() const;
   void Warn(const std::string& what, const absl::Status& fault) const;
   absl::Status Counted(absl::Status write);
   absl::Status Prepare();

@@ -105,6 +105,15 @@ TEST_F(KeeperTest, RefusalsAreNamedAndChangeNothing) {
   EXPECT_EQ(keeper->Stats().clock_s, sensor_s);
 }
 
+TEST_F(KeeperTest, ServerClockThatIsFarBehindTheMapLeavesSubmapsWithTheVehicles) {
+  Pass("a");
+  wall_s = 60;
+  EXPECT_THAT(Send("b", Look(wall_s)).status(), Says("set the server's clock"));
+  EXPECT_EQ(keeper->Stats().journal_entries, 1);
+  wall_s = sensor_s;
+  EXPECT_EQ(Send("b", Look(60)).value().outcome, Outcome::kTooOld);
+}
+
 TEST_F(KeeperTest, LastReasonsAreKeptByVehicleOverARestart) {
   for (int i = 0; i < 10; ++i) {
     change::Submap submap = Look(kStartS + i, {kWestWall});
