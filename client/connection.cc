@@ -321,18 +321,21 @@ absl::Status Connection::WatchMap(const MapInfo* held,
 }
 
 // Each submap has a stream to itself, and so a deadline to itself.
-absl::StatusOr<SubmapAnswer> Connection::Upload(const std::string& vehicle, const Parcel& parcel,
-                                                const SensorClock& clock) {
+absl::StatusOr<SubmapAnswer> Connection::Upload(const Parcel& parcel, const SensorClock& clock) {
   v1::SubmapUpload upload;
-  upload.set_vehicle(vehicle);
+  upload.set_vehicle(parcel.vehicle);
   upload.set_replay(parcel.replay);
   upload.set_map_id(parcel.map_id);
   upload.set_encoded(parcel.encoded);
   const std::chrono::seconds in_transit(parcel.encoded.size() / kPoorLinkBytesPerSecond);
   auto stream = channel_->Stub().UploadSubmaps(channel_->BeginCall(kUploadDeadline + in_transit));
-  if (const auto now = clock.Now(); now && !parcel.replay) upload.set_sent_ns(*now);
+  if (const auto reading = clock.Read(); reading && !parcel.replay) {
+    upload.set_sent_ns(reading->now);
+    upload.set_same_clock(reading->id == parcel.clock_id);
+  }
   v1::SubmapReceipt receipt;
-  const bool answered = stream->Write(upload) && stream->Read(&receipt);
+  const bool sent = stream->Write(upload);
+  const bool answered = sent && stream->Read(&receipt);
   stream->WritesDone();
   const grpc::Status result = stream->Finish();
   stream.reset();
@@ -345,7 +348,7 @@ absl::StatusOr<SubmapAnswer> Connection::Upload(const std::string& vehicle, cons
     return absl::UnimplementedError(channel_->name() + " takes no submaps; upgrade it");
   }
   status.Update(absl::UnavailableError(channel_->name() + " did not answer an upload"));
-  return status;
+  return sent ? absl::AbortedError(status.message()) : status;
 }
 
 absl::Status Connection::SendPoses(const std::string& vehicle, bool replay,
@@ -355,7 +358,7 @@ absl::Status Connection::SendPoses(const std::string& vehicle, bool replay,
   report.set_replay(replay);
   for (const Estimate& pose : poses) WriteState(pose, *report.add_states());
   Channel::PoseStream& stream = channel_->Poses();
-  if (const auto now = clock.Now()) report.set_sent_ns(*now);
+  if (const auto reading = clock.Read()) report.set_sent_ns(reading->now);
   v1::PoseAcknowledgement acknowledgement;
   if (stream.Write(report) && stream.Read(&acknowledgement)) return absl::OkStatus();
   absl::Status status = channel_->EndPoses();

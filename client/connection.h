@@ -80,9 +80,9 @@ class Connection {
   // old. Unimplemented if the server does not push.
   absl::Status WatchMap(const MapInfo* held, const std::function<void(MapUpdate)>& visit);
 
-  // Unimplemented if the server takes no submaps.
-  absl::StatusOr<SubmapAnswer> Upload(const std::string& vehicle, const Parcel& parcel,
-                                      const SensorClock& clock);
+  // Unimplemented if the server takes no submaps. Unavailable or DeadlineExceeded only if the
+  // submap could not be sent.
+  absl::StatusOr<SubmapAnswer> Upload(const Parcel& parcel, const SensorClock& clock);
 
   // Returns once acknowledged. The stream stays open until EndPoses(), which has to come before a
   // call of another kind.

@@ -134,8 +134,7 @@ void ServerTiles::Report(const Estimate& estimate) {
 }
 
 void ServerTiles::Contribute(PlacedSweep sweep) {
-  if (!state_->map_id_of_view.empty())
-    state_->submaps.Add(std::move(sweep), state_->map_id_of_view);
+  state_->submaps.Add(std::move(sweep), state_->map_id_of_view);
 }
 
 bool ServerTiles::Finish() {

@@ -21,6 +21,7 @@ constexpr std::chrono::seconds kLivePatience(5);
 constexpr std::chrono::seconds kDownPatience(2);
 // With their pauses these take under 2 s, which is enough for a server that is only busy.
 constexpr int kAttemptsToFinish = 4;
+constexpr std::chrono::milliseconds kClockPoll(100);
 
 // Leaves the link to tiles and poses for at least half of the time, however slow it is.
 std::chrono::nanoseconds PauseAfter(std::size_t bytes, std::chrono::nanoseconds took) {
@@ -96,8 +97,9 @@ absl::Status SubmapUploader::Store(const change::Submap& submap, const std::stri
   }
   const std::lock_guard outbox_lock(outbox_mutex_);
   RETURN_IF_ERROR(OpenOutbox());
-  RETURN_IF_ERROR(outbox_->Put({map_id, options_.replay, std::move(encoded)},
-                               TileAt(submap.map_from_base.translation().head<2>())));
+  RETURN_IF_ERROR(outbox_->Put(
+      {map_id, options_.replay, std::move(encoded), options_.vehicle, clock_.IdSince(submap.begin)},
+      TileAt(submap.map_from_base.translation().head<2>())));
   NoteOutbox();
   return absl::OkStatus();
 }
@@ -121,13 +123,12 @@ void SubmapUploader::NoteOutbox() {
 }
 
 void SubmapUploader::Run() {
-  Backoff backoff;
-  while (AwaitSubmap()) {
+  UploadBackoff backoff;
+  while (AwaitSubmap() && AwaitClock()) {
     const auto next = ReadOldest();
     if (!next) continue;
     const Clock::time_point start = Clock::now();
-    const absl::StatusOr<SubmapAnswer> answer =
-        connection_.Upload(options_.vehicle, next->second, clock_);
+    const absl::StatusOr<SubmapAnswer> answer = connection_.Upload(next->second, clock_);
     if (answer.ok()) {
       Settle(next->first, *answer);
       backoff.Reset();
@@ -138,7 +139,7 @@ void SubmapUploader::Run() {
     std::unique_lock lock(mutex_);
     if (attempts_left_ && (--*attempts_left_ == 0 || absl::IsUnimplemented(answer.status()))) break;
     lock.unlock();
-    if (!Pause(backoff.Next())) backoff.Reset();
+    if (!Pause(backoff.After(answer.status()))) backoff.Reset();
   }
   const std::lock_guard lock(mutex_);
   done_ = true;
@@ -150,6 +151,17 @@ bool SubmapUploader::AwaitSubmap() {
   std::unique_lock lock(mutex_);
   changed_.wait(lock, [this] { return stopping_ || attempts_left_ || counts_.waiting > 0; });
   return !stopping_ && counts_.waiting > 0;
+}
+
+// Without the sensors' clock the server would take a skewed stamp at its word, and refuse the
+// submap. False if the drive ends before that clock is known.
+bool SubmapUploader::AwaitClock() {
+  std::unique_lock lock(mutex_);
+  while (!options_.replay && !clock_.Read()) {
+    if (stopping_ || attempts_left_) return false;
+    changed_.wait_for(lock, kClockPoll);
+  }
+  return true;
 }
 
 std::optional<std::pair<Outbox::Key, Parcel>> SubmapUploader::ReadOldest() {

@@ -24,7 +24,7 @@
 namespace pilotage {
 
 struct UploaderOptions {
-  std::string vehicle;
+  std::string vehicle;  // of new submaps: those in the outbox keep theirs
   bool replay = false;
   std::filesystem::path outbox;
   std::uint64_t outbox_bytes = 0;
@@ -58,6 +58,7 @@ class SubmapUploader {
 
   void Run();
   bool AwaitSubmap();
+  bool AwaitClock();
   std::optional<std::pair<Outbox::Key, Parcel>> ReadOldest();
   void Settle(Outbox::Key key, const SubmapAnswer& answer);
   void WarnOf(const absl::Status& failure);

@@ -6,6 +6,13 @@
 #include "core/change/submap_maker.h"
 
 namespace pilotage {
+namespace {
+
+bool IsTracking(const PlacedSweep& sweep) {
+  return sweep.estimate.status == TrackingStatus::kTracking;
+}
+
+}  // namespace
 
 SubmapWorker::SubmapWorker(bool wait, Sink sink, ThinnedWarnings& warnings)
     : wait_(wait), sink_(std::move(sink)), warnings_(warnings), thread_([this] { Run(); }) {}
@@ -13,10 +20,19 @@ SubmapWorker::SubmapWorker(bool wait, Sink sink, ThinnedWarnings& warnings)
 SubmapWorker::~SubmapWorker() { End(Phase::kStopping); }
 
 void SubmapWorker::Add(PlacedSweep sweep, std::string map_id) {
+  const bool tracking = IsTracking(sweep);
+  if (tracking && map_id.empty()) return;
   std::unique_lock lock(mutex_);
   if (wait_) changed_.wait(lock, [this] { return queue_.size() < kMaxQueued; });
-  if (queue_.size() == kMaxQueued || phase_ != Phase::kRunning) {
+  const bool full = queue_.size() >= kMaxQueued;
+  if ((full && tracking) || phase_ != Phase::kRunning) {
     ++dropped_;
+    return;
+  }
+  if (full && !IsTracking(queue_.back().sweep)) {
+    // The graver of the two stands for both, so the queue passes its bound by one at most.
+    Estimate& last = queue_.back().sweep.estimate;
+    if (last.status == TrackingStatus::kDegraded) last = sweep.estimate;
     return;
   }
   queue_.push_back({std::move(sweep), std::move(map_id)});
@@ -33,7 +49,7 @@ void SubmapWorker::Run() {
   };
   std::uint64_t dropped = 0;
   while (std::optional<Job> job = AwaitJob()) {
-    if (job->map_id != map_id) {
+    if (IsTracking(job->sweep) && job->map_id != map_id) {
       deliver(maker->Finish());
       maker.emplace();
       map_id = job->map_id;

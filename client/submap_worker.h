@@ -30,7 +30,8 @@ class SubmapWorker {
   // Without Finish(), the submap in the making is lost.
   ~SubmapWorker();
 
-  // No submap has sweeps of two maps.
+  // No submap has sweeps of two maps, or of none, whose id is empty. That tracking has ended always
+  // gets through, whatever the map and the queue, as it casts doubt on the sweeps before.
   void Add(PlacedSweep sweep, std::string map_id);
   // Returns once the sink has had the last submap. Later sweeps are dropped.
   void Finish();

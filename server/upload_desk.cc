@@ -86,11 +86,12 @@ absl::StatusOr<change::Source> Date(const v1::SubmapUpload& upload, const change
         end_s - arrival.now_s, offset_s));
   }
   const double middle_s = std::min((begin_s + end_s) / 2, arrival.now_s);
-  return change::Source{
-      .vehicle = upload.vehicle(),
-      .time_s = static_cast<std::int64_t>(std::floor(middle_s)),
-      .timed =
-          upload.replay() || arrival.clock.SteadySince(middle_s, end_s - begin_s + kFirstContactS)};
+  // The offset says nothing of stamps from before a step, which may seem to lie after it.
+  const bool clock_held = upload.same_clock() && upload.has_sent_ns() &&
+                          arrival.clock.SteadySince(middle_s, end_s - begin_s + kFirstContactS);
+  return change::Source{.vehicle = upload.vehicle(),
+                        .time_s = static_cast<std::int64_t>(std::floor(middle_s)),
+                        .timed = upload.replay() || clock_held};
 }
 
 }  // namespace

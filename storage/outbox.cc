@@ -24,17 +24,28 @@ constexpr Format kOutboxFormat = {"outbox", 1};
 constexpr Format kEntryFormat = {"outbox entry", 1};
 constexpr std::size_t kMaxEntryBytes = kMaxSubmapBytes + 1024;
 constexpr int kKeyDigits = 12;
+constexpr std::size_t kClockDigits = 16;
 
-// The body is the map's id, 1 for a replay's or else 0, and the submap.
+// The body is the map's id, 1 for a replay's or else 0, the clock's id in hexadecimal, the vehicle
+// and a line feed, and the submap.
 std::string EncodeEntry(const Parcel& parcel) {
-  return Seal(kEntryFormat, parcel.map_id + (parcel.replay ? '\1' : '\0') + parcel.encoded);
+  return Seal(kEntryFormat, parcel.map_id + (parcel.replay ? '\1' : '\0') +
+                                absl::StrCat(absl::Hex(parcel.clock_id, absl::kZeroPad16),
+                                             parcel.vehicle, "\n", parcel.encoded));
 }
 
 absl::StatusOr<Parcel> DecodeEntry(std::string_view sealed) {
   ASSIGN_OR_RETURN(const std::string_view body, Unseal(kEntryFormat, sealed));
-  if (body.size() <= kMapIdLength) return absl::DataLossError("it is cut short");
+  constexpr std::size_t kVehicleAt = kMapIdLength + 1 + kClockDigits;
+  const std::size_t line_end = body.find('\n', kVehicleAt);
+  std::uint64_t clock_id = 0;
+  if (line_end == std::string_view::npos ||
+      !absl::SimpleHexAtoi(std::string(body.substr(kMapIdLength + 1, kClockDigits)), &clock_id)) {
+    return absl::DataLossError("it names no clock and vehicle");
+  }
   return Parcel{std::string(body.substr(0, kMapIdLength)), body[kMapIdLength] != 0,
-                std::string(body.substr(kMapIdLength + 1))};
+                std::string(body.substr(line_end + 1)),
+                std::string(body.substr(kVehicleAt, line_end - kVehicleAt)), clock_id};
 }
 
 }  // namespace
@@ -57,6 +68,9 @@ absl::Status Outbox::RefuseNewer(const fs::path& folder) {
 absl::Status Outbox::Put(const Parcel& parcel, TileId place) {
   if (!IsMapId(parcel.map_id)) {
     return absl::InvalidArgumentError(folder_.string() + ": a submap needs the id of its map");
+  }
+  if (parcel.vehicle.empty() || parcel.vehicle.find('\n') != std::string::npos) {
+    return absl::InvalidArgumentError(folder_.string() + ": a submap needs the id of its vehicle");
   }
   const std::string sealed = EncodeEntry(parcel);
   if (const auto limit = std::min<std::uint64_t>(max_bytes_, kMaxEntryBytes);
@@ -84,16 +98,20 @@ absl::StatusOr<Parcel> Outbox::Get(Key key) {
   const absl::StatusOr<std::string> sealed = ReadSmallFile(path, kMaxEntryBytes);
   absl::StatusOr<Parcel> parcel = sealed.ok() ? DecodeEntry(*sealed) : sealed.status();
   if (parcel.ok()) return parcel;
-  // A file that is not known to be damaged stays, and is tried again at the next start.
-  absl::IsDataLoss(parcel.status()) ? Remove(key) : Forget(key);
+  if (absl::IsDataLoss(parcel.status()) || absl::IsNotFound(parcel.status())) {
+    Remove(key);
+  } else {
+    // It is not known to be damaged, so it stays while there is room, for the next start to try.
+    bytes_ += unreadable_.insert(*entry).first->second.bytes;
+    Forget(key);
+  }
   return sealed.ok() ? About(path.string(), parcel.status()) : sealed.status();
 }
 
 void Outbox::Remove(Key key) {
   const auto entry = entries_.find(key);
   if (entry == entries_.end()) return;
-  std::error_code ignored;
-  fs::remove(PathOf(key, entry->second.place), ignored);
+  Delete(key, entry->second);
   Forget(key);
 }
 
@@ -149,7 +167,17 @@ void Outbox::Forget(Key key) {
   }
 }
 
+void Outbox::Delete(Key key, const Entry& entry) const {
+  std::error_code ignored;
+  fs::remove(PathOf(key, entry.place), ignored);
+}
+
 void Outbox::Evict() {
+  for (; bytes_ > max_bytes_ && !unreadable_.empty(); ++evicted_) {
+    const auto oldest = unreadable_.extract(unreadable_.begin());
+    Delete(oldest.key(), oldest.mapped());
+    bytes_ -= oldest.mapped().bytes;
+  }
   for (; bytes_ > max_bytes_; ++evicted_) {
     Remove(superseded_.empty() ? entries_.begin()->first : *superseded_.begin());
   }

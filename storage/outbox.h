@@ -21,12 +21,14 @@ namespace pilotage {
 struct Parcel {
   std::string map_id;  // of the map that the vehicle was placed in
   bool replay = false;
-  std::string encoded;  // as EncodeSubmap() gives it
+  std::string encoded;         // as EncodeSubmap() gives it
+  std::string vehicle;         // that made it
+  std::uint64_t clock_id = 0;  // of the unbroken clock that stamped it, or 0
 };
 
-// An entry is there whole or not at all, whenever the power fails. When the outbox is full, entries
-// go that have a newer one of the same place, oldest first, and only then the oldest of the rest.
-// For one thread at a time.
+// An entry is there whole or not at all, whenever the power fails. When the outbox is full, files
+// go that could not be read, then entries that have a newer one of the same place, oldest first,
+// and only then the oldest of the rest. For one thread at a time.
 class Outbox {
  public:
   using Key = std::uint64_t;  // rises with each entry
@@ -39,7 +41,7 @@ class Outbox {
   // Durable once it returns. `place` is the tile in which the submap's pose lies.
   absl::Status Put(const Parcel& parcel, TileId place);
   std::optional<Key> Oldest() const;
-  // An entry that cannot be read leaves the outbox, and the error says why.
+  // An entry that cannot be read leaves the queue, and the error says why.
   absl::StatusOr<Parcel> Get(Key key);
   // Does nothing if the entry has been evicted. After a power cut it may be back.
   void Remove(Key key);
@@ -60,6 +62,7 @@ class Outbox {
   std::filesystem::path PathOf(Key key, const Place& place) const;
   void Remember(Key key, const Entry& entry);
   void Forget(Key key);
+  void Delete(Key key, const Entry& entry) const;
   void Evict();
 
   std::filesystem::path folder_;
@@ -70,7 +73,8 @@ class Outbox {
   Key next_key_ = 1;
   std::map<Key, Entry> entries_;
   std::map<Place, std::set<Key>> by_place_;
-  std::set<Key> superseded_;  // all but the newest of each place
+  std::set<Key> superseded_;         // all but the newest of each place
+  std::map<Key, Entry> unreadable_;  // in `bytes_`, but not in `entries_`
 };
 
 }  // namespace pilotage

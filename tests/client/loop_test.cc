@@ -50,7 +50,7 @@ class LoopTest : public LinkTest {
     replay.vehicle = vehicle;
     replay.state_dir = scratch / vehicle;
     replay.replay = true;
-    const Parcel parcel = {server->map().id, true, EncodeSubmap(submap).value()};
+    const Parcel parcel = {server->map().id, true, EncodeSubmap(submap).value(), vehicle};
     EXPECT_TRUE(Outbox::Open(replay.state_dir / "outbox", 1 << 20).value().Put(parcel, {}).ok());
     const auto link = ServerTiles::Open(replay).value();
     EXPECT_TRUE(link->Finish());

@@ -76,7 +76,9 @@ class StandInServer::Service final : public v1::MapService::Service {
     for (v1::SubmapUpload upload; stream->Read(&upload);) {
       std::unique_lock lock(mutex);
       script.uploads.push_back(
-          {{upload.map_id(), upload.replay(), upload.encoded()}, SentAt(upload)});
+          {{upload.map_id(), upload.replay(), upload.encoded(), upload.vehicle()},
+           SentAt(upload),
+           upload.same_clock()});
       std::optional<SubmapAnswer> answer = SubmapAnswer{SubmapAnswer::Outcome::kCounted, "", ""};
       if (!script.answers.empty()) {
         answer = script.answers.front();

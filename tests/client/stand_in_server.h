@@ -19,6 +19,7 @@ class StandInServer {
   struct Upload {
     Parcel parcel;
     std::optional<TimeNs> sent;
+    bool same_clock = false;
   };
 
   // What it is to do, and what it has seen.

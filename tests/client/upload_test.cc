@@ -1,5 +1,6 @@
 #include <future>
 
+#include "client/backoff.h"
 #include "client/submap_uploader.h"
 #include "client/submap_worker.h"
 #include "storage/map_info_codec.h"
@@ -43,7 +44,8 @@ class UploadTest : public LinkTest {
   void LeaveInOutbox(int count) {
     Outbox left = Outbox::Open(outbox, 1 << 20).value();
     for (int i = 0; i < count; ++i) {
-      ASSERT_TRUE(left.Put({map_id, true, EncodeSubmap(SubmapFrom(i)).value()}, {}).ok());
+      ASSERT_TRUE(
+          left.Put({map_id, true, EncodeSubmap(SubmapFrom(i)).value(), "earlier"}, {}).ok());
     }
   }
   std::vector<TimeNs> Received() const {
@@ -192,6 +194,67 @@ TEST_F(UploadTest, OnlyWhatIsLiveCarriesTheSensorsClock) {
   EXPECT_THAT(seen.poses_sent, ElementsAre(std::nullopt, soon_after));
 }
 
+TEST_F(UploadTest, SubmapGoesOutUnderTheNameThatItWasMadeUnder) {
+  LeaveInOutbox(1);
+  const auto uploader = Uploader(server.address());
+  uploader->Add(SubmapFrom(1), map_id);
+  EXPECT_TRUE(uploader->Finish(false));
+  EXPECT_EQ(server.script().uploads.at(0).parcel.vehicle, "earlier");
+  EXPECT_EQ(server.script().uploads.at(1).parcel.vehicle, options.vehicle);
+}
+
+TEST_F(UploadTest, LiveBacklogWaitsForTheSensorsClock) {
+  options.replay = false;
+  auto uploader = Uploader(server.address());
+  uploader->Add(SubmapFrom(1), map_id);
+  EXPECT_FALSE(uploader->Finish(false));
+  EXPECT_THAT(Received(), IsEmpty());
+  uploader.reset();
+  uploader = Uploader(server.address());
+  clock.Set(0);
+  ASSERT_TRUE(Eventually([&] { return uploader->counts().counted == 1; }));
+  EXPECT_TRUE(server.script().uploads.at(0).sent);
+}
+
+TEST_F(UploadTest, OnlySubmapsOfThisRunSinceTheLastStepAreOnTheSameClock) {
+  options.replay = false;
+  const DeadPort port(false);
+  const auto keep = [&](double begin_s) {
+    Uploader(port.address())->Add(SubmapFrom(Nanoseconds(begin_s)), map_id);
+  };
+  SensorClock earlier_run;
+  earlier_run.Set(Nanoseconds(5000));
+  const Parcel left = {map_id, false, EncodeSubmap(SubmapFrom(Nanoseconds(5000))).value(), "a",
+                       earlier_run.IdSince(Nanoseconds(5000))};
+  ASSERT_TRUE(Outbox::Open(outbox, 1 << 20).value().Put(left, {}).ok());
+  clock.Set(Nanoseconds(4000));
+  keep(4000);
+  clock.Set(Nanoseconds(1000));
+  keep(3990);  // in the making as the clock stepped back
+  keep(4010);
+  EXPECT_TRUE(Uploader(server.address())->Finish(false));
+  std::vector<bool> same;
+  const Script seen = server.script();
+  for (const auto& upload : seen.uploads) same.push_back(upload.same_clock);
+  EXPECT_THAT(same, ElementsAre(false, false, false, true));
+}
+
+TEST_F(UploadTest, FailingServerIsTriedLessOftenThanOneThatCannotBeReached) {
+  const auto failure_at = [&](const std::string& address) {
+    return Connection(ParseHostPort(address).value())
+        .Upload({map_id, true, "x", "a"}, clock)
+        .status();
+  };
+  server.Change([](Script& script) { script.answers.resize(1); });
+  const absl::Status declined = failure_at(server.address());
+  const absl::Status unreached = failure_at(DeadPort(false).address());
+  UploadBackoff backoff;
+  for (int i = 0; i < 20; ++i) EXPECT_LE(backoff.After(declined).count(), 90'000);
+  EXPECT_GE(backoff.After(declined).count(), 45'000);
+  for (int i = 0; i < 20; ++i) EXPECT_LE(backoff.After(unreached).count(), Backoff::kLongestMs);
+  EXPECT_LE(backoff.After(declined).count(), Backoff::kFirstMs);
+}
+
 // Tracking along x at 10 m/s, and seeing nothing.
 PlacedSweep SweepAt(int metres) {
   PlacedSweep sweep;
@@ -220,6 +283,34 @@ TEST_F(UploadTest, StalledDiskCostsALiveVehicleSweepsButNeverHoldsItUp) {
   worker.Finish();
   EXPECT_THAT(ids, ElementsAre("old", "new"));
   EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("left out"), HasSubstr("10 times")));
+}
+
+TEST_F(UploadTest, LossOfTrackingDropsTheSweepsBeforeItWhateverTheQueueAndTheMap) {
+  for (const char* map_when_lost : {"new", "newer", ""}) {
+    std::promise<void> stalled;
+    std::promise<void> resumed;
+    std::vector<TimeNs> ends;
+    const auto sink = [&](const change::Submap& submap, const std::string&) {
+      ends.push_back(submap.end);
+      if (ends.size() > 1) return;
+      stalled.set_value();
+      resumed.get_future().wait();
+    };
+    SubmapWorker worker(/*wait=*/false, sink, warnings);
+    for (int x = 0; x <= 20; ++x) worker.Add(SweepAt(x), x < 20 ? "old" : "new");
+    ASSERT_EQ(stalled.get_future().wait_for(std::chrono::minutes(1)), std::future_status::ready);
+    const int last = 20 + static_cast<int>(SubmapWorker::kMaxQueued);
+    for (int x = 21; x <= last; ++x) worker.Add(SweepAt(x), "new");
+    for (int x = last + 1; x < last + 9; ++x) {
+      PlacedSweep sweep = SweepAt(x);
+      sweep.estimate.status = TrackingStatus::kLost;
+      worker.Add(sweep, map_when_lost);
+    }
+    resumed.set_value();
+    worker.Finish();
+    ASSERT_THAT(ends, SizeIs(2));
+    EXPECT_LT(ends[1], SweepAt(last - 10).estimate.time) << map_when_lost;
+  }
 }
 
 TEST(UploadBudget, HoldsTheAverageAndLetsAnOrdinaryDriveThrough) {

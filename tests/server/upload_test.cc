@@ -34,6 +34,7 @@ class UploadTest : public YardServerTest {
     v1::SubmapUpload upload =
         UploadOf(map_id, vehicle, yard::SubmapOf(kNewWall, Nanoseconds(now_s + offset_s - age_s)));
     upload.set_replay(false);
+    upload.set_same_clock(true);
     upload.set_sent_ns(Nanoseconds(now_s + offset_s));
     return upload;
   }
@@ -177,6 +178,22 @@ TEST_F(UploadTest, BacklogMakesASpanUnderAClockThatHeld) {
   now_s = now_s + 3600;
   SendBacklogs();
   EXPECT_TRUE(WallIsPublished());
+}
+
+TEST_F(UploadTest, SubmapFromBeforeAStepBackMakesNoSpanHoweverLateItComes) {
+  std::vector<v1::SubmapUpload> held;
+  for (const char* vehicle : {"a", "b", "c"}) {
+    EXPECT_EQ(Send(Live(vehicle, 0, 30)), "counted");
+    held.push_back(Live(vehicle, 0));
+    ReportClock(vehicle, -3600);
+  }
+  now_s = now_s + 4000;
+  for (v1::SubmapUpload& upload : held) {
+    upload.set_sent_ns(Nanoseconds(now_s - 3600));
+    upload.set_same_clock(false);
+  }
+  EXPECT_THAT(Upload(address, held), AllOf(SizeIs(3), Each("counted")));
+  EXPECT_FALSE(WallIsPublished());
 }
 
 TEST_F(UploadTest, BacklogMakesNoSpanUnderAClockThatSteppedOrWasNeverRead) {

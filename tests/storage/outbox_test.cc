@@ -7,6 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "storage/format_version.h"
 #include "storage/map_info_codec.h"
 #include "tests/storage/file_size_limit.h"
 #include "tests/storage/map_fixtures.h"
@@ -19,7 +20,7 @@ using ::testing::IsEmpty;
 using ::testing::SizeIs;
 
 // Of an entry whose submap has one byte.
-constexpr std::uint64_t kEntryBytes = 42;
+constexpr std::uint64_t kEntryBytes = 60;
 
 std::string MapId(char digit) { return std::string(kMapIdLength, digit); }
 
@@ -28,7 +29,7 @@ Outbox OpenFor(const ScratchFolder& folder, std::uint64_t entries) {
 }
 
 void Put(Outbox& outbox, char name, int place, char map = 'a') {
-  ASSERT_THAT(outbox.Put({MapId(map), false, {name}}, {place, -place}), Says("OK"));
+  ASSERT_THAT(outbox.Put({MapId(map), false, {name}, "v"}, {place, -place}), Says("OK"));
 }
 
 // The submaps that can be read, in the order in which they would be sent.
@@ -43,15 +44,17 @@ std::string Drain(Outbox& outbox) {
   return names;
 }
 
-TEST(Outbox, EntriesOutliveARestartWithTheirMapAndKind) {
+TEST(Outbox, EntriesOutliveARestartWithTheirMapKindVehicleAndClock) {
   const ScratchFolder folder;
-  ASSERT_THAT(OpenFor(folder, 9).Put({MapId('1'), true, "x"}, {-3, 4}), Says("OK"));
-  ASSERT_THAT(OpenFor(folder, 9).Put({MapId('2'), false, "y"}, {-3, 4}), Says("OK"));
+  ASSERT_THAT(OpenFor(folder, 9).Put({MapId('1'), true, "x", "a"}, {-3, 4}), Says("OK"));
+  ASSERT_THAT(OpenFor(folder, 9).Put({MapId('2'), false, "y", "b-2", ~0ULL}, {-3, 4}), Says("OK"));
   Outbox outbox = OpenFor(folder, 9);
-  for (const Parcel& wanted : {Parcel{MapId('1'), true, "x"}, Parcel{MapId('2'), false, "y"}}) {
+  for (const Parcel& wanted :
+       {Parcel{MapId('1'), true, "x", "a"}, Parcel{MapId('2'), false, "y", "b-2", ~0ULL}}) {
     const Parcel parcel = outbox.Get(outbox.Oldest().value()).value();
-    EXPECT_EQ(std::tie(parcel.map_id, parcel.replay, parcel.encoded),
-              std::tie(wanted.map_id, wanted.replay, wanted.encoded));
+    EXPECT_EQ(
+        std::tie(parcel.map_id, parcel.replay, parcel.encoded, parcel.vehicle, parcel.clock_id),
+        std::tie(wanted.map_id, wanted.replay, wanted.encoded, wanted.vehicle, wanted.clock_id));
     outbox.Remove(outbox.Oldest().value());
   }
   EXPECT_THAT(NamesIn(folder.path()), ElementsAre("FORMAT"));
@@ -100,7 +103,8 @@ TEST(Outbox, SmallerBoundTakesEffectAtOpeningAndOtherFilesAreLeftAlone) {
   Overwrite(folder / "notes.submap", "someone's");
   Overwrite(folder / ".pilotage-1.partial", "cut off by the power");
   Outbox outbox = OpenFor(folder, 2);
-  EXPECT_THAT(outbox.Put({MapId('a'), false, std::string(99, 'x')}, {}), Says("past the limit"));
+  EXPECT_THAT(outbox.Put({MapId('a'), false, std::string(99, 'x'), "v"}, {}),
+              Says("past the limit"));
   EXPECT_EQ(Drain(outbox), "bc");
   EXPECT_THAT(NamesIn(folder.path()), ElementsAre("FORMAT", "notes.submap"));
 }
@@ -118,6 +122,19 @@ TEST(Outbox, DamagedEntriesAreNamedAndBlockNothing) {
   EXPECT_THAT(FilesIn(folder.path(), ".submap"), IsEmpty());
 }
 
+TEST(Outbox, UnreadableFileStaysWithinTheBoundAndGoesFirst) {
+  const ScratchFolder folder;
+  Outbox outbox = OpenFor(folder, 2);
+  Put(outbox, 'a', 0);
+  Overwrite(FilesIn(folder.path(), ".submap").at(0), Seal({"outbox entry", 2}, "?"));
+  EXPECT_EQ(Drain(outbox), "");
+  Put(outbox, 'b', 1);
+  EXPECT_THAT(FilesIn(folder.path(), ".submap"), SizeIs(2));
+  Put(outbox, 'c', 1);
+  EXPECT_THAT(FilesIn(folder.path(), ".submap"), SizeIs(2));
+  EXPECT_EQ(Drain(outbox), "bc");
+}
+
 TEST(Outbox, FullDiskCostsOnlyTheNewEntry) {
   const ScratchFolder folder;
   Outbox outbox = OpenFor(folder, 1);
@@ -125,7 +142,7 @@ TEST(Outbox, FullDiskCostsOnlyTheNewEntry) {
   absl::Status refused;
   {
     const FileSizeLimit full(kEntryBytes - 1);
-    refused = outbox.Put({MapId('a'), false, "b"}, {});
+    refused = outbox.Put({MapId('a'), false, "b", "v"}, {});
   }
   EXPECT_THAT(refused, Says("cannot write"));
   EXPECT_THAT(NamesIn(folder.path()), SizeIs(2));
@@ -134,7 +151,7 @@ TEST(Outbox, FullDiskCostsOnlyTheNewEntry) {
 
 TEST(Outbox, KilledWriterLeavesEveryFinishedEntryAndNoPartOfAnother) {
   const ScratchFolder folder;
-  const Parcel parcel = {MapId('a'), false, std::string(100'000, 'x')};
+  const Parcel parcel = {MapId('a'), false, std::string(100'000, 'x'), "v"};
   std::size_t finished = 0;
   for (int round = 0; round < 8; ++round) {
     std::array<int, 2> ends = {};
