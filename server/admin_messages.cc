@@ -130,6 +130,7 @@ v1::MapVersion ToMessage(const VersionRecord& version) {
   for (const change::Kind kind : version.kinds) message.add_kinds(OnTheWire<v1::ChangeKind>(kind));
   message.mutable_witnesses()->Add(version.witnesses.begin(), version.witnesses.end());
   message.set_undoes(version.undoes);
+  message.set_cells_left(version.cells_left);
   return message;
 }
 

@@ -7,6 +7,7 @@ pilotage_library(pilotage_storage
     journal.cc
     journal_codec.cc
     journal_fold.cc
+    journal_mark.cc
     last_pose.cc
     map_backup.cc
     map_database.cc

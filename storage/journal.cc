@@ -36,6 +36,32 @@ absl::StatusOr<Edits> RecordsOf(const JournalEntry& entry, const ReadKey& state)
   return records;
 }
 
+// What RecordsOf() made for a version, as it is stored.
+absl::StatusOr<Edits> StoredRecordsOf(const HistoryItem& item, const MapDatabase& database) {
+  Edits records = {{keys::OfNumber(keys::kEntry, item.sequence), std::nullopt},
+                   {keys::OfNumber(keys::kHistory, item.record.version), std::nullopt}};
+  for (const TileId id : item.record.tiles) records[keys::Before(item.record.version, id)];
+  for (auto& record : records) {
+    ASSIGN_OR_RETURN(record.second, database.Get(record.first));
+  }
+  return records;
+}
+
+// The oldest `limit` of the versions whose entries are part of the base.
+absl::StatusOr<std::vector<HistoryItem>> CompactedVersions(const MapDatabase& database,
+                                                           std::int64_t compacted,
+                                                           std::size_t limit) {
+  std::vector<HistoryItem> items;
+  const auto take = [&](const std::string& key, std::string_view value) -> absl::StatusOr<bool> {
+    ASSIGN_OR_RETURN(HistoryItem item, DecodeRecord<HistoryItem>(key, value));
+    if (std::cmp_greater(item.sequence, compacted)) return false;
+    items.push_back(std::move(item));
+    return items.size() < limit;
+  };
+  RETURN_IF_ERROR(database.Scan(keys::kHistory, take));
+  return items;
+}
+
 // The entry, its effects, and for the base each value that is overwritten for the first time.
 absl::StatusOr<Edits> EditsFor(const JournalEntry& entry, const MapDatabase& database,
                                std::int64_t journal_bytes) {
@@ -62,9 +88,11 @@ class Compaction {
 
   absl::Status Take(const JournalEntry& entry) {
     const ReadKey base = [this](const std::string& key) { return ReadBase(key); };
-    ASSIGN_OR_RETURN(const Edits records, RecordsOf(entry, base));
-    for (const auto& [key, value] : records) edits_[key] = std::nullopt;
-    head_.bytes -= BytesOf(records);
+    if (!std::holds_alternative<Publication>(entry.what)) {
+      ASSIGN_OR_RETURN(const Edits records, RecordsOf(entry, base));
+      for (const auto& [key, value] : records) edits_[key] = std::nullopt;
+      head_.bytes -= BytesOf(records);
+    }
     ++head_.compacted;
     ASSIGN_OR_RETURN(Edits effects, Fold(entry, base));
     for (auto& [key, value] : effects) base_[key] = std::move(value);
@@ -137,6 +165,11 @@ absl::Status Journal::Load() {
     };
     RETURN_IF_ERROR(Named(database_->Scan(prefix, absorb)));
   }
+  for (const auto& vehicle : vehicles()) {
+    const absl::StatusOr<StoredValue> stored = database_->Get(keys::kVehicle + vehicle.first);
+    RETURN_IF_ERROR(Named(stored.status()));
+    if (!stored->has_value()) DropVehicle(keys::kVehicle + vehicle.first);
+  }
   loaded_ = true;
   oldest_wall_s_.reset();
   const std::lock_guard lock(mutex_);
@@ -155,6 +188,11 @@ absl::Status Journal::Absorb(const std::string& key, std::string_view value) {
   if (key == keys::kSettings) return DecodeInto(settings_, key, value);
   if (!key.starts_with(keys::kVehicle)) return absl::OkStatus();
   return DecodeInto(vehicles_[key.substr(std::string_view(keys::kVehicle).size())], key, value);
+}
+
+void Journal::DropVehicle(const std::string& key) {
+  const std::lock_guard lock(mutex_);
+  vehicles_.erase(key.substr(std::string_view(keys::kVehicle).size()));
 }
 
 std::shared_ptr<const MapStore> Journal::map() const {
@@ -258,6 +296,20 @@ absl::StatusOr<VersionTiles> Journal::ReadVersion(std::uint64_t version) const {
   return tiles;
 }
 
+absl::Status Journal::CopyCompactedVersions(MapDatabase& to) const {
+  const auto items = CompactedVersions(*database_, head().compacted, SIZE_MAX);
+  RETURN_IF_ERROR(Named(items.status()));
+  std::int64_t bytes = 0;
+  for (const HistoryItem& item : *items) {
+    absl::StatusOr<Edits> records = StoredRecordsOf(item, *database_);
+    RETURN_IF_ERROR(Named(records.status()));
+    bytes += BytesOf(*records);
+    (*records)[keys::kJournalBytes] = EncodeRecord(bytes);
+    RETURN_IF_ERROR(to.Write(*records));
+  }
+  return absl::OkStatus();
+}
+
 absl::Status Journal::PrepareToWrite() {
   if (!database_->writable()) {
     loaded_ = false;
@@ -270,6 +322,7 @@ absl::Status Journal::Commit(const Edits& edits) {
   RETURN_IF_ERROR(database_->Write(edits));
   for (const auto& [key, value] : edits) {
     if (value) RETURN_IF_ERROR(Named(Absorb(key, *value)));
+    if (!value && key.starts_with(keys::kVehicle)) DropVehicle(key);
   }
   return absl::OkStatus();
 }
@@ -319,6 +372,25 @@ absl::StatusOr<int> Journal::Compact(std::int64_t oldest_wall_s, std::uint64_t m
   const absl::StatusOr<Edits> edits = compaction.Finish();
   RETURN_IF_ERROR(Named(edits.status()));
   RETURN_IF_ERROR(Commit(*edits));
+  return count;
+}
+
+absl::StatusOr<int> Journal::TrimHistory(std::int64_t oldest_wall_s, std::uint64_t max_bytes) {
+  int count = 0;
+  for (; count < kMaxEntriesPerCompaction; ++count) {
+    const auto oldest = CompactedVersions(*database_, head_.compacted, 1);
+    RETURN_IF_ERROR(Named(oldest.status()));
+    if (oldest->empty()) break;
+    const bool is_full =
+        head_.compacted == head_.sequence && std::cmp_greater(head_.bytes, max_bytes);
+    if (!is_full && oldest->front().record.actor.wall_s >= oldest_wall_s) break;
+    absl::StatusOr<Edits> edits = StoredRecordsOf(oldest->front(), *database_);
+    RETURN_IF_ERROR(Named(edits.status()));
+    const std::int64_t bytes = head_.bytes - BytesOf(*edits);
+    for (auto& edit : *edits) edit.second.reset();
+    (*edits)[keys::kJournalBytes] = EncodeRecord(bytes);
+    RETURN_IF_ERROR(Commit(*edits));
+  }
   return count;
 }
 

@@ -25,8 +25,8 @@ namespace pilotage {
 struct JournalHead {
   std::int64_t sequence = 0;   // of the newest entry
   std::int64_t compacted = 0;  // entries up to this one are part of the base
-  std::int64_t bytes = 0;      // of the others, and of the tiles that they replaced
-  std::int64_t clock_s = 0;    // the time of the newest submap
+  std::int64_t bytes = 0;      // of the others, and of the history with its tiles
+  std::int64_t clock_s = 0;    // the time of the newest submap that was counted
   std::int64_t restored = 0;   // the version that the last restore made
 };
 
@@ -63,13 +63,19 @@ class Journal {
   absl::StatusOr<std::vector<VersionRecord>> History() const;
   // NotFound unless History() has the version.
   absl::StatusOr<VersionTiles> ReadVersion(std::uint64_t version) const;
+  // The part of the history that no replay makes, as its entries are part of the base.
+  absl::Status CopyCompactedVersions(MapDatabase& to) const;
 
   // Comes before deciding what to write: an entry whose write failed may be there after all.
   absl::Status PrepareToWrite();
   absl::Status Append(const Actor& actor, Mutation what);
   // Folds a few of the oldest entries into the base, as long as they were written before
-  // `oldest_wall_s` or there are more than `max_bytes`. Returns how many.
+  // `oldest_wall_s` or there are more than `max_bytes`. Returns how many. Their versions stay in
+  // the history.
   absl::StatusOr<int> Compact(std::int64_t oldest_wall_s, std::uint64_t max_bytes);
+  // Drops a few of the oldest such versions, as long as they were written before `oldest_wall_s`,
+  // or there are more than `max_bytes` with no entry left to fold. Returns how many.
+  absl::StatusOr<int> TrimHistory(std::int64_t oldest_wall_s, std::uint64_t max_bytes);
   void StopWriting() { database_->StopWriting(); }
   absl::Status Reclaim() { return database_->Reclaim(); }
 
@@ -79,6 +85,7 @@ class Journal {
   absl::Status Load();
   absl::Status Commit(const Edits& edits);
   absl::Status Absorb(const std::string& key, std::string_view value);
+  void DropVehicle(const std::string& key);
 
   const std::shared_ptr<MapDatabase> database_;
   bool loaded_ = false;                        // what follows is as the database has it

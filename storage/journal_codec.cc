@@ -81,6 +81,7 @@ void Write(const VersionRecord& record, pb::Version& out) {
   for (const change::Kind kind : record.kinds) out.add_kinds(static_cast<std::uint32_t>(kind));
   for (const std::string& witness : record.witnesses) out.add_witnesses(witness);
   out.set_undoes(record.undoes);
+  out.set_cells_left(record.cells_left);
 }
 
 void Write(const MapSettings& settings, pb::Settings& out) {
@@ -146,6 +147,7 @@ void Write(const Expiry& expiry, pb::Entry& entry) {
     submap.set_vehicle(id.vehicle);
     submap.set_begin_ns(id.begin);
   }
+  for (const std::string& vehicle : expiry.vehicles) out.add_vehicles(vehicle);
 }
 
 void Write(const JournalEntry& entry, pb::Entry& out) {
@@ -326,6 +328,7 @@ class Reader {
     for (const auto kind : in.kinds()) record.kinds.push_back(UpTo(change::Kind::kGround, kind));
     record.witnesses.assign(in.witnesses().begin(), in.witnesses().end());
     record.undoes = in.undoes();
+    record.cells_left = in.cells_left();
     return record;
   }
 
@@ -353,7 +356,8 @@ class Reader {
   }
 
   static Expiry Read(const pb::Expiry& in) {
-    Expiry expiry = {Read(in.tiles()), {}};
+    Expiry expiry = {Read(in.tiles()), {}, {}};
+    expiry.vehicles.assign(in.vehicles().begin(), in.vehicles().end());
     for (const auto& id : in.submaps()) expiry.submaps.push_back({id.vehicle(), id.begin_ns()});
     return expiry;
   }

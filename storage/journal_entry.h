@@ -48,6 +48,7 @@ struct QuarantineOrder {
 struct Expiry {
   std::vector<TileId> tiles;
   std::vector<SubmapId> submaps;
+  std::vector<std::string> vehicles;  // whose records go
 };
 
 using Mutation =

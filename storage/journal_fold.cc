@@ -85,8 +85,10 @@ absl::Status Apply(const Submission& submission, Draft& draft) {
   if (seen) return absl::OkStatus();
   draft.SetNumber(keys::Seen(id), source.time_s);
   draft.SetNumber(keys::SeenByAge(source.time_s, id), source.time_s);
-  RETURN_IF_ERROR(draft.Change<std::int64_t>(
-      keys::kClock, [&](std::int64_t& now_s) { now_s = std::max(now_s, source.time_s); }));
+  if (submission.verdict != Submission::Verdict::kRejected) {
+    RETURN_IF_ERROR(draft.Change<std::int64_t>(
+        keys::kClock, [&](std::int64_t& now_s) { now_s = std::max(now_s, source.time_s); }));
+  }
   for (const change::TileEvidence& evidence : submission.evidence) {
     RETURN_IF_ERROR(draft.ChangeLedger(
         evidence.tile, [&](Ledger& ledger) { change::Record(source, evidence, ledger); }));
@@ -151,6 +153,7 @@ absl::Status Apply(const Expiry& expiry, Draft& draft) {
     draft.edits()[keys::Seen(id)] = std::nullopt;
     draft.edits()[keys::SeenByAge(time_s, id)] = std::nullopt;
   }
+  for (const std::string& id : expiry.vehicles) draft.edits()[keys::kVehicle + id] = std::nullopt;
   return absl::OkStatus();
 }
 

@@ -5,6 +5,8 @@
 #include <system_error>
 #include <utility>
 
+#include <absl/strings/str_cat.h>
+
 #include "core/status_macros.h"
 #include "storage/journal.h"
 #include "storage/journal_codec.h"
@@ -59,7 +61,6 @@ absl::Status BackToBase(const std::string& key, std::string_view value, Edits& e
 // Of the records that opening the journal and reading its map and entries pass over.
 absl::Status CheckRecord(const std::string& key, std::string_view value) {
   if (key.starts_with(keys::kLedger)) return DecodeRecord<change::Ledger>(key, value).status();
-  if (key.starts_with(keys::kHistory)) return DecodeRecord<HistoryItem>(key, value).status();
   if (key.starts_with(keys::kSeen) || key.starts_with(keys::kSeenByAge)) {
     return DecodeRecord<std::int64_t>(key, value).status();
   }
@@ -80,6 +81,10 @@ absl::StatusOr<MapCopy> Verify(const fs::path& folder, const fs::path& source) {
   const JournalHead head = journal->head();
   for (std::int64_t sequence = head.compacted + 1; sequence <= head.sequence; ++sequence) {
     RETURN_IF_ERROR(journal->ReadEntry(sequence).status());
+  }
+  ASSIGN_OR_RETURN(const std::vector<VersionRecord> history, journal->History());
+  for (const VersionRecord& record : history) {
+    RETURN_IF_ERROR(journal->ReadVersion(record.version).status());
   }
   const auto check = [](const std::string& key, std::string_view value) -> absl::StatusOr<bool> {
     RETURN_IF_ERROR(CheckRecord(key, value));
@@ -104,12 +109,30 @@ absl::StatusOr<MapCopy> Make(const fs::path& source, const fs::path& target, boo
 
 // Vehicles may hold tiles of versions that the backup never saw. A map makes far fewer than a
 // thousand versions a second, so none of them has reached the Unix time in milliseconds.
-std::uint64_t UnusedVersion(std::uint64_t restored, const fs::path& replaced) {
+absl::Status JumpToUnusedVersion(std::uint64_t known_used, const Actor& actor, Journal& journal) {
   const auto now = std::chrono::duration_cast<std::chrono::milliseconds>(
       std::chrono::system_clock::now().time_since_epoch());
-  const absl::StatusOr<MapStore> old = MapStore::Open(replaced);
-  return 1 + std::max({restored, old.ok() ? old->info().version : 0,
-                       static_cast<std::uint64_t>(std::max<std::int64_t>(now.count(), 0))});
+  Publication jump;
+  jump.builds_on = journal.map()->info().version;
+  jump.record.version =
+      1 + std::max({jump.builds_on, known_used,
+                    static_cast<std::uint64_t>(std::max<std::int64_t>(now.count(), 0))});
+  jump.record.cause = VersionRecord::Cause::kRestore;
+  jump.record.actor = actor;
+  jump.record.sensor_s = journal.head().clock_s;
+  return journal.Append(actor, std::move(jump));
+}
+
+absl::Status KeepLogsAside(const fs::path& folder) {
+  std::error_code error;
+  for (fs::directory_iterator file(folder, error); !error && file != fs::end(file);) {
+    if (file->path().extension() == ".log") {
+      fs::copy_file(file->path(), file->path().string() + ".damaged",
+                    fs::copy_options::overwrite_existing, error);
+    }
+    if (!error) file.increment(error);
+  }
+  return error ? FileError(folder, "copy its log", error.value()) : absl::OkStatus();
 }
 
 }  // namespace
@@ -129,18 +152,29 @@ absl::StatusOr<MapCopy> RestoreMap(const fs::path& backup, const fs::path& map, 
                                    const Actor& actor) {
   RETURN_IF_ERROR(CheckBackupFolder(backup));
   ASSIGN_OR_RETURN(const auto source, MapDatabase::Open(backup, backup));
-  ASSIGN_OR_RETURN(const auto saved, Journal::Open(source));
+  RETURN_IF_ERROR(Journal::Open(source).status());
   return Make(backup, map, replace, kMapFormat, [&](const auto& copy) -> absl::Status {
     RETURN_IF_ERROR(Copy(*source, "", AsItIs, *copy));
     ASSIGN_OR_RETURN(const auto journal, Journal::Open(copy));
-    Publication jump;
-    jump.builds_on = saved->map()->info().version;
-    jump.record.version = UnusedVersion(jump.builds_on, map);
-    jump.record.cause = VersionRecord::Cause::kRestore;
-    jump.record.actor = actor;
-    jump.record.sensor_s = saved->head().clock_s;
-    return journal->Append(actor, std::move(jump));
+    const absl::StatusOr<MapStore> old = MapStore::Open(map);
+    return JumpToUnusedVersion(old.ok() ? old->info().version : 0, actor, *journal);
   });
+}
+
+absl::StatusOr<std::string> RecoverMap(Journal& journal, const Actor& actor) {
+  const MapDatabase& database = journal.database();
+  const auto lost = static_cast<std::uint64_t>(database.lost_entries());
+  const std::uint64_t version = journal.map()->info().version;
+  const std::string damage = absl::StrCat(database.name().string(),
+                                          ": its write-ahead log is damaged, and lacks the last ",
+                                          lost, " of the acknowledged entries");
+  absl::Status status = KeepLogsAside(database.folder());
+  if (status.ok()) status = journal.PrepareToWrite();
+  if (status.ok()) status = JumpToUnusedVersion(version + lost, actor, journal);
+  if (!status.ok()) return About(damage + "; it cannot be recovered", status);
+  return absl::StrCat(damage, "; the map is back at version ", version, ", now numbered ",
+                      journal.map()->info().version, ", and the log is kept as *.log.damaged; ",
+                      "check the disk, and give recent orders again");
 }
 
 absl::StatusOr<MapCopy> ReplayJournal(const fs::path& map, const fs::path& out) {
@@ -150,6 +184,7 @@ absl::StatusOr<MapCopy> ReplayJournal(const fs::path& map, const fs::path& out) 
   return Make(map, out, false, kMapFormat, [&](const auto& copy) -> absl::Status {
     RETURN_IF_ERROR(Copy(*source, "", StateOnly, *copy));
     RETURN_IF_ERROR(Copy(*source, keys::kBase, BackToBase, *copy));
+    RETURN_IF_ERROR(original->CopyCompactedVersions(*copy));
     ASSIGN_OR_RETURN(const auto journal, Journal::Open(copy));
     const JournalHead head = original->head();
     for (std::int64_t sequence = head.compacted + 1; sequence <= head.sequence; ++sequence) {

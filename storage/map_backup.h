@@ -33,6 +33,12 @@ absl::StatusOr<MapCopy> RestoreMap(const std::filesystem::path& backup,
                                    const std::filesystem::path& map, bool replace,
                                    const Actor& actor);
 
+class Journal;
+
+// For a served map whose database has lost entries: copies its write-ahead logs aside, and moves on
+// to a version that cannot have been used, as a restore does. Returns what to tell the operator.
+absl::StatusOr<std::string> RecoverMap(Journal& journal, const Actor& actor);
+
 // Makes the map anew in `out`, which must be free, from the base and the entries of its journal.
 absl::StatusOr<MapCopy> ReplayJournal(const std::filesystem::path& map,
                                       const std::filesystem::path& out);

@@ -14,6 +14,8 @@
 #include "core/status_macros.h"
 #include "storage/files.h"
 #include "storage/format_version.h"
+#include "storage/journal_codec.h"
+#include "storage/journal_mark.h"
 #include "storage/map_keys.h"
 
 namespace pilotage {
@@ -67,6 +69,8 @@ rocksdb::Options ServingOptions() {
   options.max_bytes_for_level_base = std::uint64_t{64} << 20;
   options.max_manifest_file_size = std::uint64_t{4} << 20;
   options.allow_fallocate = false;
+  // Stops at the first fault in the log. The journal's mark tells whether that loses anything.
+  options.wal_recovery_mode = rocksdb::WALRecoveryMode::kPointInTimeRecovery;
   return options;
 }
 
@@ -89,6 +93,33 @@ std::string ManifestState(const fs::path& folder) {
   return absl::StrCat(current, " ", fs::file_size(folder / current, ignored));
 }
 
+// Names the column family. Otherwise RocksDB takes a short cut when it finds the log empty, in
+// which Get() misses what a server has logged meanwhile, though a scan has it.
+rocksdb::Status OpenReadOnly(const fs::path& folder, rocksdb::DB** opened) {
+  const rocksdb::Options options = ServingOptions();
+  const rocksdb::ColumnFamilyDescriptor family(rocksdb::kDefaultColumnFamilyName, options);
+  std::vector<rocksdb::ColumnFamilyHandle*> handles;
+  rocksdb::Status result =
+      rocksdb::DB::OpenForReadOnly(options, folder, {family}, &handles, opened);
+  if (result.ok()) delete handles.front();  // the database has one of its own
+  return result;
+}
+
+absl::StatusOr<StoredValue> GetFrom(rocksdb::DB& database, const std::string& key) {
+  std::string value;
+  const rocksdb::Status read = database.Get(rocksdb::ReadOptions(), key, &value);
+  if (read.IsNotFound()) return StoredValue();
+  if (!read.ok()) return absl::DataLossError(read.ToString());
+  return StoredValue(std::move(value));
+}
+
+absl::StatusOr<std::int64_t> CountLostEntries(rocksdb::DB& database, std::int64_t acknowledged) {
+  if (acknowledged == 0) return 0;
+  const ReadKey read = [&](const std::string& key) { return GetFrom(database, key); };
+  ASSIGN_OR_RETURN(const std::int64_t newest, ReadRecord<std::int64_t>(read, keys::kSequence));
+  return std::max<std::int64_t>(acknowledged - newest, 0);
+}
+
 }  // namespace
 
 absl::Status InMap(const fs::path& folder, const absl::Status& fault) {
@@ -109,6 +140,12 @@ absl::StatusOr<std::shared_ptr<MapDatabase>> MapDatabase::Open(const fs::path& f
   return database;
 }
 
+absl::StatusOr<std::shared_ptr<MapDatabase>> MapDatabase::OpenToRecover(const fs::path& folder) {
+  std::shared_ptr<MapDatabase> database(new MapDatabase(folder, folder));
+  RETURN_IF_ERROR(database->OpenToRead(/*accept_loss=*/true));
+  return database;
+}
+
 absl::StatusOr<std::shared_ptr<MapDatabase>> MapDatabase::Create(const fs::path& folder,
                                                                  const fs::path& name) {
   // Each value gets a block of its own, so one flipped bit costs one tile.
@@ -125,16 +162,27 @@ absl::StatusOr<std::shared_ptr<MapDatabase>> MapDatabase::Create(const fs::path&
   return database;
 }
 
-absl::Status MapDatabase::OpenToRead() {
+absl::Status MapDatabase::OpenToRead(bool accept_loss) {
   for (int attempt = 0; attempt < kMaxOpenAttempts; ++attempt) {
+    // First, as a server may be writing.
+    const absl::StatusOr<std::int64_t> acknowledged = ReadJournalMark(folder_);
+    if (!acknowledged.ok()) return InMap(name_, acknowledged.status());
     const std::string before = ManifestState(folder_);
     rocksdb::DB* opened = nullptr;
-    const rocksdb::Status result = rocksdb::DB::OpenForReadOnly(ServingOptions(), folder_, &opened);
+    const rocksdb::Status result = OpenReadOnly(folder_, &opened);
     std::unique_ptr<rocksdb::DB> database(opened);
     // Even an open that succeeded may have missed a log that was flushed and deleted meanwhile.
     if (ManifestState(folder_) != before) continue;
     if (!result.ok()) {
       return InMap(name_, absl::DataLossError("the map does not open: " + result.ToString()));
+    }
+    const absl::StatusOr<std::int64_t> lost = CountLostEntries(*database, *acknowledged);
+    if (!lost.ok()) return InMap(name_, lost.status());
+    if (accept_loss) lost_entries_ = *lost;
+    if (*lost > lost_entries_) {
+      return absl::DataLossError(absl::StrCat(
+          name_.string(), ": its write-ahead log is damaged, and lacks the last ", *lost,
+          " of the acknowledged entries; start its pilotage-server anew, which recovers the rest"));
     }
     Use(std::move(database));
     is_read_only_ = true;
@@ -148,8 +196,11 @@ absl::Status MapDatabase::OpenToWrite() {
   if (fs::space(folder_, error).available < kMinFreeBytes && !error) {
     return WriteFault(name_, rocksdb::Status::NoSpace());
   }
-  // The failed writer has to go first, and readers need a database meanwhile.
-  if (!is_read_only_) RETURN_IF_ERROR(OpenToRead());
+  // A failed writer has to go first, and readers need a database meanwhile. This also finds
+  // damage to the log before a writer discards it.
+  if (const absl::Status read = OpenToRead(); !read.ok()) {
+    return absl::UnavailableError(read.message());
+  }
   rocksdb::DB* opened = nullptr;
   RETURN_IF_ERROR(WriteFault(name_, rocksdb::DB::Open(ServingOptions(), folder_, &opened)));
   Use(std::unique_ptr<rocksdb::DB>(opened));
@@ -183,11 +234,7 @@ std::uint64_t MapDatabase::DiskBytes() const {
 
 absl::StatusOr<StoredValue> MapDatabase::Get(const std::string& key) const {
   const std::shared_lock lock(mutex_);
-  std::string value;
-  const rocksdb::Status read = database_->Get(rocksdb::ReadOptions(), key, &value);
-  if (read.IsNotFound()) return StoredValue();
-  if (!read.ok()) return absl::DataLossError(read.ToString());
-  return StoredValue(std::move(value));
+  return GetFrom(*database_, key);
 }
 
 ReadKey MapDatabase::reader() const {
@@ -246,9 +293,22 @@ absl::Status MapDatabase::Write(const Edits& edits) {
   rocksdb::WriteOptions options;
   options.disableWAL = is_new_;
   options.sync = !is_new_;
-  const rocksdb::Status result = database_->Write(options, &batch);
-  writable_ = result.ok();
-  return WriteFault(name_, result);
+  absl::Status written = WriteFault(name_, database_->Write(options, &batch));
+  if (written.ok() && !is_new_) written = Acknowledge(edits);
+  writable_ = written.ok();
+  return written;
+}
+
+absl::Status MapDatabase::Acknowledge(const Edits& edits) {
+  const auto edit = edits.find(keys::kSequence);
+  if (edit == edits.end()) return absl::OkStatus();
+  const auto sequence = DecodeRecord<std::int64_t>(edit->first, edit->second.value_or(""));
+  if (!sequence.ok()) return absl::OkStatus();  // whoever reads the record is told
+  if (const absl::Status marked = WriteJournalMark(folder_, *sequence); !marked.ok()) {
+    return WriteFault(name_, rocksdb::Status::IOError(std::string(marked.message())));
+  }
+  lost_entries_ = 0;
+  return absl::OkStatus();
 }
 
 absl::Status MapDatabase::Reclaim() {

@@ -39,8 +39,12 @@ class MapDatabase : public std::enable_shared_from_this<MapDatabase> {
   using Visit = std::function<absl::StatusOr<bool>(const std::string& key, std::string_view value)>;
 
   // Writes nothing. If another process is writing, this has all that it had synced before the call.
+  // DataLoss if entries that were acknowledged are gone.
   static absl::StatusOr<std::shared_ptr<MapDatabase>> Open(const std::filesystem::path& folder,
                                                            const std::filesystem::path& name);
+  // The same, but it takes what is left. See RecoverMap().
+  static absl::StatusOr<std::shared_ptr<MapDatabase>> OpenToRecover(
+      const std::filesystem::path& folder);
   // A new one. Nothing in it is durable before Finish().
   static absl::StatusOr<std::shared_ptr<MapDatabase>> Create(const std::filesystem::path& folder,
                                                              const std::filesystem::path& name);
@@ -49,6 +53,8 @@ class MapDatabase : public std::enable_shared_from_this<MapDatabase> {
   const std::filesystem::path& folder() const { return folder_; }
   const std::filesystem::path& name() const { return name_; }
   std::uint64_t DiskBytes() const;
+  // How many acknowledged entries OpenToRecover() did not find. 0 once another has been written.
+  std::int64_t lost_entries() const { return lost_entries_; }
 
   absl::StatusOr<StoredValue> Get(const std::string& key) const;
   ReadKey reader() const;
@@ -72,7 +78,8 @@ class MapDatabase : public std::enable_shared_from_this<MapDatabase> {
 
  private:
   MapDatabase(std::filesystem::path folder, std::filesystem::path name);
-  absl::Status OpenToRead();
+  absl::Status OpenToRead(bool accept_loss = false);
+  absl::Status Acknowledge(const Edits& edits);
   void Use(std::unique_ptr<rocksdb::DB> database);
   absl::Status KeepSnapshots(const Edits& edits);
 
@@ -83,6 +90,7 @@ class MapDatabase : public std::enable_shared_from_this<MapDatabase> {
   bool is_new_ = false;
   bool is_read_only_ = true;  // how `database_` was opened
   bool writable_ = false;
+  std::int64_t lost_entries_ = 0;
   std::vector<std::weak_ptr<TileSnapshot>> snapshots_;
 };
 

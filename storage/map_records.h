@@ -53,7 +53,7 @@ struct VersionRecord {
     kApproval = 1,
     kRollback = 2,
     kResurvey = 3,
-    kRestore = 4,  // from a backup; changes no tile
+    kRestore = 4,  // from a backup, or from a damaged log; changes no tile
   };
 
   std::uint64_t version = 0;
@@ -65,6 +65,7 @@ struct VersionRecord {
   std::vector<change::Kind> kinds;     // for kFleet and kApproval
   std::vector<std::string> witnesses;  // likewise
   std::uint64_t undoes = 0;            // for kRollback, the version that it rolled back
+  std::uint64_t cells_left = 0;  // and how many of its cells it left, as they had changed since
 };
 
 }  // namespace pilotage

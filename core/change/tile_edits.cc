@@ -117,13 +117,32 @@ std::vector<CellKey> DifferingCells(const Tile& a, const Tile& b) {
 
 Tile Revert(const Tile& before, const Tile& after, Tile current) {
   const std::set<VoxelCell> changed = DifferingVoxels(before, after);
-  CopyVoxels(
-      before, [&](const Voxel& voxel) { return changed.contains(voxel.cell); }, current);
+  const std::set<VoxelCell> since = DifferingVoxels(after, current);
+  const auto goes_back = [&](const Voxel& voxel) {
+    return changed.contains(voxel.cell) && !since.contains(voxel.cell);
+  };
+  CopyVoxels(before, goes_back, current);
+  const GroundMask ground_since = DifferingGround(after, current);
   // With no later change to keep, even the rounding to another step is undone.
-  const bool untouched = DifferingGround(after, current) == GroundMask(kGroundCells, false);
-  CopyGround(before, untouched ? GroundMask(kGroundCells, true) : DifferingGround(before, after),
-             current);
+  const bool untouched = ground_since == GroundMask(kGroundCells, false);
+  GroundMask chosen = DifferingGround(before, after);
+  for (int i = 0; i < kGroundCells; ++i) chosen[i] = untouched || (chosen[i] && !ground_since[i]);
+  CopyGround(before, chosen, current);
   return current;
+}
+
+std::size_t CountCellsLeft(const Tile& before, const Tile& after, const Tile& current) {
+  const Tile reverted = Revert(before, after, current);
+  const std::set<VoxelCell> changed = DifferingVoxels(before, after);
+  std::set<VoxelCell> voxels = DifferingVoxels(before, reverted);
+  std::erase_if(voxels, [&](VoxelCell cell) { return !changed.contains(cell); });
+  const GroundMask ground_changed = DifferingGround(before, after);
+  const GroundMask ground_unlike = DifferingGround(before, reverted);
+  std::set<VoxelCell> columns;
+  for (int i = 0; i < kGroundCells; ++i) {
+    if (ground_changed[i] && ground_unlike[i]) columns.insert(ColumnOver(i));
+  }
+  return voxels.size() + columns.size();
 }
 
 bool IsInArea(TileId tile, VoxelCell column, const Eigen::AlignedBox2d& area) {

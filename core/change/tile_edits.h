@@ -1,6 +1,7 @@
 // Operators' edits of a tile: undoing a version, and taking in a new survey.
 #pragma once
 
+#include <cstddef>
 #include <vector>
 
 #include <Eigen/Geometry>
@@ -15,8 +16,10 @@ namespace pilotage::change {
 std::vector<CellKey> DifferingCells(const Tile& a, const Tile& b);
 
 // `current`, with the voxels and ground cells that differ between `before` and `after` as they were
-// before.
+// before. Those that have changed again since `after` stay.
 Tile Revert(const Tile& before, const Tile& after, Tile current);
+// How many voxels and columns of ground Revert() so leaves unlike `before`.
+std::size_t CountCellsLeft(const Tile& before, const Tile& after, const Tile& current);
 
 // A column belongs to the area that holds its centre.
 bool IsInArea(TileId tile, VoxelCell column, const Eigen::AlignedBox2d& area);

@@ -7,6 +7,7 @@
 
 #include "core/change/tile_edits.h"
 #include "core/status_macros.h"
+#include "proto/names.h"
 #include "server/keeper/evidence_reader.h"
 #include "server/keeper/judge.h"
 #include "server/keeper/orders.h"
@@ -56,7 +57,7 @@ absl::Status CheckWallClock(const Scribe& scribe) {
 
 absl::StatusOr<Receipt> Take(const change::Source& source, const change::Submap& submap,
                              Scribe& scribe) {
-  RETURN_IF_ERROR(orders::CheckRoomFor(source.vehicle, scribe));
+  RETURN_IF_ERROR(CheckVehicleId(source.vehicle));
   ASSIGN_OR_RETURN(Judgement judgement, Judge(source, submap, scribe.journal(), scribe.views()));
   // A vehicle drops what is refused.
   if (judgement.receipt.outcome == Receipt::Outcome::kTooOld) {
@@ -65,6 +66,7 @@ absl::StatusOr<Receipt> Take(const change::Source& source, const change::Submap&
   if (!judgement.submission) return judgement.receipt;
   std::set<TileId> touched;
   for (const auto& evidence : judgement.submission->evidence) touched.insert(evidence.tile);
+  RETURN_IF_ERROR(orders::MakeRoomFor(source.vehicle, scribe));
   RETURN_IF_ERROR(scribe.Append({}, *std::move(judgement.submission)));
   judgement.receipt.published = scribe.PublishReady(touched);
   return judgement.receipt;
@@ -85,10 +87,10 @@ absl::StatusOr<std::unique_ptr<MapKeeper>> MapKeeper::Open(const std::filesystem
                                                            MapKeeperOptions options) {
   RETURN_IF_ERROR(CheckOptions(options));
   ASSIGN_OR_RETURN(FileDescriptor lock, LockMapToServe(folder));
-  ASSIGN_OR_RETURN(auto database, MapDatabase::Open(folder, folder));
+  ASSIGN_OR_RETURN(auto database, MapDatabase::OpenToRecover(folder));
   ASSIGN_OR_RETURN(auto journal, Journal::Open(std::move(database)));
   auto scribe = std::make_unique<Scribe>(std::move(lock), std::move(journal), std::move(options));
-  scribe->CatchUp();
+  RETURN_IF_ERROR(scribe->CatchUp());
   return std::unique_ptr<MapKeeper>(new MapKeeper(std::move(scribe)));
 }
 

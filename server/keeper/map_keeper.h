@@ -30,7 +30,8 @@ struct MapCommit {
   std::vector<TileId> tiles;  // those that changed or are new, in rising order
 };
 
-// The journal, and the history with it, loses its oldest entries once either limit is passed.
+// The journal loses its oldest entries once either limit is passed. Versions leave the history
+// early only if they pass `max_bytes` by themselves.
 struct Retention {
   std::int64_t max_age_s = 90 * change::kDayS;  // on the wall clock
   std::uint64_t max_bytes = std::uint64_t{4} << 30;
@@ -39,7 +40,7 @@ struct Retention {
 struct MapKeeperOptions {
   change::Rules rules;  // leave `frozen` empty: see Freeze()
   Retention retention;
-  std::size_t max_vehicles = 4096;  // that have a record
+  std::size_t max_vehicles = 4096;  // that have a record; the longest silent makes way
   // Told of each version once it is durable and Snapshot() gives it: in order, one call at a time,
   // and not during Open(). It must be quick, and may call only Snapshot() and Stats().
   std::function<void(const MapCommit&)> on_commit;
@@ -100,7 +101,8 @@ class Scribe;
 // FailedPrecondition.
 class MapKeeper {
  public:
-  // Keeps other servers away. A map that cannot be written to is opened all the same.
+  // Keeps other servers away. A map that cannot be written to is opened all the same,
+  // unless it has lost entries and so needs a new version.
   // InvalidArgument for options out of range.
   static absl::StatusOr<std::unique_ptr<MapKeeper>> Open(const std::filesystem::path& folder,
                                                          MapKeeperOptions options = {});
@@ -134,10 +136,11 @@ class MapKeeper {
   // A name is 1 to 64 letters, digits, '.', '_' and '-'. AlreadyExists if it names another area.
   absl::Status Freeze(const std::string& name, const Eigen::AlignedBox2d& area, const Actor& actor);
   absl::Status Unfreeze(const std::string& name, const Actor& actor);
-  // A new version, in which the cells that `version` changed are as they were before it.
+  // A new version, in which the cells that `version` changed are as they were before it,
+  // unless they have changed since.
   absl::StatusOr<VersionRecord> RollBack(std::uint64_t version, const Actor& actor);
   // Withdraws the vehicle's evidence and refuses its submaps. Returns the part of History() that it
-  // witnessed, which stays published.
+  // witnessed, newest first. That stays published.
   absl::StatusOr<std::vector<VersionRecord>> Quarantine(const std::string& vehicle,
                                                         const Actor& actor);
   absl::Status Release(const std::string& vehicle, const Actor& actor);

@@ -110,12 +110,14 @@ absl::StatusOr<VersionRecord> RollBack(std::uint64_t version, const Actor& actor
 
 absl::StatusOr<std::vector<VersionRecord>> Quarantine(const std::string& vehicle,
                                                       const Actor& actor, Scribe& scribe) {
-  RETURN_IF_ERROR(CheckRoomFor(vehicle, scribe));
+  RETURN_IF_ERROR(CheckVehicleId(vehicle));
+  RETURN_IF_ERROR(MakeRoomFor(vehicle, scribe));
   const Journal& journal = scribe.journal();
   ASSIGN_OR_RETURN(std::vector<VersionRecord> witnessed, journal.History());
   std::erase_if(witnessed, [&](const VersionRecord& record) {
     return !std::ranges::binary_search(record.witnesses, vehicle);
   });
+  std::ranges::reverse(witnessed);
   if (journal.vehicle(vehicle).value_or(VehicleRecord()).quarantined) return witnessed;
   QuarantineOrder order = {vehicle, true, {}};
   RETURN_IF_ERROR(journal.ScanLedgers([&](TileId id, const change::Ledger& ledger) {
@@ -144,15 +146,20 @@ absl::StatusOr<VersionRecord> Resurvey(const Eigen::AlignedBox2d& area,
   return scribe.Publish(actor, std::move(publication));
 }
 
-absl::Status CheckRoomFor(const std::string& vehicle, const Scribe& scribe) {
-  RETURN_IF_ERROR(CheckVehicleId(vehicle));
+absl::Status MakeRoomFor(const std::string& vehicle, Scribe& scribe) {
   const std::size_t limit = scribe.options().max_vehicles;
   if (scribe.journal().vehicle_count() < limit || scribe.journal().vehicle(vehicle)) {
     return absl::OkStatus();
   }
-  return absl::ResourceExhaustedError(
-      absl::StrCat("the map has records of ", limit,
-                   " vehicles, which is the limit; use the id of one of them"));
+  std::map<std::string, VehicleRecord> records = scribe.journal().vehicles();
+  std::erase_if(records, [](const auto& record) { return record.second.quarantined; });
+  if (records.empty()) {
+    return absl::ResourceExhaustedError(absl::StrCat(
+        "the map has ", limit, " vehicles in quarantine, which is the limit; release one"));
+  }
+  const auto oldest = std::ranges::min_element(
+      records, {}, [](const auto& record) { return record.second.last_s; });
+  return scribe.Append({}, Expiry{{}, {}, {oldest->first}});
 }
 
 }  // namespace pilotage::orders

@@ -26,7 +26,8 @@ absl::StatusOr<VersionRecord> Resurvey(const Eigen::AlignedBox2d& area,
                                        const std::vector<Tile>& tiles, const Actor& actor,
                                        Scribe& scribe);
 
-// Whether the vehicle has a record, or can be given one.
-absl::Status CheckRoomFor(const std::string& vehicle, const Scribe& scribe);
+// Comes before an entry that gives the vehicle a record. At the limit, drops the record with the
+// oldest last submap that is not quarantined.
+absl::Status MakeRoomFor(const std::string& vehicle, Scribe& scribe);
 
 }  // namespace pilotage::orders

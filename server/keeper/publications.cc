@@ -224,13 +224,15 @@ absl::StatusOr<Publication> PlanRollback(std::uint64_t version, const Journal& j
       ASSIGN_OR_RETURN(before, DecodeTile(id, old->second));
     }
     ASSIGN_OR_RETURN(Tile current, next.Current(id));
+    next.publication().record.cells_left += change::CountCellsLeft(before, after, current);
     ASSIGN_OR_RETURN(const auto cells, next.Put(change::Revert(before, after, std::move(current))));
     RETURN_IF_ERROR(next.Forget(
         id, [&](const CellKey& key) { return std::ranges::binary_search(cells, key); }));
   }
   if (next.publication().tiles.empty()) {
     return absl::FailedPreconditionError(
-        absl::StrCat("the map has nothing of version ", version, " to roll back"));
+        absl::StrCat("the map has nothing of version ", version,
+                     " to roll back: later versions have undone or rewritten all its cells"));
   }
   return next.Finish();
 }

@@ -8,6 +8,7 @@
 #include "core/status_macros.h"
 #include "server/keeper/evidence_reader.h"
 #include "server/keeper/publications.h"
+#include "storage/map_backup.h"
 
 namespace pilotage {
 namespace {
@@ -40,9 +41,14 @@ KeeperStats Scribe::Stats() const {
           .write_failures = write_failures_};
 }
 
-void Scribe::CatchUp() {
+absl::Status Scribe::CatchUp() {
+  if (journal_->database().lost_entries() > 0) {
+    ASSIGN_OR_RETURN(const std::string warning, RecoverMap(*journal_, {"", WallClock()}));
+    if (options_.warn) options_.warn(warning);
+  }
   PublishOrPutOff(nullptr);
   announced_ = journal_->map();
+  return absl::OkStatus();
 }
 
 absl::Status Scribe::Run(const std::function<absl::Status()>& job) {
@@ -162,11 +168,13 @@ absl::StatusOr<bool> Scribe::ExpireSome() {
 
 absl::StatusOr<bool> Scribe::CompactSome() {
   const Retention& retention = options_.retention;
-  const absl::StatusOr<int> count =
-      journal_->Compact(WallClock() - retention.max_age_s, retention.max_bytes);
+  const std::int64_t oldest_wall_s = WallClock() - retention.max_age_s;
+  const absl::StatusOr<int> count = journal_->Compact(oldest_wall_s, retention.max_bytes);
   RETURN_IF_ERROR(Counted(count.status()));
   compacted_entries_ += *count;
-  return *count > 0;
+  const absl::StatusOr<int> versions = journal_->TrimHistory(oldest_wall_s, retention.max_bytes);
+  RETURN_IF_ERROR(Counted(versions.status()));
+  return *count > 0 || *versions > 0;
 }
 
 void Scribe::Tidy() {

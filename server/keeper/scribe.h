@@ -31,8 +31,9 @@ class Scribe {
   std::int64_t WallClock() const;
   absl::Status Run(const std::function<absl::Status()>& job);
 
-  // Before any job: publishes what a crash or other rules have left ready.
-  void CatchUp();
+  // Before any job: recovers from a damaged log, and publishes what a crash or other rules have
+  // left ready.
+  absl::Status CatchUp();
 
   // The rest is for jobs.
   TileViews& views() { return views_; }

@@ -56,7 +56,9 @@ Output Quarantine(const Call& call) {
   if (call.json) return ToJson(witnessed);
   std::string done = call.name + " is quarantined, and its evidence is withdrawn.\n";
   if (witnessed.versions().empty()) return done;
-  return done + "It witnessed these versions, which stay until `pilotage map rollback`:\n\n" +
+  return done +
+         "It witnessed these versions, which stay until `pilotage map rollback`. Undo them in this "
+         "order:\n\n" +
          Describe(witnessed);
 }
 
@@ -65,7 +67,14 @@ Output Release(const Call& call) {
                call.name);
 }
 
-Output ListChanges(const Call& call) { return Ask(call, &AdminClient::ListChanges); }
+Output ListChanges(const Call& call) {
+  ASSIGN_OR_RETURN(const auto client, Connect(call));
+  ASSIGN_OR_RETURN(const v1::ChangeList changes, client->ListChanges());
+  if (call.json) return ToJson(changes);
+  ASSIGN_OR_RETURN(const v1::Settings settings, client->GetSettings());
+  return Describe(changes, settings);
+}
+
 Output Approve(const Call& call) { return Ask(call, &AdminClient::Approve, call.change); }
 
 Output Dismiss(const Call& call) {

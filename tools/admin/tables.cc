@@ -13,6 +13,8 @@
 #include <absl/time/time.h>
 #include <google/protobuf/util/json_util.h>
 
+#include "proto/area.h"
+
 namespace pilotage {
 namespace {
 
@@ -81,8 +83,17 @@ Row VehicleRow(const v1::Vehicle& vehicle) {
           vehicle.quarantined() ? "yes" : "no"};
 }
 
-std::string WaitsFor(const v1::Change& change) {
-  if (change.state() == v1::Change::STATE_READY) return "approval";
+std::string FrozenNote(const v1::Change& change, const v1::Settings& settings) {
+  std::vector<std::string> zones;
+  for (const v1::Zone& zone : settings.frozen()) {
+    if (AreaBox(zone.area()).intersects(AreaBox(change.area()))) zones.push_back(zone.name());
+  }
+  if (zones.empty()) return "";
+  return absl::StrCat(" (its area is partly frozen: ", absl::StrJoin(zones, ","), ")");
+}
+
+std::string WaitsFor(const v1::Change& change, const v1::Settings& settings) {
+  if (change.state() == v1::Change::STATE_READY) return "approval" + FrozenNote(change, settings);
   if (change.state() == v1::Change::STATE_FROZEN) return "its zone to be unfrozen";
   return change.waits_for();
 }
@@ -121,7 +132,7 @@ std::string Describe(const v1::VehicleList& list) {
   return Table(rows) + (complaints.empty() ? "" : "\nLast faults of submaps:\n" + complaints);
 }
 
-std::string Describe(const v1::ChangeList& list) {
+std::string Describe(const v1::ChangeList& list, const v1::Settings& settings) {
   if (list.changes().empty()) return "No change is waiting.\n";
   std::vector<Row> rows = {
       {"ID", "KIND", "AREA", "CELLS", "PROBABILITY", "LAST SEEN", "WITNESSES", "WAITS FOR"}};
@@ -132,7 +143,7 @@ std::string Describe(const v1::ChangeList& list) {
     rows.push_back({absl::StrCat(change.id()), Word(v1::ChangeKind_Name(change.kind())),
                     Corners(change.area()), absl::StrCat(change.cells()),
                     absl::StrFormat("%.3f", change.probability()), Time(change.last_seen_s()),
-                    absl::StrJoin(change.witnesses(), ","), WaitsFor(change)});
+                    absl::StrJoin(change.witnesses(), ","), WaitsFor(change, settings)});
   }
   return Table(rows);
 }
@@ -161,8 +172,13 @@ std::string Describe(const v1::VersionList& list) {
 }
 
 std::string Describe(const v1::MapVersion& version) {
-  return absl::StrCat("Published version ", version.version(), ", which changes ", version.tiles(),
-                      version.tiles() == 1 ? " tile.\n" : " tiles.\n");
+  std::string text = absl::StrCat("Published version ", version.version(), ", which changes ",
+                                  version.tiles(), version.tiles() == 1 ? " tile.\n" : " tiles.\n");
+  if (version.cells_left() == 0) return text;
+  return absl::StrCat(text, "Cells of version ", version.undoes(),
+                      " left alone, as they have changed since: ", version.cells_left(),
+                      ". If you roll back the later versions, roll back ", version.undoes(),
+                      " again afterwards.\n");
 }
 
 std::string ToJson(const google::protobuf::Message& message) {

@@ -9,7 +9,7 @@ namespace pilotage {
 
 // Each ends in a newline. Times are in UTC.
 std::string Describe(const v1::VehicleList& list);
-std::string Describe(const v1::ChangeList& list);
+std::string Describe(const v1::ChangeList& list, const v1::Settings& settings);
 std::string Describe(const v1::Settings& settings);
 std::string Describe(const v1::VersionList& list);
 std::string Describe(const v1::MapVersion& version);

@@ -62,6 +62,20 @@ TEST(TileEdits, RevertKeepsLaterChangesToOtherCellsAcrossAChangeOfStep) {
                   CellKey{Kind::kGround, {50, 0, 0}}));
 }
 
+TEST(TileEdits, RevertLeavesAndCountsCellsThatHaveChangedAgain) {
+  const Tile before = PavedTile(101, 1);
+  const Tile after = Resurvey(PavedTile(50, 1), WestHalf(), before);
+  Tile current = after;
+  current.ground[0].intensity = current.ground[1].intensity = 200;
+  current.voxels[0].count = 7;
+  const Tile reverted = Revert(before, after, current);
+  EXPECT_EQ(IntensityAt(reverted, 1), 200);
+  EXPECT_EQ(IntensityAt(reverted, 2), 101);
+  EXPECT_EQ(reverted.voxels.at(0).count, 7);
+  EXPECT_EQ(CountCellsLeft(before, after, current), 2);
+  EXPECT_EQ(CountCellsLeft(before, after, before), 0);
+}
+
 TEST(TileEdits, RevertingANewTileLeavesItEmpty) {
   const Tile added = Resurvey(PavedTile(9, 1), WestHalf(), Tile());
   EXPECT_EQ(added.ground.at(128).count, 0);

@@ -182,6 +182,55 @@ TEST_F(DurabilityTest, FolderAsACrashLeavesItHasAllThatWasAcknowledged) {
   EXPECT_EQ(Send("c", Look(sensor_s)).value().outcome, Outcome::kDuplicate);
 }
 
+TEST_F(DurabilityTest, DamagedLogIsNamedAndKeptAndNoVersionIsUsedAgain) {
+  FleetSees({kWestWall});
+  const fs::path log = FilesIn(folder, ".log").back().filename();
+  const std::string sound = Contents(folder / log);
+  // Byte 5 is part of a length, so the record seems only to have been cut off.
+  for (const std::size_t place : {std::size_t{5}, sound.size() / 2, sound.size() - 1}) {
+    const fs::path crashed = scratch / std::to_string(place);
+    fs::copy(folder, crashed);
+    std::string damaged = sound;
+    damaged[place] ^= 0x40;
+    Overwrite(crashed / log, damaged);
+    EXPECT_THAT(BackUpMap(crashed, backup).status(), Says("write-ahead log is damaged"));
+    warnings.clear();
+    const std::uint64_t restored = MapKeeper::Open(crashed, options).value()->RestoredVersion();
+    EXPECT_GT(restored, 2);
+    EXPECT_GE(MapStore::Open(crashed).value().info().version, restored);
+    EXPECT_EQ(MapKeeper::Open(crashed, options).value()->RestoredVersion(), restored);
+    EXPECT_THAT(warnings, ElementsAre(HasSubstr("write-ahead log is damaged")));
+    EXPECT_EQ(Contents(crashed / (log.string() + ".damaged")), damaged);
+  }
+}
+
+TEST_F(DurabilityTest, WriteThatWasCutOffIsNoDamage) {
+  FleetSees({kWestWall});
+  fs::copy(folder, scratch / "crashed");
+  Pass("a", {kWestWall});
+  const fs::path log = FilesIn(folder, ".log").back();
+  std::string torn = Contents(log);
+  torn.back() ^= 1;
+  Overwrite(scratch / "crashed" / log.filename(), torn);
+  keeper = MapKeeper::Open(scratch / "crashed", options).value();
+  EXPECT_EQ(info().version, 2);
+  EXPECT_EQ(Send("a", Look(sensor_s, {kWestWall})).value().outcome, Outcome::kCounted);
+  EXPECT_THAT(warnings, IsEmpty());
+}
+
+TEST_F(DurabilityTest, LogThatIsDamagedUnderAServerIsNotWrittenOver) {
+  FleetSees({kWestWall});
+  {
+    const FileSizeLimit limit(1);
+    ASSERT_FALSE(Send("d", Look(sensor_s)).ok());
+  }
+  Overwrite(FilesIn(folder, ".log").back(), "");
+  EXPECT_THAT(Send("d", Look(sensor_s)).status(), Says("write-ahead log is damaged"));
+  EXPECT_TRUE(Has(kWestWall));
+  Reopen();
+  EXPECT_GT(info().version, 2);
+}
+
 TEST_F(DurabilityTest, ReadersSeeAllThatWasAcknowledgedWhileTheServerWritesAndCompacts) {
   std::atomic<std::uint64_t> acknowledged = 1;
   std::thread writer([&] {
@@ -252,20 +301,39 @@ TEST_F(DurabilityTest, MapThatCannotBeWrittenToIsServed) {
   EXPECT_EQ(NamesIn(folder), files);
 }
 
-TEST_F(DurabilityTest, JournalKeepsToItsBytesAndWhatIsCompactedCannotBeRolledBack) {
+TEST_F(DurabilityTest, VersionsOutlastEvidenceInAFullJournalUntilTheirTimeIsUp) {
   options.retention.max_bytes = 20'000;
   Reopen();
   FleetSees({kWestWall});
-  EXPECT_THAT(keeper->History().value(), SizeIs(1));
   for (int i = 0; i < 20; ++i) {
     Pass("a", {kWestWall, kWallOverTheEdge});
     EXPECT_LE(keeper->Stats().journal_bytes, options.retention.max_bytes);
   }
+  EXPECT_GT(keeper->Stats().compacted_entries, 4);
   EXPECT_GT(keeper->Stats().journal_entries, 0);
-  EXPECT_THAT(keeper->History().value(), IsEmpty());
-  EXPECT_THAT(keeper->RollBack(2, actor).status(), Says("no longer in the history"));
-  EXPECT_THAT(Records(folder, keys::kBefore), IsEmpty());
-  EXPECT_TRUE(Has(kWestWall));
+  ASSERT_THAT(ReplayJournal(folder, scratch / "replayed").status(), Says("OK"));
+  EXPECT_EQ(Records(scratch / "replayed"), Records(folder));
+  EXPECT_THAT(keeper->RollBack(2, actor).status(), Says("OK"));
+  EXPECT_FALSE(Has(kWestWall));
+  wall_s += options.retention.max_age_s + 1;
+  ASSERT_THAT(keeper->Compact(), Says("OK"));
+  EXPECT_THAT(keeper->RollBack(3, actor).status(), Says("no longer in the history"));
+  EXPECT_THAT(Records(folder, keys::kJournal),
+              ElementsAre(Key(keys::kJournalBytes), Key(keys::kCompacted)));
+  EXPECT_EQ(keeper->Stats().journal_bytes, 0);
+}
+
+TEST_F(DurabilityTest, VersionsThatPassTheBytesByThemselvesGoOldestFirst) {
+  FleetSees({kWestWall});
+  FleetSees({kWestWall, kOtherWestWall});
+  while (keeper->History().value().size() == 2) {
+    options.retention.max_bytes = keeper->Stats().journal_bytes - 1;
+    Reopen();
+    ASSERT_THAT(keeper->Compact(), Says("OK"));
+    ASSERT_LE(keeper->Stats().journal_bytes, options.retention.max_bytes);
+  }
+  EXPECT_EQ(keeper->Stats().journal_entries, 0);
+  EXPECT_EQ(keeper->History().value().at(0).version, 3);
 }
 
 TEST_F(DurabilityTest, OldEntriesEvidenceAndIdentitiesGoWithoutBeingAsked) {

@@ -11,6 +11,7 @@ namespace {
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
+using ::testing::Key;
 using ::testing::Pair;
 using ::testing::SizeIs;
 using Cause = VersionRecord::Cause;
@@ -98,11 +99,30 @@ TEST_F(KeeperTest, RefusalsAreNamedAndChangeNothing) {
   EXPECT_EQ(keeper->Submit({"b", sensor_s, true}, Look(sensor_s), "other").value().outcome,
             Outcome::kOtherMap);
   EXPECT_THAT(Send("b/../c", Look(sensor_s)).status(), Says("INVALID_ARGUMENT"));
-  options.max_vehicles = 1;
-  Reopen();
-  EXPECT_THAT(Send("b", Look(sensor_s)).status(), Says("records of 1 vehicles"));
   EXPECT_EQ(keeper->Stats().journal_entries, 1);
   EXPECT_EQ(keeper->Stats().clock_s, sensor_s);
+}
+
+TEST_F(KeeperTest, LongestSilentVehicleMakesWayUnlessItIsQuarantined) {
+  options.max_vehicles = 3;
+  Reopen();
+  for (const char* vehicle : {"a", "c", "b"}) Pass(vehicle);
+  ASSERT_THAT(keeper->Quarantine("a", actor).status(), Says("OK"));
+  EXPECT_EQ(Pass("d").outcome, Outcome::kCounted);
+  EXPECT_THAT(keeper->Vehicles(), ElementsAre(Key("a"), Key("b"), Key("d")));
+  Reopen();
+  EXPECT_THAT(keeper->Vehicles(), ElementsAre(Key("a"), Key("b"), Key("d")));
+  for (const char* id : {"b", "d"}) ASSERT_THAT(keeper->Quarantine(id, actor).status(), Says("OK"));
+  EXPECT_THAT(Send("e", Look(sensor_s)).status(), Says("3 vehicles in quarantine"));
+}
+
+TEST_F(KeeperTest, RejectedSubmapLeavesTheClockAlone) {
+  Pass("a");
+  change::Submap submap = Look(sensor_s + 2 * change::kEvidenceLifeS);
+  submap.covariance *= 1e6;
+  EXPECT_EQ(Send("b", submap).value().outcome, Outcome::kRejected);
+  EXPECT_EQ(keeper->Stats().clock_s, sensor_s);
+  EXPECT_EQ(Pass("a").outcome, Outcome::kCounted);
 }
 
 TEST_F(KeeperTest, ServerClockThatIsFarBehindTheMapLeavesSubmapsWithTheVehicles) {
@@ -201,6 +221,30 @@ TEST_F(KeeperTest, RollbackIsANewVersionThatLeavesLaterChangesAlone) {
   Tile again = keeper->Snapshot()->Read({0, 0}).value();
   again.version = surveyed.version;
   EXPECT_EQ(EncodeTile(again).value(), EncodeTile(surveyed).value());
+}
+
+TEST_F(KeeperTest, RollbackLeavesAndCountsCellsThatHaveChangedSince) {
+  const auto resurvey = [&](double to_x_m, float intensity) {
+    Tile tile = keeper->Snapshot()->Read({1, 0}).value();
+    for (Voxel& voxel : tile.voxels) voxel.intensity = intensity;
+    ASSERT_THAT(keeper->Resurvey(Area(32, 0, to_x_m, 32), {tile}, actor).status(), Says("OK"));
+  };
+  resurvey(40, 2);
+  resurvey(34, 4);
+  EXPECT_EQ(keeper->RollBack(2, actor).value().cells_left, 16);
+  EXPECT_EQ(keeper->History().value().back().cells_left, 16);
+  const Tile tile = keeper->Snapshot()->Read({1, 0}).value();
+  for (const Voxel& voxel : tile.voxels) EXPECT_EQ(voxel.intensity, voxel.cell.x < 4 ? 4 : 0);
+  resurvey(34, 8);
+  EXPECT_THAT(keeper->RollBack(3, actor).status(), Says("rewritten all its cells"));
+}
+
+TEST_F(KeeperTest, QuarantineListsVersionsNewestFirst) {
+  FleetSees({kWestWall});
+  FleetSees({kWestWall, kOtherWestWall});
+  const std::vector<VersionRecord> versions = keeper->Quarantine("a", actor).value();
+  ASSERT_THAT(versions, SizeIs(2));
+  EXPECT_EQ(versions[0].version, 3);
 }
 
 TEST_F(KeeperTest, QuarantineWithdrawsEvidenceAndNamesTheVersionsItWitnessed) {

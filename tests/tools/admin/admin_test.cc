@@ -134,6 +134,15 @@ TEST_F(AdminTest, FrozenZoneHoldsAChangeBack) {
   EXPECT_THAT(Order("publishing unfreeze quay"), Exits(1, "quay"));
 }
 
+TEST_F(AdminTest, ReadyChangeNamesTheZoneThatFreezesPartOfIt) {
+  EXPECT_THAT(Order("publishing mode approve-first"), Exits(0));
+  FleetSeesNewWall();
+  const v1::Area area = Json<v1::ChangeList>("changes list").changes(0).area();
+  EXPECT_THAT(Order(absl::StrCat("publishing freeze end --area=-5,0,", area.min_x() + 1, ",40")),
+              Exits(0));
+  EXPECT_THAT(Order("changes list"), Exits(0, "approval (its area is partly frozen: end)"));
+}
+
 TEST_F(AdminTest, QuarantineWithdrawsEvidenceAndRefusesSubmapsUntilRelease) {
   FleetSeesNewWall(2);
   EXPECT_THAT(Order("vehicles quarantine aa"), Exits(1, "no vehicle aa"));
