@@ -235,6 +235,7 @@ TEST_F(UploadTest, OnlySubmapsOfThisRunSinceTheLastStepAreOnTheSameClock) {
   EXPECT_TRUE(Uploader(server.address())->Finish(false));
   std::vector<bool> same;
   const Script seen = server.script();
+  same.reserve(seen.uploads.size());
   for (const auto& upload : seen.uploads) same.push_back(upload.same_clock);
   EXPECT_THAT(same, ElementsAre(false, false, false, true));
 }
