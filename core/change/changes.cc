@@ -18,8 +18,10 @@ constexpr double kPriorLogOdds = -1.5;
 // The fewest vehicles that the rules allow can bring this much more than the rules ask for.
 constexpr double kHeadroom = 1.25;
 constexpr double kMaxLogOdds = 7;
-// A single cell is noise, unless it is what an earlier change has left over.
+// A single cell is noise, unless it is a voxel that an earlier change has left behind. What adds to
+// an earlier change has to be worth a version.
 constexpr std::size_t kMinCells = 2;
+constexpr std::size_t kMinAddedCells = 4;
 // So that a change is published in few versions, it waits for this share or number of its cells.
 constexpr double kMinReadyShare = 0.3;
 constexpr std::size_t kEnoughReadyCells = 40;
@@ -82,6 +84,17 @@ std::vector<std::vector<Standing>> Regions(const std::vector<Standing>& standing
     for (const std::size_t member : members) regions.back().push_back(standings[member]);
   }
   return regions;
+}
+
+std::size_t MinCells(Kind kind, const std::vector<Standing>& region, const Ledgers& ledgers) {
+  if (kind == Kind::kGround) return kMinCells;
+  const auto rewritten = [&](const Standing& each) { return ChangesOf(ledgers, each.cell) > 0; };
+  const auto beside = [&](const Standing& each) {
+    return MostChangesAround(ledgers, each.cell) > 0;
+  };
+  if (std::ranges::none_of(region, beside)) return kMinCells;
+  if (kind == Kind::kVanished) return 1;
+  return std::ranges::any_of(region, rewritten) ? kMinCells : kMinAddedCells;
 }
 
 // FNV-1a, as Abseil's hash differs from one process to the next.
@@ -193,9 +206,7 @@ std::vector<Change> FindChanges(const Ledgers& ledgers, const Rules& rules, std:
   std::vector<Change> changes;
   for (const auto& [kind, cells] : likely) {
     for (const std::vector<Standing>& region : Regions(cells)) {
-      const bool left_over =
-          kind != Kind::kGround && MostChangesAround(ledgers, region.front().cell) > 0;
-      const std::size_t min_cells = left_over ? 1 : kMinCells;
+      const std::size_t min_cells = MinCells(kind, region, ledgers);
       if (region.size() < min_cells) continue;
       changes.push_back(Describe(kind, region, min_cells, rules, now_s));
     }

@@ -49,7 +49,7 @@ void FreeSpace::Trace(const Eigen::Vector3f& lidar, const Eigen::Vector3f& end) 
   for (int i = 0; i < steps; ++i) {
     place += step;
     const auto z = static_cast<unsigned>(FloorToInt(place.z()));
-    if (z >= kSpaceLayers) return;
+    if (z >= kSpaceLayers) continue;
     const int x = FloorToInt(place.x());
     const int y = FloorToInt(place.y());
     freed_.Set(x, y, std::uint64_t{1} << z & ~guarded_.At(x, y));

@@ -169,14 +169,16 @@ std::vector<SurfacePoint> SurfaceOf(const std::vector<Cell>& raised, const Layer
   return surface;
 }
 
-// What was too briefly seen to be kept may still be there, unless a ray has crossed it.
+// What was too briefly seen to be kept may still be there, unless a ray has crossed it. From
+// afar, rays cross even the cubes of a thin post and miss it.
 std::vector<FreeColumn> FreeColumns(const LayerGrid& freed, const Split& split,
-                                    const LayerGrid& standing) {
+                                    const LayerGrid& hit, const LayerGrid& standing) {
   LayerGrid near_surface = CubesOf(split.ground);
   for (const Cell& cell : split.raised) {
     const int x = cell.x / kFinePerCube;
     const int y = cell.y / kFinePerCube;
-    const std::uint64_t there = standing.At(x, y) | ~Bridged(freed.At(x, y));
+    const std::uint64_t there =
+        IsThin(hit, x, y) ? hit.At(x, y) : standing.At(x, y) | ~Bridged(freed.At(x, y));
     near_surface.SetAround(x, y, Thickened(std::uint64_t{1} << cell.z & there, 1));
   }
   std::vector<FreeColumn> columns;
@@ -233,13 +235,14 @@ void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> clo
 
 Submap SubmapDraft::Finish() const {
   const Split split = SplitAtGround(Sorted(cells_));
-  LayerGrid standing = WithoutMovers(CubesOf(split.raised), space_.freed());
+  const LayerGrid hit = CubesOf(split.raised);
+  LayerGrid standing = WithoutMovers(hit, space_.freed());
   DropGlimpses(split.raised, standing);
   Submap submap;
   submap.origin = origin_;
   submap.surface = SurfaceOf(split.raised, standing);
   submap.ground = DrawRaster(split.ground, standing);
-  submap.free = FreeColumns(space_.freed(), split, standing);
+  submap.free = FreeColumns(space_.freed(), split, hit, standing);
   return submap;
 }
 

@@ -53,7 +53,7 @@ class SubmapMaker::State {
   void Add(PlacedSweep sweep) {
     const Estimate estimate = sweep.estimate;
     if (estimate.status == TrackingStatus::kTracking) {
-      graph_.AddSweep(estimate.time, estimate.odom_from_base, estimate.map_from_base, sweep.match);
+      graph_.AddSweep(estimate.time, sweep.odom_from_base, estimate.map_from_base, sweep.match);
       // The odom frame is still while the vehicle is, whatever the map's corrections.
       const Pose odom_from_cloud = estimate.odom_from_base * sweep.base_from_cloud;
       if (used_.Due(sweep.lidar, odom_from_cloud.translation())) held_.push_back(std::move(sweep));
@@ -76,14 +76,23 @@ class SubmapMaker::State {
   std::vector<Submap> TakeFinished() { return std::exchange(finished_, {}); }
 
  private:
+  // The filter's bound holds, so a graph that strays past it is wrong, and begins again.
+  Estimate Smoothed(Estimate estimate) {
+    const Pose pose = graph_.MapFromBaseAt(estimate.time).value_or(estimate.map_from_base);
+    if ((pose.translation() - estimate.map_from_base.translation()).norm() <=
+        estimate.protection_m) {
+      estimate.map_from_base = pose;
+    } else {
+      graph_.Reset();
+    }
+    return estimate;
+  }
+
   void PlaceOldest() {
     const PlacedSweep sweep = std::move(held_.front());
     held_.pop_front();
-    Estimate smoothed = sweep.estimate;
-    smoothed.map_from_base = graph_.MapFromBaseAt(smoothed.time).value_or(smoothed.map_from_base);
+    const Estimate smoothed = Smoothed(sweep.estimate);
     const Eigen::Vector3d position = smoothed.map_from_base.translation();
-    const Eigen::Vector3d moved = position - sweep.estimate.map_from_base.translation();
-    if (!(moved.head<2>().norm() <= smoothed.protection_m)) return;
 
     const double step_m =
         leg_ ? (position - leg_->poses.back().map_from_base.translation()).norm() : 0;

@@ -21,6 +21,7 @@ constexpr float kProbeM = kSpaceCellM;
 constexpr float kUnmarkedM = 0.6F;
 constexpr float kFlushM = 0.03F;  // with the ground
 constexpr int kMinPointsBehind = 3;
+constexpr std::size_t kMinGroundCells = 8;  // of a column's 16
 
 // A voxel of the map, with its mean measured from the view's origin.
 struct Mapped {
@@ -121,13 +122,18 @@ class VoxelComparison {
     if (!gone && FindSuspect(ledgers_, Kind::kVanished, cell) == nullptr) return;
     if (IsSupported(cell, mapped)) {
       Deny(Kind::kVanished, cell);
-    } else if (gone) {
+    } else if (gone && (!mapped.cylinder() || SeenFromNear(cell))) {
       std::vector<TilePoint> bared;
       for (const TilePoint& point : submap_.GroundIn(cell)) {
         if (submap_.CellOf(point.position) == cell) bared.push_back(point);
       }
       findings_.push_back({Kind::kVanished, cell, kChangeLogOdds, std::move(bared)});
     }
+  }
+
+  // Only there are the rays dense enough to find a thin post.
+  bool SeenFromNear(const MapCell& cell) const {
+    return submap_.GroundIn(cell).size() >= kMinGroundCells;
   }
 
   bool IsGround(const Mapped& mapped) const {
@@ -139,7 +145,8 @@ class VoxelComparison {
   bool FacesFreeSpace(const Eigen::Vector3f& place) const {
     for (int x = -1; x <= 1; ++x) {
       for (int y = -1; y <= 1; ++y) {
-        const Eigen::Vector3f beside = place + kUnmarkedM * Eigen::Vector3i(x, y, 0).cast<float>();
+        const Eigen::Vector3f beside =
+            place + kUnmarkedM * Eigen::Vector3i(x, y, 0).cast<float>().normalized();
         if (submap_.IsFree(beside) ||
             submap_.IsFree(beside + kUnmarkedM * Eigen::Vector3f::UnitZ()))
           return true;

@@ -98,6 +98,7 @@ class Localizer::Pipeline {
     sweep.lidar = matched_->frame.lidar;
     const Pose& map_from_base = sweep.estimate.map_from_base;
     const Pose map_from_cloud = matched_->frame.MapFromCloud(filter_.state());
+    sweep.odom_from_base = odom_.OdomFromMap(filter_.state()) * map_from_base;
     sweep.match = AboutBase(matched_->information, map_from_cloud, map_from_base);
     sweep.base_from_cloud = map_from_base.inverse() * map_from_cloud;
     sweep.points.reserve(cloud_.points().size());

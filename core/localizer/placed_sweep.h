@@ -12,6 +12,8 @@ namespace pilotage {
 struct PlacedSweep {
   Estimate estimate;  // at the sweep's time, with the sweep taken in
   int lidar = 0;
+  // The measured motion, without the lag that keeps the estimate's odom pose smooth.
+  Pose odom_from_base = Pose::Identity();
   PoseInformation match;                    // what the prior map said of the base's pose
   Pose base_from_cloud = Pose::Identity();  // the cloud's origin is the LiDAR
   std::vector<TilePoint> points;            // deskewed, in the cloud's frame

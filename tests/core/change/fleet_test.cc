@@ -128,6 +128,27 @@ TEST_F(FleetTest, AWallPutBackALittleOffReplacesItsOldSelf) {
   EXPECT_GE(VoxelsOf(moved).size(), 12 * 4);
 }
 
+TEST_F(FleetTest, APoleGoesOnlyIfItsPlaceIsSeenFromNear) {
+  const Eigen::Vector2d pole(31.2, 7.2);
+  Submap near = yard::SubmapOf({}, 0);
+  const Eigen::Vector2f place = (pole - near.origin.head<2>()).cast<float>();
+  std::erase_if(near.surface, [&](const SurfacePoint& point) {
+    return (point.position.head<2>() - place).norm() < 1;
+  });
+  for (FreeColumn& column : near.free) {
+    if ((Eigen::Vector2f(column.x, column.y) * kSpaceCellM - place).norm() < 1)
+      column.layers = near.free.front().layers;
+  }
+  Submap far = near;
+  std::erase_if(far.ground, [&](const GroundSample& sample) {
+    return (Eigen::Vector2f(sample.x, sample.y) * kGroundCellSizeM - place).norm() < 1;
+  });
+  Drive(far);
+  EXPECT_EQ(map_.poles().size(), 3);
+  Drive(near);
+  EXPECT_EQ(map_.poles().size(), 2);
+}
+
 TEST_F(FleetTest, NewPaintIsDrawnOnTheMapsScale) {
   const std::vector<Voxel> before = tiles_.at({1, 0})->tile().voxels;
   Drive({.new_paint = true});
