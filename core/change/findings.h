@@ -1,6 +1,7 @@
 // What a comparison says of single cells, before it is weighted and rounded.
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include <absl/container/flat_hash_set.h>
@@ -13,6 +14,16 @@ namespace pilotage::change {
 // a change that is missed today is seen again tomorrow.
 inline constexpr float kChangeLogOdds = 2;
 inline constexpr float kDenialLogOdds = -3;
+
+// Eight level directions, in turn.
+inline constexpr std::array<std::array<float, 2>, 8> kCompass = {{{1, 0},
+                                                                  {0.707F, 0.707F},
+                                                                  {0, 1},
+                                                                  {-0.707F, 0.707F},
+                                                                  {-1, 0},
+                                                                  {-0.707F, -0.707F},
+                                                                  {0, -1},
+                                                                  {0.707F, -0.707F}}};
 
 struct Finding {
   Kind kind = Kind::kAppeared;

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <array>
 #include <climits>
 #include <map>
 #include <utility>
@@ -12,6 +11,7 @@ namespace {
 
 constexpr int kBaredColumns = 8;  // from a voxel that has gone: the next row of stacks is in reach
 constexpr std::size_t kMinBaringCells = 8;
+constexpr std::size_t kWholeFacePoints = 3;  // of the four on a wall across a voxel
 constexpr float kAroundM = 0.3F;
 // The ground on the barest side of a point, over that on the fullest, where it stands clear.
 constexpr double kClearShare = 0.6;
@@ -37,17 +37,12 @@ int GroundCellsNear(const MapView& map, const Eigen::Vector3f& place) {
 
 // From 0 to 1. A surface that the survey only missed hid the ground on one side of it.
 double Openness(const MapView& map, const Eigen::Vector3f& place) {
-  constexpr float kSlant = 0.707F;
-  static const std::array<Eigen::Vector3f, 4> ways = {
-      {{1, 0, 0}, {0, 1, 0}, {kSlant, kSlant, 0}, {kSlant, -kSlant, 0}}};
   int least = INT_MAX;
   int most = 1;
-  for (const Eigen::Vector3f& way : ways) {
-    for (const float side : {-kAroundM, kAroundM}) {
-      const int cells = GroundCellsNear(map, place + side * way);
-      least = std::min(least, cells);
-      most = std::max(most, cells);
-    }
+  for (const auto& [x, y] : kCompass) {
+    const int cells = GroundCellsNear(map, place + kAroundM * Eigen::Vector3f(x, y, 0));
+    least = std::min(least, cells);
+    most = std::max(most, cells);
   }
   return static_cast<double>(least) / most;
 }
@@ -122,6 +117,12 @@ ColumnSet BaredColumns(const LaidSubmap& submap, const Ledgers& ledgers,
 
 void DropUnsurveyed(const LaidSubmap& submap, const Ledgers& ledgers, const ColumnSet& bared,
                     std::vector<Finding>& voxels) {
+  // Where the survey had no view, a glance is not enough to go by.
+  std::erase_if(voxels, [&](const Finding& finding) {
+    return finding.kind == Kind::kAppeared && finding.log_odds > 0 &&
+           finding.points.size() < kWholeFacePoints &&
+           Openness(submap.map(), finding.points.front().position) == 0;
+  });
   const auto others = std::ranges::partition(voxels, [](const Finding& finding) {
     return finding.kind == Kind::kAppeared && finding.log_odds > 0;
   });

@@ -20,6 +20,11 @@ constexpr float kProbeM = kSpaceCellM;
 // Nothing is marked free this near a surface, or the ground.
 constexpr float kUnmarkedM = 0.6F;
 constexpr float kFlushM = 0.03F;  // with the ground
+constexpr float kFacingM = 0.9F;
+constexpr int kMinShapedPoints = 3;
+// A thin wall that was surveyed from both sides has no shape either, but many points.
+constexpr int kMinDensePoints = 16;
+constexpr int kMostPerSolid = 5;  // voxels of a thing that has gone
 constexpr int kMinPointsBehind = 3;
 constexpr std::size_t kMinGroundCells = 8;  // of a column's 16
 
@@ -62,6 +67,7 @@ class VoxelComparison {
         JudgeMapped(MapCell::Of(tile, voxel.cell), {&voxel, submap_.FromTile(tile, voxel.mean)});
       }
     }
+    SpareFoliage();
     return std::move(findings_);
   }
 
@@ -127,7 +133,26 @@ class VoxelComparison {
       for (const TilePoint& point : submap_.GroundIn(cell)) {
         if (submap_.CellOf(point.position) == cell) bared.push_back(point);
       }
-      findings_.push_back({Kind::kVanished, cell, kChangeLogOdds, std::move(bared)});
+      seen_through_.push_back({Kind::kVanished, cell, kChangeLogOdds, std::move(bared)});
+    }
+  }
+
+  // Rays pass through twigs and leaves that are still there. So sparse, shapeless voxels go only
+  // together with solid ones, as the corners of a wall do.
+  void SpareFoliage() {
+    std::vector<MapCell> cells;
+    cells.reserve(seen_through_.size());
+    for (const Finding& finding : seen_through_) cells.push_back(finding.cell);
+    const auto solid = [&](std::size_t index) {
+      const Voxel& voxel = *submap_.VoxelIn(cells[index]);
+      const bool shaped = HasSurface(voxel) || voxel.kind == VoxelClass::kCylinder;
+      return voxel.count >= (shaped ? kMinShapedPoints : kMinDensePoints) ||
+             MostChangesAround(ledgers_, cells[index]) > 0;
+    };
+    for (const std::vector<std::size_t>& members : ConnectedGroups(cells)) {
+      if (std::ranges::count_if(members, solid) * kMostPerSolid < std::ssize(members)) continue;
+      for (const std::size_t member : members)
+        findings_.push_back(std::move(seen_through_[member]));
     }
   }
 
@@ -141,18 +166,18 @@ class VoxelComparison {
     return ground != nullptr && mapped.mean.z() - ground->altitude_m < kGroundBandM;
   }
 
-  // The sides of a slit between two stacks do not: rays only graze them, and no survey has them.
+  // Over a quarter turn. The sides of a slit between two stacks do not: rays only graze them, and
+  // no survey has them.
   bool FacesFreeSpace(const Eigen::Vector3f& place) const {
-    for (int x = -1; x <= 1; ++x) {
-      for (int y = -1; y <= 1; ++y) {
-        const Eigen::Vector3f beside =
-            place + kUnmarkedM * Eigen::Vector3i(x, y, 0).cast<float>().normalized();
-        if (submap_.IsFree(beside) ||
-            submap_.IsFree(beside + kUnmarkedM * Eigen::Vector3f::UnitZ()))
-          return true;
-      }
+    unsigned open = 0;
+    for (std::size_t i = 0; i < kCompass.size(); ++i) {
+      const Eigen::Vector3f beside =
+          place + kFacingM * Eigen::Vector3f(kCompass[i][0], kCompass[i][1], 0);
+      if (submap_.IsFree(beside) || submap_.IsFree(beside + kUnmarkedM * Eigen::Vector3f::UnitZ()))
+        open |= 1U << i;
     }
-    return false;
+    open |= open << kCompass.size();
+    return (open & open >> 1 & open >> 2) != 0;
   }
 
   // A ray can cross the cube at the edge of a surface, but not all the cubes around it.
@@ -214,6 +239,7 @@ class VoxelComparison {
   const LaidSubmap& submap_;
   const Ledgers& ledgers_;
   std::vector<Finding> findings_;
+  std::vector<Finding> seen_through_;
 };
 
 }  // namespace

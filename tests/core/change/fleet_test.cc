@@ -149,6 +149,29 @@ TEST_F(FleetTest, APoleGoesOnlyIfItsPlaceIsSeenFromNear) {
   EXPECT_EQ(map_.poles().size(), 2);
 }
 
+TEST_F(FleetTest, FoliageThatRaysPassThroughStays) {
+  std::vector<Tile> tiles = yard::TilesOf();
+  for (Voxel& voxel : tiles[0].voxels) {
+    if (std::abs(voxel.mean.y() - yard::kOldWall.y) < 0.25 && voxel.mean.x() < 27) {
+      voxel.thickness_m = 0.2F;
+      voxel.count = 5;
+    }
+  }
+  Install(tiles);
+  Drive({.old_wall = false});
+  EXPECT_EQ(version_, 1);
+}
+
+TEST_F(FleetTest, AThinWallWithBothFacesInItsVoxelsGoes) {
+  std::vector<Tile> tiles = yard::TilesOf();
+  for (Voxel& voxel : tiles[0].voxels) {
+    if (yard::kOldWall.Holds(voxel.mean.cast<double>())) voxel.thickness_m = 0.1F;
+  }
+  Install(tiles);
+  Drive({.old_wall = false});
+  EXPECT_THAT(VoxelsOf(yard::kOldWall), IsEmpty());
+}
+
 TEST_F(FleetTest, NewPaintIsDrawnOnTheMapsScale) {
   const std::vector<Voxel> before = tiles_.at({1, 0})->tile().voxels;
   Drive({.new_paint = true});
