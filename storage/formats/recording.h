@@ -9,6 +9,7 @@
 
 #include <absl/status/statusor.h>
 
+#include "core/sensors/gnss.h"
 #include "core/sensors/measurements.h"
 #include "core/sensors/rig.h"
 #include "storage/formats/rig_file.h"
@@ -17,6 +18,7 @@ namespace pilotage {
 
 class Recording {
  public:
+  // A log of ROS messages, a KITTI raw drive or a folder recording.
   static absl::StatusOr<Recording> Open(const std::filesystem::path& path, const RigConfig& config);
 
   Recording(Recording&& other) noexcept;
@@ -24,10 +26,17 @@ class Recording {
   ~Recording();
 
   const Rig& rig() const;
+  // Spells out all that was chosen and detected. Opening with it gives the same measurements.
+  const RigConfig& config() const;
   // The next measurement, or nothing at the end. A sweep may have no points.
   absl::StatusOr<std::optional<Measurement>> Next();
   // The share read so far, from 0 to 1.
   double progress() const;
+
+  // The first fix, if the receiver has one within 10 s of its first message. Known from Open() on.
+  const std::optional<GnssFix>& first_fix() const;
+  // The fixes in the part read so far, of the antenna, whose mount config() has if it is known.
+  const std::vector<GnssFix>& fixes() const;
 
   // What Open() found and chose for the user, a line each.
   const std::vector<std::string>& notes() const;

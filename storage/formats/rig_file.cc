@@ -70,23 +70,24 @@ absl::StatusOr<SensorConfig> ReadSensor(const YAML::Node& node, const std::strin
   return sensor;
 }
 
-absl::StatusOr<std::optional<SensorConfig>> ReadOptionalSensor(const YAML::Node& root,
-                                                               const std::string& key) {
+template <typename Config>
+absl::StatusOr<std::optional<Config>> ReadOptionalSensor(const YAML::Node& root,
+                                                         const std::string& key) {
   const YAML::Node node = root[key];
   if (bool on = true; !node || YAML::convert<bool>::decode(node, on)) {
-    return on ? std::optional(SensorConfig{}) : std::nullopt;
+    return on ? std::optional(Config{}) : std::nullopt;
   }
   if (!node.IsMap()) return YamlError(node, key + " must be `false`, or like `{topic: NAME}`");
   ASSIGN_OR_RETURN(const SensorConfig sensor, ReadSensor(node, key));
-  return std::optional(sensor);
+  return std::optional(Config{sensor});
 }
 
-absl::StatusOr<std::vector<SensorConfig>> ReadLidars(const YAML::Node& node) {
+absl::StatusOr<std::vector<LidarConfig>> ReadLidars(const YAML::Node& node) {
   if (!node.IsSequence() || node.size() == 0 || node.size() > kMaxLidars) {
     return YamlError(
         node, absl::StrFormat("lidars must list 1 to %d entries like `- topic: NAME`", kMaxLidars));
   }
-  std::vector<SensorConfig> lidars;
+  std::vector<LidarConfig> lidars;
   std::set<std::string> topics;
   for (const auto& entry : node) {
     ASSIGN_OR_RETURN(const SensorConfig lidar, ReadSensor(entry, "a LiDAR"));
@@ -94,7 +95,7 @@ absl::StatusOr<std::vector<SensorConfig>> ReadLidars(const YAML::Node& node) {
     if (!topics.emplace(WithoutSlash(lidar.topic)).second) {
       return YamlError(entry, Printable(lidar.topic) + " is listed twice; keep one");
     }
-    lidars.push_back(lidar);
+    lidars.push_back({lidar});
   }
   return lidars;
 }
@@ -112,8 +113,8 @@ absl::StatusOr<RigConfig> ReadRig(const YAML::Node& root) {
   if (root["lidars"]) {
     ASSIGN_OR_RETURN(config.lidars, ReadLidars(root["lidars"]));
   }
-  ASSIGN_OR_RETURN(config.imu, ReadOptionalSensor(root, "imu"));
-  ASSIGN_OR_RETURN(config.wheels, ReadOptionalSensor(root, "wheels"));
+  ASSIGN_OR_RETURN(config.imu, ReadOptionalSensor<ImuConfig>(root, "imu"));
+  ASSIGN_OR_RETURN(config.wheels, ReadOptionalSensor<WheelsConfig>(root, "wheels"));
   return config;
 }
 
@@ -144,7 +145,7 @@ absl::StatusOr<RigConfig> ReadRigFile(const std::filesystem::path& path) {
   return config;
 }
 
-absl::Status WriteRigFile(const std::filesystem::path& path, const RigConfig& config) {
+std::string FormatRig(const RigConfig& config) {
   YAML::Node root(YAML::NodeType::Map);
   if (!config.base_frame.empty()) root["base_frame"] = config.base_frame;
   if (!config.body.isEmpty()) {
@@ -156,7 +157,11 @@ absl::Status WriteRigFile(const std::filesystem::path& path, const RigConfig& co
        {std::pair("imu", SensorNode(config.imu)), std::pair("wheels", SensorNode(config.wheels))}) {
     if (node.IsScalar() || node.size() > 0) root[key] = node;
   }
-  return WriteFileAtomically(path, YAML::Dump(root) + "\n");
+  return YAML::Dump(root) + "\n";
+}
+
+absl::Status WriteRigFile(const std::filesystem::path& path, const RigConfig& config) {
+  return WriteFileAtomically(path, FormatRig(config));
 }
 
 }  // namespace pilotage
