@@ -34,6 +34,7 @@ pilotage_library(pilotage_core
     localizer/wheel_aid.cc
     localizer/workers.cc
     map/column_grid.cc
+    map/georeference.cc
     map/ground.cc
     map/map_builder.cc
     map/map_view.cc
@@ -42,7 +43,7 @@ pilotage_library(pilotage_core
     map/tile.cc
     sensors/time_orderer.cc
   PUBLIC Eigen3::Eigen absl::flat_hash_map absl::statusor absl::strings absl::str_format
-  PRIVATE TBB::tbb)
+  PRIVATE PkgConfig::geographiclib TBB::tbb)
 # At -O2, g++ leaves Eigen's small operations as calls in the loops over points.
 target_compile_options(pilotage_core PRIVATE $<$<CONFIG:Release>:-O3>)
 add_subdirectory(localizer/graph)

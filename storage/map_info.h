@@ -3,10 +3,12 @@
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <string>
 
 #include <Eigen/Geometry>
 
+#include "core/map/georeference.h"
 #include "core/map/tile.h"
 
 namespace pilotage {
@@ -16,6 +18,7 @@ struct MapInfo {
   std::string id;
   std::uint64_t version = 0;
   std::map<TileId, std::uint64_t> tile_versions;
+  std::optional<Georeference> georeference = std::nullopt;
 };
 
 // The smallest box around the map's tiles, in metres.

@@ -14,7 +14,43 @@ namespace pilotage {
 namespace {
 
 constexpr Format kMapInfoFormat = {"tile list", 1};
+constexpr std::uint32_t kGeoreferenceFormat = 1;
 constexpr std::string_view kHexDigits = "0123456789abcdef";
+
+void WriteGeoreference(const Georeference& georeference, v1::Georeference& message) {
+  message.set_format(kGeoreferenceFormat);
+  message.set_projection(static_cast<v1::Georeference::Projection>(georeference.projection));
+  message.set_origin_latitude_deg(georeference.origin.latitude_deg);
+  message.set_origin_longitude_deg(georeference.origin.longitude_deg);
+  message.set_origin_altitude_m(georeference.origin.altitude_m);
+  message.set_utm_zone(georeference.utm_zone);
+  message.set_mgrs_grid(georeference.mgrs_grid);
+  message.set_scale(georeference.scale);
+  message.set_false_easting_m(georeference.false_easting_m);
+  message.set_false_northing_m(georeference.false_northing_m);
+  message.set_vertical_datum(georeference.vertical_datum);
+}
+
+absl::StatusOr<Georeference> ReadGeoreference(const v1::Georeference& message) {
+  if (message.format() > kGeoreferenceFormat) {
+    return absl::UnimplementedError(absl::StrCat("georeference format ", message.format(),
+                                                 " is newer than this release reads (",
+                                                 kGeoreferenceFormat, "); upgrade Pilotage"));
+  }
+  const bool known =
+      message.format() > 0 && v1::Georeference::Projection_IsValid(message.projection());
+  Georeference georeference = {
+      known ? static_cast<Projection>(message.projection()) : Projection::kEastNorthUp,
+      {message.origin_latitude_deg(), message.origin_longitude_deg(), message.origin_altitude_m()},
+      message.utm_zone(),
+      message.mgrs_grid(),
+      message.scale(),
+      message.false_easting_m(),
+      message.false_northing_m(),
+      message.vertical_datum()};
+  if (known && CheckGeoreference(georeference).ok()) return georeference;
+  return absl::DataLossError("the map's georeference is malformed");
+}
 
 }  // namespace
 
@@ -33,6 +69,7 @@ bool IsMapId(std::string_view text) {
 void WriteMessage(const MapInfo& info, v1::MapInfo& message) {
   message.set_id(info.id);
   message.set_version(info.version);
+  if (info.georeference) WriteGeoreference(*info.georeference, *message.mutable_georeference());
   for (const auto& [id, version] : info.tile_versions) {
     v1::TileVersion& tile = *message.add_tiles();
     tile.set_x(id.x);
@@ -47,6 +84,9 @@ absl::StatusOr<MapInfo> ReadMessage(const v1::MapInfo& message) {
     return absl::DataLossError("the map lists too many tiles");
   }
   MapInfo info = {message.id(), message.version(), {}};
+  if (message.has_georeference()) {
+    ASSIGN_OR_RETURN(info.georeference, ReadGeoreference(message.georeference()));
+  }
   for (const v1::TileVersion& tile : message.tiles()) {
     const TileId id = {tile.x(), tile.y()};
     if (!IsWithinMapLimits(id) || tile.version() == 0 || tile.version() > info.version ||

@@ -22,7 +22,7 @@ std::string RandomMapId();
 bool IsMapId(std::string_view text);
 
 void WriteMessage(const MapInfo& info, v1::MapInfo& message);
-// DataLoss for a list that no map can have.
+// DataLoss for a list that no map can have, Unimplemented for a newer georeference.
 absl::StatusOr<MapInfo> ReadMessage(const v1::MapInfo& message);
 
 std::string EncodeMapInfo(const MapInfo& info);

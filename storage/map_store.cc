@@ -213,13 +213,15 @@ absl::Status MapWriter::Add(const Tile& tile) {
   return state_->Put(keys::OfTile(keys::kTile, tile.id), *encoded);
 }
 
-absl::Status MapWriter::Commit() {
+absl::Status MapWriter::Commit(const std::optional<Georeference>& georeference) {
   State& state = *state_;
   const std::lock_guard lock(state.mutex);
   RETURN_IF_ERROR(state.status);
   if (state.info.tile_versions.empty()) {
     return absl::InvalidArgumentError(state.name.string() + ": a map needs at least one tile");
   }
+  if (georeference) RETURN_IF_ERROR(About(state.name, CheckGeoreference(*georeference)));
+  state.info.georeference = georeference;
   const absl::StatusOr<std::string> poles = IndexPoles(state.info, state.cylinders);
   RETURN_IF_ERROR(About(state.name, poles.status()));
   RETURN_IF_ERROR(state.Put(keys::kPoles, *poles));

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -78,7 +79,7 @@ class MapWriter {
   // threads, which then encode in parallel.
   absl::Status Add(const Tile& tile);
   // Adds the pole index. Refuses a map without tiles, or with more than kMaxMapPoles poles.
-  absl::Status Commit();
+  absl::Status Commit(const std::optional<Georeference>& georeference = std::nullopt);
 
  private:
   struct State;

@@ -55,7 +55,11 @@ absl::StatusOr<TileCache> TileCache::Open(const fs::path& folder, std::uint64_t 
 
 absl::Status TileCache::SetMap(std::shared_ptr<const MapInfo> map) {
   const std::shared_ptr<const MapInfo> old = std::exchange(map_, std::move(map));
-  if (old && old->id == map_->id && old->version == map_->version) return absl::OkStatus();
+  // An earlier release cached the list without its georeference.
+  if (old && old->id == map_->id && old->version == map_->version &&
+      old->georeference == map_->georeference) {
+    return absl::OkStatus();
+  }
   if (old && old->id == map_->id) {
     for (const auto& [id, version] : old->tile_versions) {
       if (!map_->tile_versions.contains(id)) Remove(id);

@@ -13,6 +13,7 @@ constexpr int kWarmUpSweeps = 8;  // for the landmarks to show, or else kWarmUpS
 constexpr double kWarmUpS = 0.7;
 constexpr double kPolePatienceS = 3;  // for a server that is slow to send them
 constexpr double kRoundPauseS = 0.3;
+constexpr double kHintTurnS = 5;  // a hinted area and the whole map take turns of this length
 
 // A place contends if its poles score within this of the best: the true one may have lost a pole.
 constexpr double kContendingScore = 1.5 * kPoleScore;
@@ -98,6 +99,8 @@ bool Relocalizer::BeginRound(const Sight& sight) {
   anchors_ = ChooseAnchors(landmarks_);
   std::reverse(anchors_.begin(), anchors_.end());
   next_pole_ = 0;
+  confined_ = ConfinesSearch(age_s);
+  best_inside_ = best_outside_ = 0;
   placements_.clear();
   rivals_.clear();
   followed_.reset();
@@ -111,6 +114,17 @@ bool Relocalizer::BeginRound(const Sight& sight) {
   }
   phase_ = Phase::kSearching;
   return true;
+}
+
+// Asked before a round, while the scores are still those of the last one.
+bool Relocalizer::ConfinesSearch(double age_s) const {
+  if (!area_ || !area_->is_hint) return area_.has_value();
+  return !HintIsRefuted() && std::fmod(age_s, 2 * kHintTurnS) < kHintTurnS;
+}
+
+// A hint may choose between twins, but may not hide a place that matches better.
+bool Relocalizer::HintIsRefuted() const {
+  return area_ && area_->is_hint && best_outside_ >= best_inside_ + kTwinScore;
 }
 
 void Relocalizer::SearchSome() {
@@ -129,12 +143,13 @@ void Relocalizer::SearchSome() {
 
 // Keeps one more than can be checked, to know that there are too many.
 void Relocalizer::Keep(const Placement& placement) {
-  if (placements_.size() > kMaxContenders && placement.score <= placements_.back().score) return;
   // The odom frame's origin is where the vehicle started.
-  if (area_ &&
-      (placement.map_from_odom.translation() - area_->centre).norm() > area_->radius_m + 1) {
-    return;
-  }
+  const bool outside =
+      area_ && (placement.map_from_odom.translation() - area_->centre).norm() > area_->radius_m + 1;
+  double& best = outside ? best_outside_ : best_inside_;
+  best = std::max(best, placement.score);
+  if (outside && confined_) return;
+  if (placements_.size() > kMaxContenders && placement.score <= placements_.back().score) return;
   if (followed_ && SamePlace(placement.map_from_odom, followed_->poles.map_from_odom)) {
     // Judged alike: fitted to the landmarks, as the rivals are.
     followed_->poles.score = std::max(followed_->poles.score, placement.score);
@@ -156,6 +171,10 @@ void Relocalizer::Keep(const Placement& placement) {
 }
 
 void Relocalizer::ChooseContenders() {
+  if (confined_ && HintIsRefuted()) {
+    placements_.clear();
+    followed_.reset();
+  }
   double best = followed_ ? followed_->poles.score : 0;
   if (!placements_.empty()) best = std::max(best, placements_.front().score);
   std::erase_if(placements_,
