@@ -42,6 +42,7 @@ pilotage_library(pilotage_core
     map/semantics.cc
     map/tile.cc
     sensors/time_orderer.cc
+    sensors/wheel_model.cc
   PUBLIC Eigen3::Eigen absl::flat_hash_map absl::statusor absl::strings absl::str_format
   PRIVATE PkgConfig::geographiclib TBB::tbb)
 # At -O2, g++ leaves Eigen's small operations as calls in the loops over points.

@@ -4,9 +4,11 @@ pilotage_library(pilotage_formats
     bag_sensors.cc
     bag_writer.cc
     decompress.cc
+    folder_recording.cc
     frame_tree.cc
     head_last_file.cc
     input_file.cc
+    kitti_recording.cc
     pcd_writer.cc
     point_field.cc
     raw_bag_writer.cc
@@ -17,9 +19,11 @@ pilotage_library(pilotage_formats
     sweep_decoder.cc
     text_file.cc
     trajectory_file.cc
+    wheel_model_yaml.cc
     yaml_file.cc
   PUBLIC pilotage_core
   PRIVATE pilotage_storage BZip2::BZip2 PkgConfig::lz4 yaml-cpp)
+add_subdirectory(tables)
 
 # Apart from the rest because pcl_io loads dozens of shared libraries, which no daemon should.
 pilotage_library(pilotage_pcd

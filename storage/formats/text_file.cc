@@ -1,19 +1,24 @@
 #include "storage/formats/text_file.h"
 
 #include <algorithm>
+#include <array>
 #include <charconv>
+#include <utility>
 
+#include <absl/strings/ascii.h>
 #include <absl/strings/str_format.h>
 #include <absl/strings/str_replace.h>
 #include <iconv.h>
 
 #include "core/status_macros.h"
-#include "storage/formats/input_file.h"
 
 namespace pilotage {
 namespace {
 
 using std::string_view_literals::operator""sv;
+
+constexpr std::uint64_t kBlockBytes = 1 << 16;
+constexpr std::string_view kUndecodable = "cannot be decoded as text; save it as UTF-8";
 
 // Null for UTF-8. Without a mark, the zero byte of a first ASCII character gives UTF-16 away.
 const char* WideEncoding(std::string_view bytes) {
@@ -25,50 +30,110 @@ const char* WideEncoding(std::string_view bytes) {
   return nullptr;
 }
 
-std::optional<std::string> ToUtf8(std::string& bytes, const char* encoding) {
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
-  std::string text(bytes.size() / 2 * 3, '\0');
-  char* in = bytes.data();
-  char* out = text.data();
-  std::size_t in_left = bytes.size();
-  std::size_t out_left = text.size();
-  iconv(converter, &in, &in_left, &out, &out_left);
-  iconv_close(converter);
-  if (in_left != 0) return std::nullopt;
-  text.resize(text.size() - out_left);
-  return text;
+void Simplify(std::string& line) {
+  if (std::all_of(line.begin(), line.end(), absl::ascii_isascii)) return;
+  absl::StrReplaceAll({{"\ufeff", ""},
+                       {"\u200b", ""},
+                       {"\u00a0", " "},
+                       {"\u202f", " "},
+                       {"\u2212", "-"},
+                       {"\u2018", "'"},
+                       {"\u2019", "'"},
+                       {"\u201c", "\""},
+                       {"\u201d", "\""}},
+                      &line);
 }
 
 }  // namespace
 
-absl::StatusOr<std::string> ReadTextFile(const std::filesystem::path& path,
-                                         std::string_view expected, std::uint64_t max_bytes) {
-  ASSIGN_OR_RETURN(const InputFile file, InputFile::Open(path, expected));
+LineReader::LineReader(InputFile file, std::size_t max_line_bytes)
+    : file_(std::move(file)), max_line_bytes_(max_line_bytes) {}
+
+absl::StatusOr<LineReader> LineReader::Open(const std::filesystem::path& path,
+                                            std::string_view expected, std::uint64_t max_bytes,
+                                            std::size_t max_line_bytes) {
+  ASSIGN_OR_RETURN(InputFile file, InputFile::Open(path, expected));
   if (file.size() > max_bytes) {
     return file.Error(absl::StrFormat("its %d bytes are too many for %s; the limit is %d",
                                       file.size(), expected, max_bytes));
   }
-  std::string text;
-  RETURN_IF_ERROR(file.Read(0, file.size(), text).status());
-  if (const char* encoding = WideEncoding(text)) {
-    std::optional<std::string> decoded = ToUtf8(text, encoding);
-    if (!decoded) return file.Error("cannot be decoded as text; save it as UTF-8");
-    text = *std::move(decoded);
+  std::string buffer;
+  ASSIGN_OR_RETURN(const std::string_view start,
+                   file.Read(0, std::min<std::uint64_t>(file.size(), 4), buffer));
+  LineReader reader(std::move(file), max_line_bytes);
+  if (const char* encoding = WideEncoding(start)) {
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if (reinterpret_cast<std::intptr_t>(converter) == -1) return BadFile(path, kUndecodable);
+    reader.converter_.reset(converter, iconv_close);
   }
-  if (text.find('\0') != std::string::npos) return file.WrongFormat();
-  if (text.ends_with('\x1a')) text.pop_back();  // the end-of-file mark of DOS tools
-  return absl::StrReplaceAll(text, {{"\ufeff", ""},
-                                    {"\u200b", ""},
-                                    {"\r\r\n", "\n"},
-                                    {"\r\n", "\n"},
-                                    {"\r", "\n"},
-                                    {"\u00a0", " "},
-                                    {"\u2212", "-"},
-                                    {"\u2018", "'"},
-                                    {"\u2019", "'"},
-                                    {"\u201c", "\""},
-                                    {"\u201d", "\""}});
+  return reader;
+}
+
+absl::Status LineReader::Fill() {
+  text_.erase(0, std::exchange(taken_, 0));
+  std::string block;
+  RETURN_IF_ERROR(
+      file_.Read(offset_, std::min(kBlockBytes, file_.size() - offset_), block).status());
+  if (converter_) {
+    std::string decoded(block.size() / 2 * 3, '\0');
+    char* in = block.data();
+    char* out = decoded.data();
+    std::size_t in_left = block.size();
+    std::size_t out_left = decoded.size();
+    // It stops before a character that the block cuts in two, and the next block starts there.
+    iconv(converter_.get(), &in, &in_left, &out, &out_left);
+    if (in_left == block.size()) return file_.Error(kUndecodable);
+    offset_ += block.size() - in_left;
+    block.assign(decoded.data(), out);
+  } else {
+    offset_ += block.size();
+  }
+  if (block.find('\0') != std::string::npos) {
+    if (number_ == 0) return file_.WrongFormat();
+    return file_.Error(absl::StrFormat(
+        "zero bytes follow line %d, as a loss of power leaves them; remove them", number_));
+  }
+  // The end-of-file mark of DOS tools.
+  if (offset_ == file_.size() && block.ends_with('\x1a')) block.pop_back();
+  text_ += block;
+  return absl::OkStatus();
+}
+
+absl::StatusOr<bool> LineReader::Next(std::string& line) {
+  constexpr auto kBreaks = std::to_array({"\r\r\n"sv, "\r\n"sv, "\r"sv, "\n"sv, ""sv});
+  std::size_t length = 0;
+  while (true) {
+    const std::string_view rest = std::string_view(text_).substr(taken_);
+    while (length < rest.size() && rest[length] != '\n' && rest[length] != '\r') ++length;
+    if (length > max_line_bytes_) {
+      return file_.Error(absl::StrFormat("line %d: it is too long; the limit is %d bytes",
+                                         number_ + 1, max_line_bytes_));
+    }
+    if (length + kBreaks[0].size() > rest.size() && offset_ < file_.size()) {
+      RETURN_IF_ERROR(Fill());
+      continue;
+    }
+    if (rest.empty()) return false;
+    line = rest.substr(0, length);
+    Simplify(line);
+    const auto starts = [&](std::string_view each) {
+      return rest.substr(length).starts_with(each);
+    };
+    taken_ += length + std::find_if(kBreaks.begin(), kBreaks.end(), starts)->size();
+    ++number_;
+    return true;
+  }
+}
+
+absl::StatusOr<std::string> ReadTextFile(const std::filesystem::path& path,
+                                         std::string_view expected, std::uint64_t max_bytes) {
+  ASSIGN_OR_RETURN(LineReader reader, LineReader::Open(path, expected, max_bytes, 2 * max_bytes));
+  std::string text;
+  for (std::string line;;) {
+    ASSIGN_OR_RETURN(const bool more, reader.Next(line));
+    if (!more) return text;
+    text.append(line).push_back('\n');
+  }
 }
 
 template <typename Real>
@@ -82,6 +147,13 @@ std::optional<Real> ParseNumber(std::string_view text) {
 
 template std::optional<double> ParseNumber(std::string_view text);
 template std::optional<long double> ParseNumber(std::string_view text);
+
+bool MayGroupThousands(std::string_view number, char mark) {
+  if (number.starts_with('-') || number.starts_with('+')) number.remove_prefix(1);
+  const std::size_t at = number.find(mark);
+  return at >= 1 && at <= 3 && number.size() == at + 4 && number[0] != '0' &&
+         std::count_if(number.begin(), number.end(), absl::ascii_isdigit) + 1 == std::ssize(number);
+}
 
 std::string_view TakeLine(std::string_view& text) {
   const std::string_view line = text.substr(0, text.find('\n'));

@@ -3,17 +3,48 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 
 #include <absl/status/statusor.h>
 
+#include "storage/formats/input_file.h"
+
 namespace pilotage {
 
-// Gives UTF-8 with \n line breaks and no byte-order mark, from UTF-8, UTF-16 or UTF-32. The
+// Streams a file of UTF-8, UTF-16 or UTF-32 as lines of UTF-8 without a byte-order mark. The
 // no-break spaces, minus signs and curly quotes of word processors become their ASCII forms.
-// `expected` is as for InputFile::Open().
+class LineReader {
+ public:
+  // `expected` is as for InputFile::Open().
+  static absl::StatusOr<LineReader> Open(const std::filesystem::path& path,
+                                         std::string_view expected, std::uint64_t max_bytes,
+                                         std::size_t max_line_bytes);
+
+  // Puts the next line, without its break, into `line`. False at the end.
+  absl::StatusOr<bool> Next(std::string& line);
+
+  const std::filesystem::path& path() const { return file_.path(); }
+  // Of the line last read, from 1.
+  std::int64_t number() const { return number_; }
+
+ private:
+  LineReader(InputFile file, std::size_t max_line_bytes);
+  // Decodes one more block onto the end of `text_`.
+  absl::Status Fill();
+
+  InputFile file_;
+  std::size_t max_line_bytes_;
+  std::shared_ptr<void> converter_;  // null for UTF-8
+  std::uint64_t offset_ = 0;         // of the first byte not yet decoded
+  std::string text_;
+  std::size_t taken_ = 0;  // of `text_`
+  std::int64_t number_ = 0;
+};
+
+// All lines of a LineReader, each ending in \n.
 absl::StatusOr<std::string> ReadTextFile(const std::filesystem::path& path,
                                          std::string_view expected, std::uint64_t max_bytes);
 
@@ -21,6 +52,9 @@ absl::StatusOr<std::string> ReadTextFile(const std::filesystem::path& path,
 // double or long double.
 template <typename Real>
 std::optional<Real> ParseNumber(std::string_view text);
+
+// Whether `number` is like 12,345 with `mark` for the comma, which reads in two ways.
+bool MayGroupThousands(std::string_view number, char mark);
 
 // Takes the first line off `text`, and returns it without its line break.
 std::string_view TakeLine(std::string_view& text);

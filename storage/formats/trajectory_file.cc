@@ -1,138 +1,131 @@
 #include "storage/formats/trajectory_file.h"
 
-#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstdlib>
 
-#include <absl/strings/ascii.h>
 #include <absl/strings/str_format.h>
-#include <absl/strings/str_split.h>
 
 #include "core/status_macros.h"
 #include "storage/atomic_file.h"
 #include "storage/formats/bytes.h"
 #include "storage/formats/input_file.h"
-#include "storage/formats/text_file.h"
+#include "storage/formats/tables/table.h"
 
 namespace pilotage {
 namespace {
 
 constexpr std::uint64_t kMaxFileBytes = 1 << 30;
-constexpr std::size_t kMaxLineBytes = 4096;
-constexpr std::size_t kTumColumns = 8;
-constexpr std::size_t kKittiColumns = 12;
 constexpr TimeNs kKittiPeriod = kNanosecondsPerSecond / 10;
-constexpr double kMaxStampS = 4.5e9;  // so that the difference of two stamps fits TimeNs
-constexpr double kMaxValue = 1e12;
 
-using Cells = std::vector<std::string>;
+enum PoseColumn {
+  kT,
+  kX,
+  kY,
+  kZ,
+  kQx,
+  kQy,
+  kQz,
+  kQw,
+  kR1,
+  kR2 = kR1 + 3,
+  kR3 = kR2 + 3,
+  kProtection = kR3 + 3
+};
+// KITTI's rotation has no names, as some count its rows from 0 and some from 1.
+constexpr std::array<TableColumn, kProtection + 1> kColumns = {{
+    kTimeColumn,
+    {"x tx px pos_x position_x p_RS_R_x", Quantity::kLength},
+    {"y ty py pos_y position_y p_RS_R_y", Quantity::kLength},
+    {"z tz pz pos_z position_z p_RS_R_z", Quantity::kLength},
+    {"qx quat_x orientation_x q_RS_x"},
+    {"qy quat_y orientation_y q_RS_y"},
+    {"qz quat_z orientation_z q_RS_z"},
+    {"qw quat_w orientation_w q_RS_w"},
+    {},
+    {},
+    {},
+    {},
+    {},
+    {},
+    {},
+    {},
+    {},
+    {"protection_m"},
+}};
+constexpr auto kTumOrder = std::to_array<int>({kT, kX, kY, kZ, kQx, kQy, kQz, kQw});
+constexpr auto kKittiOrder = std::to_array<int>(
+    {kR1, kR1 + 1, kR1 + 2, kX, kR2, kR2 + 1, kR2 + 2, kY, kR3, kR3 + 1, kR3 + 2, kZ});
+// Velocity and biases follow the pose.
+constexpr auto kEurocOrder =
+    std::to_array<int>({kT, kX, kY, kZ, kQw, kQx, kQy, kQz, -1, -1, -1, -1, -1, -1, -1, -1, -1});
 
-absl::Status Problem(const std::string& text) { return absl::InvalidArgumentError(text); }
-
-// Commas are decimal commas if the row has its columns without them, and otherwise separators.
-Cells SplitRow(std::string row) {
-  const auto split = [&](const char* separators) -> Cells {
-    return absl::StrSplit(row, absl::ByAnyChar(separators), absl::SkipEmpty());
-  };
-  Cells cells = split(" \t;\"");
-  if (row.find(',') == std::string::npos) return cells;
-  const bool decimal_commas =
-      (cells.size() == kTumColumns || cells.size() == kKittiColumns) &&
-      std::none_of(cells.begin(), cells.end(), [](const auto& c) { return c.ends_with(','); });
-  if (decimal_commas) std::replace(row.begin(), row.end(), ',', '.');
-  return split(" \t;\",");
-}
-
-// Other headers are refused, as their columns may be in another order.
-bool IsTumHeader(const Cells& cells) {
-  constexpr auto kEndings = std::to_array({"x", "y", "z", "qx", "qy", "qz", "qw"});
-  return cells.size() == kTumColumns &&
-         std::equal(kEndings.begin(), kEndings.end(), cells.begin() + 1,
-                    [](const char* ending, const std::string& cell) {
-                      return absl::AsciiStrToLower(cell).ends_with(ending);
-                    });
-}
-
-absl::StatusOr<std::vector<double>> ParseNumbers(const Cells& cells) {
-  std::vector<double> numbers;
-  for (const std::string& cell : cells) {
-    const std::optional<double> number = ParseNumber<double>(cell);
-    if (!number || !std::isfinite(*number)) {
-      return Problem("'" + Printable(cell) +
-                     "' is not a finite number; correct it, or start the line with #");
-    }
-    if (!numbers.empty() && std::abs(*number) > kMaxValue) {
-      return Problem("'" + Printable(cell) + "' is too large for a pose");
-    }
-    numbers.push_back(*number);
+// Gives the columns their places, and says whether there are stamps.
+absl::StatusOr<bool> ArrangeColumns(Table& table) {
+  if (table.Has(kProtection) && !table.Has(kQw)) {
+    return table.Error("this is a --states file, not a trajectory; give the --out file");
   }
-  return numbers;
+  if (!table.Has(kQw) && table.Assume(kKittiOrder)) return false;
+  if (table.Assume(kEurocOrder) && !table.HasUnit(kT) && table.header().headings.empty()) {
+    table.SetUnit(kT, 1e-9);
+  }
+  // With nanoseconds and no names, nothing tells whether qw comes first, as in EuRoC, or last.
+  const bool names_qw = table.Has(kQw);
+  if (table.Assume(kTumOrder) && !names_qw && !table.HasUnit(kT)) table.SetUnit(kT, 1);
+  RETURN_IF_ERROR(table.Require({kT, kX, kY, kZ, kQx, kQy, kQz, kQw},
+                                "name the columns t x y z qx qy qz qw, or give every row 8 numbers "
+                                "(TUM), 12 (KITTI) or 17 (EuRoC)"));
+  return true;
 }
 
-absl::StatusOr<StampedPose> TumPose(const std::string& stamp, const std::vector<double>& row) {
-  if (std::abs(row[0]) > kMaxStampS) return Problem("the time " + stamp + " is not in seconds");
-  const Eigen::Quaterniond rotation(row[7], row[4], row[5], row[6]);
+absl::StatusOr<StampedPose> QuaternionPose(Table& table) {
+  ASSIGN_OR_RETURN(const TimeNs time, table.Time(kT));
+  ASSIGN_OR_RETURN(const Eigen::Vector3d position, table.Triple(kX));
+  Eigen::Quaterniond rotation;
+  ASSIGN_OR_RETURN(rotation.vec(), table.Triple(kQx));
+  ASSIGN_OR_RETURN(rotation.w(), table.Number(kQw));
   if (std::abs(rotation.norm() - 1) > 0.02) {
-    return Problem(absl::StrFormat("qx qy qz qw has length %g, not 1", rotation.norm()));
+    return table.Error(absl::StrFormat("qx qy qz qw has length %g, not 1", rotation.norm()));
   }
-  // A double would round today's stamps to a quarter of a microsecond.
-  const long double seconds = ParseNumber<long double>(stamp).value_or(row[0]);
-  return StampedPose{std::llround(seconds * kNanosecondsPerSecond),
-                     MakePose(rotation.normalized().toRotationMatrix(), {row[1], row[2], row[3]})};
+  return StampedPose{time, MakePose(rotation.normalized().toRotationMatrix(), position)};
 }
 
-absl::StatusOr<StampedPose> KittiPose(TimeNs time, const std::vector<double>& row) {
-  const Eigen::Map<const Eigen::Matrix<double, 3, 4, Eigen::RowMajor>> matrix(row.data());
-  const Eigen::Matrix3d rotation = matrix.leftCols<3>();
+absl::StatusOr<StampedPose> KittiPose(Table& table, TimeNs time) {
+  Eigen::Matrix3d rotation;
+  for (int row = 0; row < 3; ++row) {
+    ASSIGN_OR_RETURN(rotation.row(row), table.Triple(kR1 + 3 * row));
+  }
+  ASSIGN_OR_RETURN(const Eigen::Vector3d position, table.Triple(kX));
   if (!(rotation * rotation.transpose()).isIdentity(0.02) || rotation.determinant() < 0) {
-    return Problem("its 12 numbers are not a KITTI pose, a rotation and translation row by row");
+    return table.Error(
+        "its 12 numbers are not a KITTI pose, a rotation and translation row by row");
   }
   return StampedPose{
-      time, MakePose(Eigen::Quaterniond(rotation).normalized().toRotationMatrix(), matrix.col(3))};
-}
-
-absl::Status AddLine(std::string_view line, Trajectory& trajectory) {
-  line = line.substr(0, line.find('#'));
-  if (line.size() > kMaxLineBytes) return Problem("it is too long for a pose");
-  const Cells cells = SplitRow(std::string(line));
-  std::vector<StampedPose>& poses = trajectory.poses;
-  if (cells.empty() || (poses.empty() && IsTumHeader(cells))) return absl::OkStatus();
-  if (poses.empty() && std::find(cells.begin(), cells.end(), "protection_m") != cells.end()) {
-    return Problem("this is a --states file, not a TUM or KITTI trajectory; give the --out file");
-  }
-  ASSIGN_OR_RETURN(const std::vector<double> row, ParseNumbers(cells));
-  if (poses.empty()) trajectory.has_stamps = row.size() != kKittiColumns;
-  if (row.size() != (trajectory.has_stamps ? kTumColumns : kKittiColumns)) {
-    return Problem(absl::StrFormat(
-        "it has %d numbers; every row needs 8 (TUM: t x y z qx qy qz qw), or every row 12 (KITTI)",
-        row.size()));
-  }
-  ASSIGN_OR_RETURN(const StampedPose pose, trajectory.has_stamps
-                                               ? TumPose(cells.front(), row)
-                                               : KittiPose(std::ssize(poses) * kKittiPeriod, row));
-  if (!poses.empty() && pose.time <= poses.back().time) {
-    return Problem(absl::StrFormat("the time %s does not come after %s; sort the rows, each once",
-                                   FormatStamp(pose.time), FormatStamp(poses.back().time)));
-  }
-  poses.push_back(pose);
-  return absl::OkStatus();
+      time, MakePose(Eigen::Quaterniond(rotation).normalized().toRotationMatrix(), position)};
 }
 
 }  // namespace
 
 absl::StatusOr<Trajectory> ReadTrajectory(const std::filesystem::path& path) {
-  ASSIGN_OR_RETURN(const std::string contents,
-                   ReadTextFile(path, "a TUM or KITTI trajectory", kMaxFileBytes));
+  ASSIGN_OR_RETURN(Table table,
+                   Table::Open(path, "a TUM, KITTI or EuRoC trajectory", kColumns, kMaxFileBytes));
+  if (!table.has_rows()) return BadFile(path, "it holds no poses");
   Trajectory trajectory;
-  std::string_view text = contents;
-  for (std::int64_t line = 1; !text.empty(); ++line) {
-    if (const absl::Status status = AddLine(TakeLine(text), trajectory); !status.ok()) {
-      return BadFile(path, absl::StrFormat("line %d: %s", line, status.message()));
+  ASSIGN_OR_RETURN(trajectory.has_stamps, ArrangeColumns(table));
+  std::vector<StampedPose>& poses = trajectory.poses;
+  while (true) {
+    ASSIGN_OR_RETURN(const bool more, table.Next());
+    if (!more) return trajectory;
+    ASSIGN_OR_RETURN(const StampedPose pose,
+                     trajectory.has_stamps ? QuaternionPose(table)
+                                           : KittiPose(table, std::ssize(poses) * kKittiPeriod));
+    if (!poses.empty() && pose.time <= poses.back().time) {
+      return table.Error(
+          absl::StrFormat("the time %s does not come after %s; sort the rows, each once",
+                          FormatStamp(pose.time), FormatStamp(poses.back().time)));
     }
+    poses.push_back(pose);
   }
-  if (trajectory.poses.empty()) return BadFile(path, "it holds no poses");
-  return trajectory;
 }
 
 std::string FormatStamp(TimeNs time) {

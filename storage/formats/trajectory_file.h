@@ -1,4 +1,5 @@
-// Trajectories as text: TUM (t x y z qx qy qz qw) and KITTI (a 3 by 4 matrix, row by row).
+// Trajectories as text: TUM (t x y z qx qy qz qw), KITTI (a 3 by 4 matrix, row by row) and EuRoC
+// (nanoseconds, x y z qw qx qy qz).
 #pragma once
 
 #include <filesystem>
@@ -24,7 +25,7 @@ struct Trajectory {
   bool has_stamps = true;
 };
 
-// Tells the two formats apart by their number of columns.
+// Tells the formats apart by their header, or else by their number of columns.
 absl::StatusOr<Trajectory> ReadTrajectory(const std::filesystem::path& path);
 
 // Seconds with nine decimals, exactly.

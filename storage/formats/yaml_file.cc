@@ -18,6 +18,8 @@ namespace pilotage {
 namespace {
 
 constexpr std::uint64_t kMaxFileBytes = 1 << 20;
+constexpr int kMaxDepth = 32;
+constexpr int kMaxNodes = 100'000;
 
 // The parser stops silently after one document. Returns the first line of a second one, or 0.
 int SecondDocumentLine(std::string_view text) {
@@ -58,13 +60,39 @@ std::string ListKeys(std::initializer_list<std::string_view> keys) {
 }
 
 std::string_view Nearest(const std::string& wrong, std::initializer_list<std::string_view> keys) {
-  const std::string lower = absl::AsciiStrToLower(wrong);
   const auto cost = [&](std::string_view key) {
-    const bool contained = key.starts_with(lower) || lower.starts_with(key);
-    return std::pair(!contained, EditDistance(lower, key));
+    const bool contained = key.starts_with(wrong) || wrong.starts_with(key);
+    return std::pair(!contained, EditDistance(wrong, key));
   };
   return *std::min_element(keys.begin(), keys.end(),
                            [&](auto a, auto b) { return cost(a) < cost(b); });
+}
+
+// False if the document is too deep or large, as aliases can make one without end.
+bool LowerKeys(const YAML::Node& node, int depth, int& nodes_left) {
+  if (depth > kMaxDepth || --nodes_left < 0) return false;
+  for (auto entry : node) {
+    if (node.IsMap() && entry.first.IsScalar()) {
+      entry.first = absl::AsciiStrToLower(entry.first.Scalar());
+    }
+    const YAML::Node& value = node.IsMap() ? entry.second : static_cast<const YAML::Node&>(entry);
+    if (!LowerKeys(value, depth + 1, nodes_left)) return false;
+  }
+  return true;
+}
+
+absl::StatusOr<double> FiniteNumber(const YAML::Node& node, const std::string& key) {
+  std::string text = node.Scalar();
+  if (MayGroupThousands(text, ',')) {
+    return YamlError(node, absl::StrFormat("the comma of '%s' in %s may mark decimals or "
+                                           "thousands; write a decimal point, or nothing",
+                                           Printable(text), key));
+  }
+  std::replace(text.begin(), text.end(), ',', '.');
+  const std::optional<double> number = ParseNumber<double>(text);
+  if (number && std::isfinite(*number)) return *number;
+  return YamlError(
+      node, absl::StrFormat("'%s' in %s is not a finite number", Printable(node.Scalar()), key));
 }
 
 }  // namespace
@@ -76,7 +104,10 @@ absl::StatusOr<YAML::Node> LoadYamlFile(const std::filesystem::path& path,
     return BadFile(path, absl::StrFormat("line %d: a second YAML document; join the two", line));
   }
   try {
-    return YAML::Load(text);
+    YAML::Node root = YAML::Load(text);
+    if (int nodes_left = kMaxNodes; LowerKeys(root, 0, nodes_left)) return root;
+    return BadFile(path, absl::StrFormat("it nests more than %d deep or holds more than %d values",
+                                         kMaxDepth, kMaxNodes));
   } catch (const YAML::Exception& error) {
     const bool has_tabs = text.find("\n\t") != std::string::npos;
     return BadFile(path, absl::StrFormat("line %d: not valid YAML: %s%s", error.mark.line + 1,
@@ -98,6 +129,10 @@ absl::Status CheckKeys(const YAML::Node& node, const std::string& name,
   for (const auto& entry : node) {
     const std::string& key = entry.first.Scalar();
     if (std::find(keys.begin(), keys.end(), key) == keys.end()) {
+      if (ParseNumber<double>(key) && entry.second.IsNull()) {
+        return YamlError(entry.first,
+                         "between { and }, a comma ends a value; write decimal points");
+      }
       return YamlError(entry.first,
                        absl::StrFormat("unknown key '%s' in %s; did you mean '%s'? Its keys are %s",
                                        Printable(key), name, Nearest(key, keys), ListKeys(keys)));
@@ -118,6 +153,12 @@ absl::StatusOr<std::string> ReadName(const YAML::Node& parent, const std::string
   return node.Scalar();
 }
 
+absl::StatusOr<double> ReadNumber(const YAML::Node& parent, const std::string& key) {
+  const YAML::Node node = parent[key];
+  if (!node) return YamlError(parent, key + " is missing");
+  return FiniteNumber(node, key);
+}
+
 absl::StatusOr<Eigen::Vector3d> ReadTriple(const YAML::Node& parent, const std::string& key) {
   const YAML::Node node = parent[key];
   if (!node) return YamlError(parent, key + " is missing");
@@ -126,12 +167,7 @@ absl::StatusOr<Eigen::Vector3d> ReadTriple(const YAML::Node& parent, const std::
   }
   Eigen::Vector3d triple;
   for (int i = 0; i < 3; ++i) {
-    const std::optional<double> number = ParseNumber<double>(node[i].Scalar());
-    if (!number || !std::isfinite(*number)) {
-      return YamlError(node[i], absl::StrFormat("'%s' in %s is not a finite number",
-                                                Printable(node[i].Scalar()), key));
-    }
-    triple[i] = *number;
+    ASSIGN_OR_RETURN(triple[i], FiniteNumber(node[i], key));
   }
   return triple;
 }

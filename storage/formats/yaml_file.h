@@ -12,7 +12,8 @@
 
 namespace pilotage {
 
-// One document, of at most 1 MiB. `expected` is as for InputFile::Open(). Errors name the file.
+// One document, of at most 1 MiB, with its keys in lower case. `expected` is as for
+// InputFile::Open(). Errors name the file.
 absl::StatusOr<YAML::Node> LoadYamlFile(const std::filesystem::path& path,
                                         std::string_view expected);
 
@@ -26,6 +27,8 @@ absl::Status CheckKeys(const YAML::Node& node, const std::string& name,
 
 // The value of `key`, which must be there.
 absl::StatusOr<std::string> ReadName(const YAML::Node& parent, const std::string& key);
+// Finite, with a decimal point or comma.
+absl::StatusOr<double> ReadNumber(const YAML::Node& parent, const std::string& key);
 absl::StatusOr<Eigen::Vector3d> ReadTriple(const YAML::Node& parent, const std::string& key);
 
 }  // namespace pilotage

@@ -1,0 +1,336 @@
+#include "storage/formats/tables/table.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include <absl/strings/ascii.h>
+#include <absl/strings/str_format.h>
+
+#include "core/status_macros.h"
+
+namespace pilotage {
+namespace {
+
+constexpr std::size_t kMaxLineBytes = 1 << 16;
+constexpr int kMaxTitleLines = 100;
+constexpr int kMaxHeadComments = 1000;  // later ones are not searched for a header
+constexpr double kMaxValue = 1e12;
+constexpr TimeNs kMaxTime = 4'500'000'000'000'000'000;  // so that a difference fits TimeNs
+constexpr double kOnlyNanoseconds = 1e17;               // 1973, and no other unit reaches it
+
+// Cuts off a comment. False if nothing is left but separators, or the fence around pasted code.
+bool KeepCells(std::string& line) {
+  line.resize(std::min(CommentStart(line), line.size()));
+  return line.find_first_not_of(" \t;,\"") != std::string::npos && !line.starts_with("```");
+}
+
+// Drops empty cells from the end, down to `width`.
+Cells SplitRow(const std::string& line, Separator separator, std::size_t width) {
+  Cells cells = SplitCells(line, separator);
+  while (cells.size() > width && cells.back().empty()) cells.pop_back();
+  return cells;
+}
+
+struct Reading {
+  Separator separator = Separator::kBlanks;
+  double numbers = 0;  // their share of the cells
+};
+
+// The separator that makes numbers of most of the line.
+Reading BestReading(const std::string& line) {
+  Reading best;
+  for (const Separator separator : {Separator::kBlanks, Separator::kSemicolon, Separator::kTab,
+                                    Separator::kComma, Separator::kBlanksAndCommas}) {
+    const Cells cells = SplitRow(line, separator, 1);
+    const auto count = std::count_if(cells.begin(), cells.end(), [](const std::string& cell) {
+      return ParseCell<double>(cell) || ParseDateAndTime(cell);
+    });
+    const double share = static_cast<double>(count) / static_cast<double>(cells.size());
+    if (share > best.numbers) best = {separator, share};
+  }
+  return best;
+}
+
+// The lines above a table's first row.
+struct Head {
+  Header plain;    // the line that is most like a header
+  Header comment;  // and the comment that is
+  std::vector<std::pair<std::string, std::int64_t>> below_plain;
+  int titles = 0;
+  int comments = 0;
+
+  void AddComment(std::string_view text, std::int64_t line, std::span<const TableColumn> columns) {
+    if (comments == kMaxHeadComments) return;
+    ++comments;
+    Header header =
+        ReadHeader(text.substr(std::min(text.find_first_not_of('#'), text.size())), columns);
+    header.line = line;
+    header.is_comment = true;
+    // A sentence may use the word "time" or "x".
+    const bool is_sentence = header.separator == Separator::kBlanks && header.known < 3;
+    if (!is_sentence && header.known >= std::max(comment.known, 1)) comment = std::move(header);
+  }
+
+  void AddTitle(const std::string& text, std::int64_t line, std::span<const TableColumn> columns) {
+    ++titles;
+    Header header = ReadHeader(text, columns);
+    header.line = line;
+    if (header.known < plain.known) {
+      below_plain.emplace_back(text, line);
+    } else {
+      plain = std::move(header);
+      below_plain.clear();
+    }
+  }
+};
+
+bool IsBlankUnit(const std::string& unit) {
+  return unit.find_first_not_of("[]()- ") == std::string::npos;
+}
+
+}  // namespace
+
+Table::Table(LineReader lines, std::span<const TableColumn> columns)
+    : lines_(std::move(lines)), columns_(columns), places_(columns.size()) {}
+
+absl::StatusOr<Table> Table::Open(const std::filesystem::path& path, std::string_view expected,
+                                  std::span<const TableColumn> columns, std::uint64_t max_bytes) {
+  ASSIGN_OR_RETURN(LineReader lines, LineReader::Open(path, expected, max_bytes, kMaxLineBytes));
+  Table table(std::move(lines), columns);
+  RETURN_IF_ERROR(table.ReadHead());
+  RETURN_IF_ERROR(table.PlaceColumns());
+  return table;
+}
+
+absl::Status Table::ReadHead() {
+  Head head;
+  while (!has_rows_) {
+    ASSIGN_OR_RETURN(const bool more, lines_.Next(line_));
+    if (!more) return absl::OkStatus();
+    if (const std::size_t start = CommentStart(line_);
+        start != std::string::npos && start == line_.find_first_not_of(" \t")) {
+      head.AddComment(line_.substr(start), lines_.number(), columns_);
+    }
+    if (!KeepCells(line_)) continue;
+    const Reading reading = BestReading(line_);
+    separator_ = reading.separator;
+    has_rows_ = reading.numbers > (head.plain.known > 1 ? 0 : 0.5);
+    if (!has_rows_) head.AddTitle(line_, lines_.number(), columns_);
+    if (head.titles > kMaxTitleLines) {
+      return Error(absl::StrFormat("no row of numbers among the first %d lines", kMaxTitleLines));
+    }
+  }
+  width_ = SplitRow(line_, separator_, 1).size();
+  if (head.plain.known > 1 && !Adopt(head.plain, true)) {
+    // Next() says that the row does not fit.
+    header_ = head.plain;
+    separator_ = header_.separator;
+    width_ = header_.headings.size();
+  }
+  if (header_.headings.empty() && !(head.plain.known == 1 && Adopt(head.plain, false)) &&
+      !Adopt(head.comment, head.comment.known > 1) && width_ > 1) {
+    Adopt(head.plain, false);
+  }
+  if (header_.headings.empty() || header_.is_comment) return absl::OkStatus();
+  for (const auto& [text, number] : head.below_plain) RETURN_IF_ERROR(ReadUnits(text, number));
+  return absl::OkStatus();
+}
+
+bool Table::Adopt(const Header& header, bool any_separator) {
+  const std::size_t width = header.headings.size();
+  for (const Separator separator : {header.separator, separator_}) {
+    if (width > 0 && SplitRow(line_, separator, width).size() == width) {
+      header_ = header;
+      separator_ = separator;
+      width_ = width;
+      return true;
+    }
+    if (!any_separator) break;
+  }
+  return false;
+}
+
+absl::Status Table::ReadUnits(const std::string& line, std::int64_t number) {
+  const Cells units = SplitRow(line, header_.separator, width_);
+  if (units.size() != width_) {
+    return ErrorAt(number,
+                   "it holds neither numbers nor a unit for each column; correct it, or "
+                   "start the line with #");
+  }
+  for (std::size_t i = 0; i < width_; ++i) {
+    if (!IsBlankUnit(units[i])) header_.headings[i].unit = units[i];
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Table::PlaceColumns() {
+  const std::vector<Heading>& headings = header_.headings;
+  for (const bool own_names : {true, false}) {
+    for (std::size_t i = 0; i < headings.size(); ++i) {
+      const Heading& heading = headings[i];
+      if (heading.column < 0 || heading.is_own_name != own_names) continue;
+      const TableColumn& column = columns_[heading.column];
+      Place& place = places_[heading.column];
+      if (place.cell) {
+        if (headings[*place.cell].is_own_name != own_names) continue;
+        return ErrorAt(header_.line, absl::StrFormat("both '%s' and '%s' may be %s; rename one",
+                                                     Printable(headings[*place.cell].text),
+                                                     Printable(heading.text), column.name()));
+      }
+      place = {i, UnitScale(heading.unit, column.quantity)};
+      if (!place.scale && column.quantity != Quantity::kPlain && !IsBlankUnit(heading.unit)) {
+        return ErrorAt(
+            header_.line,
+            absl::StrFormat("the unit '%s' of %s is not known; use one of %s",
+                            Printable(heading.unit), column.name(), ListUnits(column.quantity)));
+      }
+    }
+  }
+  return absl::OkStatus();
+}
+
+bool Table::Assume(std::span<const int> order) {
+  if (order.size() != width_) return false;
+  for (std::size_t i = 0; i < header_.headings.size(); ++i) {
+    const Heading& heading = header_.headings[i];
+    if (heading.column >= 0 && heading.column != order[i]) return false;
+    // Another name counts if it ends in ours, as pose.position.x does.
+    const bool fits = order[i] < 0 || heading.column >= 0 || header_.is_comment ||
+                      columns_[order[i]].quantity == Quantity::kTime ||
+                      absl::AsciiStrToLower(heading.text).ends_with(columns_[order[i]].name());
+    if (!fits) return false;
+  }
+  for (std::size_t i = 0; i < order.size(); ++i) {
+    if (order[i] >= 0) places_[order[i]].cell = i;
+  }
+  return true;
+}
+
+absl::Status Table::Require(std::initializer_list<int> columns, std::string_view cure) const {
+  std::string missing;
+  for (const int column : columns) {
+    if (!Has(column)) missing.append(missing.empty() ? "" : ", ").append(columns_[column].name());
+  }
+  if (missing.empty()) return absl::OkStatus();
+  if (!has_rows_) return BadFile(lines_.path(), "it holds no rows of numbers");
+  if (header_.headings.empty()) {
+    return Error(absl::StrFormat("it has %d numbers, and no header names them; %s", width_, cure));
+  }
+  return ErrorAt(header_.line, absl::StrFormat("the header lacks %s; %s", missing, cure));
+}
+
+absl::StatusOr<bool> Table::Next() {
+  if (!has_rows_) return false;
+  for (bool has_cells = std::exchange(at_start_, false); !has_cells; has_cells = KeepCells(line_)) {
+    ASSIGN_OR_RETURN(const bool more, lines_.Next(line_));
+    if (!more) return false;
+  }
+  cells_ = SplitRow(line_, separator_, width_);
+  if (cells_.size() == width_) return true;
+  const std::size_t found = cells_.size();
+  // Typed rows are padded and separated in more ways than one.
+  const bool has_decimal_commas = comma_.seen || line_.find(';') != std::string::npos;
+  cells_ = SplitCells(line_, has_decimal_commas ? Separator::kBlanks : Separator::kBlanksAndCommas);
+  if (cells_.size() == width_ && separator_ != Separator::kTab) return true;
+  const bool split_numbers = separator_ == Separator::kComma && found > width_;
+  return Error(absl::StrFormat(
+      "it has %d numbers, but the %s has %d; %s", found,
+      header_.headings.empty() ? "first row" : "header", width_,
+      split_numbers ? "between commas, write decimal points and no thousands separators"
+                    : "correct it, or start the line with #"));
+}
+
+bool Table::IsMissing(int column) const {
+  if (!Has(column)) return true;
+  const std::string cell = absl::AsciiStrToLower(CellOf(column));
+  return cell.empty() || cell == "nan" || cell == "-nan" || cell == "n/a" || cell == "#n/a";
+}
+
+absl::Status Table::CheckMarks(const std::string& cell) {
+  for (const auto& [sign, mark] : {std::pair(',', &comma_), std::pair('.', &point_)}) {
+    if (cell.find(sign) == std::string::npos) continue;
+    mark->seen = true;
+    if (mark->like_thousands.empty() && MayGroupThousands(cell, sign)) mark->like_thousands = cell;
+  }
+  const std::string& unclear =
+      comma_.like_thousands.empty() ? point_.like_thousands : comma_.like_thousands;
+  if (!comma_.seen || !point_.seen || unclear.empty()) return absl::OkStatus();
+  return Error(absl::StrFormat(
+      "the numbers have both commas and points, so '%s' may have decimals or thousands; save them "
+      "with one decimal mark and no thousands separators",
+      unclear));
+}
+
+absl::StatusOr<double> Table::Number(int column) {
+  const std::optional<double> number = ParseCell<double>(CellOf(column));
+  if (!number || !std::isfinite(*number)) return NoNumber(column);
+  if (std::abs(*number) > kMaxValue) return CellError(column, "is too large");
+  RETURN_IF_ERROR(CheckMarks(CellOf(column)));
+  return *number * places_[column].scale.value_or(1);
+}
+
+absl::StatusOr<Eigen::Vector3d> Table::Triple(int first_column) {
+  Eigen::Vector3d triple;
+  for (int i = 0; i < 3; ++i) {
+    ASSIGN_OR_RETURN(triple[i], Number(first_column + i));
+  }
+  return triple;
+}
+
+absl::StatusOr<std::int64_t> Table::Integer(int column) {
+  const std::string& cell = CellOf(column);
+  const std::optional<long double> number = ParseCell<long double>(cell);
+  if (!number || !std::isfinite(*number)) return NoNumber(column);
+  if (*number != std::floor(*number) || *number < -0x1p63L || *number >= 0x1p64L) {
+    return CellError(column, "is not a whole number of 64 bits");
+  }
+  // An unsigned counter's upper half wraps, which leaves its differences as they are.
+  return static_cast<std::int64_t>(*number >= 0x1p63L ? *number - 0x1p64L : *number);
+}
+
+absl::StatusOr<TimeNs> Table::Time(int column) {
+  const std::string& cell = CellOf(column);
+  // A double would round today's stamps to a quarter of a microsecond.
+  const std::optional<long double> number = ParseCell<long double>(cell);
+  if (!number || !std::isfinite(*number)) {
+    const std::optional<TimeNs> date = ParseDateAndTime(cell);
+    if (!date) return NoNumber(column);
+    if (*date < -kMaxTime || *date > kMaxTime) return CellError(column, "is too far from 1970");
+    return *date;
+  }
+  RETURN_IF_ERROR(CheckMarks(cell));
+  std::optional<double>& unit_s = places_[column].scale;
+  if (!unit_s) unit_s = *number >= kOnlyNanoseconds ? 1e-9 : 1;
+  const long double time = *number * Nanoseconds(*unit_s);
+  if (std::abs(time) <= kMaxTime) return static_cast<TimeNs>(std::llround(time));
+  return CellError(column, *unit_s == 1 ? "is not in seconds; name its unit in a header, as in "
+                                          "`t [ms]`, `t [us]` or `t [ns]`"
+                                        : "is too large for its unit");
+}
+
+absl::Status Table::CellError(int column, std::string_view problem) const {
+  return Error(absl::StrFormat("'%s' %s (column %d)", Printable(CellOf(column)), problem,
+                               *places_[column].cell + 1));
+}
+
+absl::Status Table::NoNumber(int column) const {
+  const std::string& cell = CellOf(column);
+  if (cell.empty()) {
+    return Error(absl::StrFormat("column %d is empty; fill it, or start the line with #",
+                                 *places_[column].cell + 1));
+  }
+  std::string digits = cell;
+  std::erase_if(digits, [](char c) { return c == ',' || c == '.' || c == ' ' || c == '\''; });
+  const std::optional<double> ungrouped = ParseNumber<double>(digits);
+  return CellError(column, ungrouped && std::isfinite(*ungrouped)
+                               ? "is not a finite number; save it without thousands separators"
+                               : "is not a finite number; write it like -1234.5, or start the "
+                                 "line with #");
+}
+
+absl::Status Table::ErrorAt(std::int64_t line, std::string_view problem) const {
+  return BadFile(lines_.path(), absl::StrFormat("line %d: %s", line, problem));
+}
+
+}  // namespace pilotage
