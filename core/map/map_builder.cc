@@ -5,20 +5,34 @@
 
 #include "core/map/ground.h"
 #include "core/map/semantics.h"
+#include "core/map/tile_builder.h"
 
 namespace pilotage {
 
-bool MapBuilder::Add(const MapPoint& point) {
+std::optional<PlacedPoint> PlaceInTile(const MapPoint& point) {
   const Eigen::Array3d limits(kMaxCoordinateM, kMaxCoordinateM, kMaxHeightM - 1);
-  if (!(point.position.array().abs() < limits).all()) return false;
+  if (!(point.position.array().abs() < limits).all()) return std::nullopt;
   const TileId id = TileAt(point.position.head<2>());
   Eigen::Vector3f position = (point.position - TileOrigin(id)).cast<float>();
   // Rounding must not carry a point over the tile's edge.
   static const float last = std::nextafter(static_cast<float>(kTileSizeM), 0.F);
   position.head<2>() = position.head<2>().cwiseMax(0).cwiseMin(last);
   const bool usable = std::isfinite(point.intensity) && point.intensity > 0;
-  points_[id].push_back({position, usable ? point.intensity : 0});
-  return true;
+  return PlacedPoint{id, {position, usable ? point.intensity : 0}};
+}
+
+std::optional<TilePoint> InTileOrMargin(const TilePoint& point, TileId offset) {
+  const Eigen::Vector3f position = point.position + TileOrigin(offset).cast<float>();
+  if (!ColumnGrid::Holds(ColumnGrid::ColumnOf(position.x()), ColumnGrid::ColumnOf(position.y()))) {
+    return std::nullopt;
+  }
+  return TilePoint{position, point.intensity};
+}
+
+bool MapBuilder::Add(const MapPoint& point) {
+  const std::optional<PlacedPoint> placed = PlaceInTile(point);
+  if (placed) points_[placed->tile].push_back(placed->point);
+  return placed.has_value();
 }
 
 std::vector<TileId> MapBuilder::TileIds() const {
@@ -34,13 +48,8 @@ std::vector<TilePoint> MapBuilder::PointsWithMargin(TileId id) const {
     for (int y = -1; y <= 1; ++y) {
       const auto neighbour = points_.find({id.x + x, id.y + y});
       if (neighbour == points_.end()) continue;
-      const Eigen::Vector3f shift = TileOrigin({x, y}).cast<float>();
       for (const TilePoint& point : neighbour->second) {
-        const Eigen::Vector3f position = point.position + shift;
-        if (ColumnGrid::Holds(ColumnGrid::ColumnOf(position.x()),
-                              ColumnGrid::ColumnOf(position.y()))) {
-          points.push_back({position, point.intensity});
-        }
+        if (const auto seen = InTileOrMargin(point, {x, y})) points.push_back(*seen);
       }
     }
   }
@@ -48,7 +57,10 @@ std::vector<TilePoint> MapBuilder::PointsWithMargin(TileId id) const {
 }
 
 Tile MapBuilder::Build(TileId id, std::uint64_t version) const {
-  const ColumnGrid grid(PointsWithMargin(id));
+  return BuildTile(id, version, ColumnGrid(PointsWithMargin(id)));
+}
+
+Tile BuildTile(TileId id, std::uint64_t version, const ColumnGrid& grid) {
   const GroundHeights ground(grid);
   Tile tile;
   tile.id = id;

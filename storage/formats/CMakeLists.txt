@@ -3,12 +3,15 @@ pilotage_library(pilotage_formats
     bag_reader.cc
     bag_sensors.cc
     bag_writer.cc
+    cloud_file.cc
     decompress.cc
     folder_recording.cc
     frame_tree.cc
     head_last_file.cc
     input_file.cc
     kitti_recording.cc
+    pcd_header.cc
+    pcd_reader.cc
     pcd_writer.cc
     point_field.cc
     raw_bag_writer.cc
@@ -24,9 +27,4 @@ pilotage_library(pilotage_formats
   PUBLIC pilotage_core
   PRIVATE pilotage_storage BZip2::BZip2 PkgConfig::lz4 yaml-cpp)
 add_subdirectory(tables)
-
-# Apart from the rest because pcl_io loads dozens of shared libraries, which no daemon should.
-pilotage_library(pilotage_pcd
-  SOURCES pcd_header.cc pcd_reader.cc
-  PUBLIC pilotage_formats
-  PRIVATE pcl::io pcl::common)
+add_subdirectory(clouds)

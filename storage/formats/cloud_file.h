@@ -37,6 +37,9 @@ struct CloudDescription {
   std::vector<std::string> warnings;  // each starts with the path
 };
 
+// The gap between 4-byte floats this far from the origin.
+double FloatStepM(double distance_m);
+
 // Whether a file with these first bytes, of which 64 are enough, is for ReadCloud(). True for LAZ
 // too, which ReadCloud() refuses with the cure.
 bool StartsLikeCloud(std::string_view start);
@@ -47,7 +50,7 @@ absl::StatusOr<CloudDescription> ReadCloud(const std::filesystem::path& path,
                                            const std::function<void(const MapPoint&)>& visit);
 
 // Little-endian points of `point_step` bytes each, with every field that is not a list. Numbers
-// from a text file are 8-byte floats, unless the file declares them whole.
+// from a text file are 8-byte floats, but for 8-byte integers.
 struct PackedScan {
   std::vector<PointField> fields;
   std::uint32_t point_step = 0;

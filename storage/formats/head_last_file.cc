@@ -11,9 +11,7 @@
 #include "core/status_macros.h"
 
 namespace pilotage {
-namespace {
 
-// Beside the output if possible, since the temporary folder may be small.
 std::FILE* OpenScratch(const std::filesystem::path& output) {
   std::error_code error;
   const std::filesystem::path folder = std::filesystem::absolute(output, error).parent_path();
@@ -21,8 +19,6 @@ std::FILE* OpenScratch(const std::filesystem::path& output) {
       folder == "/dev" ? -1 : open(folder.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRWXU);
   return descriptor >= 0 ? fdopen(descriptor, "w+") : std::tmpfile();
 }
-
-}  // namespace
 
 absl::StatusOr<HeadLastFile> HeadLastFile::Create(const std::filesystem::path& path) {
   ASSIGN_OR_RETURN(AtomicFile output, AtomicFile::Create(path));

@@ -13,6 +13,10 @@
 
 namespace pilotage {
 
+// A file without a name, beside `output` if possible, since the temporary folder may be small.
+// Null, with errno set, on failure.
+std::FILE* OpenScratch(const std::filesystem::path& output);
+
 // The body waits in a nameless file, so memory stays small and the output may be a pipe.
 class HeadLastFile {
  public:

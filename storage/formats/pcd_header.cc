@@ -15,8 +15,6 @@
 namespace pilotage {
 namespace {
 
-constexpr std::uint64_t kMaxHeaderBytes = 1 << 16;
-constexpr std::uint64_t kMaxPointBytes = 1 << 16;
 constexpr auto kKeywords =
     std::to_array<std::string_view>({"VERSION", "FIELDS", "SIZE", "TYPE", "COUNT", "WIDTH",
                                      "HEIGHT", "VIEWPOINT", "POINTS", "DATA"});
@@ -31,7 +29,7 @@ absl::Status Bad(const InputFile& file, const std::string& problem) {
 absl::StatusOr<Entries> ReadEntries(const InputFile& file, PcdHeader& header) {
   std::string buffer;
   ASSIGN_OR_RETURN(std::string_view text,
-                   file.Read(0, std::min(file.size(), kMaxHeaderBytes), buffer));
+                   file.Read(0, std::min(file.size(), kMaxCloudHeaderBytes), buffer));
   if (text.starts_with("\ufeff")) text.remove_prefix(3);
   Entries entries;
   while (!text.empty() && !entries.contains("DATA")) {
@@ -64,11 +62,9 @@ std::optional<ScalarType> TypeOf(const std::string& letter_and_size) {
 
 absl::Status ReadEncoding(const InputFile& file, Entries& entries, PcdHeader& header) {
   const std::string name = entries["DATA"].empty() ? "" : entries["DATA"].front();
-  if (name == "binary") {
-    header.encoding = PcdEncoding::kBinary;
-  } else if (name == "binary_compressed") {
-    header.encoding = PcdEncoding::kCompressed;
-  } else if (name != "ascii") {
+  header.encoding = name;
+  header.layout.is_text = name == "ascii";
+  if (name != "ascii" && name != "binary" && name != "binary_compressed") {
     return Bad(file, "DATA '" + Printable(name) + "' is not ascii, binary or binary_compressed");
   }
   return absl::OkStatus();
@@ -84,22 +80,14 @@ absl::Status ReadFields(const InputFile& file, Entries& entries, PcdHeader& head
     }
   }
   for (std::size_t i = 0; i < names.size(); ++i) {
-    std::optional<ScalarType> type = TypeOf(entries["TYPE"][i] + entries["SIZE"][i]);
+    const std::optional<ScalarType> type = TypeOf(entries["TYPE"][i] + entries["SIZE"][i]);
     std::uint32_t count = 0;
     if (!type || !absl::SimpleAtoi(counts[i], &count) || count == 0) {
       return Bad(file, "field " + Printable(names[i]) + " has no valid TYPE, SIZE and COUNT");
     }
-    if (header.encoding == PcdEncoding::kAscii) type = ScalarType::kFloat64;
-    header.fields.push_back({names[i], header.point_step, *type, count});
-    const std::uint64_t end = header.point_step + std::uint64_t{count} * SizeOf(*type);
-    if (end > kMaxPointBytes) {
-      return Bad(file, absl::StrFormat("a point takes over %d bytes", kMaxPointBytes));
-    }
-    header.point_step = static_cast<std::uint32_t>(end);
+    const absl::Status added = header.layout.AddField(names[i], *type, count);
+    if (!added.ok()) return Bad(file, std::string(added.message()));
   }
-  const absl::StatusOr<PointColumns> columns = FindColumns(header.fields, header.point_step);
-  if (!columns.ok()) return Bad(file, std::string(columns.status().message()));
-  header.columns = *columns;
   return absl::OkStatus();
 }
 
@@ -113,11 +101,12 @@ absl::Status ReadPointCount(const InputFile& file, Entries& entries, PcdHeader& 
     }
   }
   const std::uint64_t grid = std::uint64_t{numbers["WIDTH"]} * numbers["HEIGHT"];
-  header.points = entries.contains("POINTS") ? numbers["POINTS"] : grid;
-  if (grid != 0 && grid != header.points) {
-    return Bad(file,
-               absl::StrFormat("WIDTH times HEIGHT is %d, but POINTS is %d", grid, header.points));
+  header.layout.points = entries.contains("POINTS") ? numbers["POINTS"] : grid;
+  if (grid != 0 && grid != header.layout.points) {
+    return Bad(file, absl::StrFormat("WIDTH times HEIGHT is %d, but POINTS is %d", grid,
+                                     header.layout.points));
   }
+  if (grid != 0) header.layout.height = numbers["HEIGHT"];
   return absl::OkStatus();
 }
 

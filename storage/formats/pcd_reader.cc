@@ -1,181 +1,160 @@
 #include "storage/formats/pcd_reader.h"
 
 #include <algorithm>
-#include <sstream>
+#include <cstring>
 #include <string>
-
-// Clang refuses a cast in the Boost headers that PCL includes.
-#ifdef __clang__
-#pragma clang diagnostic ignored "-Wenum-constexpr-conversion"
-#endif
+#include <utility>
+#include <vector>
 
 #include <absl/strings/str_format.h>
-#include <pcl/PCLPointCloud2.h>
-#include <pcl/console/print.h>
-#include <pcl/io/pcd_io.h>
 
 #include "core/status_macros.h"
-#include "storage/formats/input_file.h"
+#include "storage/formats/bytes.h"
 #include "storage/formats/pcd_header.h"
-#include "storage/formats/text_file.h"
 
 namespace pilotage {
 namespace {
 
-constexpr std::uint64_t kBatchBytes = 1 << 20;
 // LZF's longest copy gives 264 bytes for 3.
 constexpr std::uint64_t kMaxLzfRatio = 88;
-// PCL indexes the unpacked bytes with 32-bit integers.
-constexpr std::uint64_t kMaxUnpackedBytes = (std::uint64_t{1} << 31) - 1;
+constexpr std::size_t kLzfWindowBytes = 1 << 13;
+constexpr std::uint64_t kLzfBlockBytes = 1 << 14;
 
-// Hands the body to PCL in batches, each checked first: PCL trusts sizes, and turns a row of text
-// that it cannot parse into a point at the origin.
-class BodyReader {
+// Unpacks LZF a piece at a time, which liblzf cannot. A copy unpacks on by itself.
+class LzfStream {
  public:
-  BodyReader(const InputFile& file, const PcdHeader& header,
-             const std::function<void(const MapPoint&)>& visit)
-      : file_(file), header_(header), visit_(visit), line_(header.lines) {
-    batch_.point_step = header.point_step;
-    batch_.height = 1;
-    for (const PointField& field : header.fields) {
-      // Unnamed, since PCL would skip padding called "_" and so misplace what follows.
-      batch_.fields.push_back(
-          {"", field.offset, static_cast<std::uint8_t>(field.type), field.count});
+  explicit LzfStream(ByteInput packed) : packed_(std::move(packed)) {}
+
+  // Valid until the next call.
+  absl::StatusOr<std::string_view> Take(std::size_t count) {
+    if (taken_ > kLzfWindowBytes) {
+      unpacked_.erase(0, taken_ - kLzfWindowBytes);
+      taken_ = kLzfWindowBytes;
     }
+    while (unpacked_.size() - taken_ < count) {
+      if (UnpackToken()) continue;
+      RETURN_IF_ERROR(packed_.status());
+      return packed_.file().Error("damaged: its points do not decode; copy it again");
+    }
+    return std::string_view(unpacked_).substr(std::exchange(taken_, taken_ + count), count);
   }
 
-  absl::Status ReadBinary() {
-    const std::uint64_t present = BodySize() / header_.point_step;
-    if (present < header_.points) return CutShort(present);
-    const std::uint64_t per_batch = kBatchBytes / header_.point_step;
-    for (std::uint64_t done = 0; done < header_.points; done += per_batch) {
-      const std::uint64_t points = std::min(per_batch, header_.points - done);
-      ASSIGN_OR_RETURN(const std::string_view bytes,
-                       file_.Read(header_.body_position + done * header_.point_step,
-                                  points * header_.point_step, buffer_));
-      RETURN_IF_ERROR(DecodeBinary(bytes, points));
+  absl::Status Skip(std::uint64_t count) {
+    for (; count > 0; count -= std::min(count, kLzfBlockBytes)) {
+      RETURN_IF_ERROR(Take(std::min(count, kLzfBlockBytes)).status());
     }
     return absl::OkStatus();
   }
 
-  absl::Status ReadCompressed() {
-    if (header_.points == 0) return absl::OkStatus();
-    ASSIGN_OR_RETURN(const std::string_view sizes, file_.Read(header_.body_position, 8, buffer_));
-    ByteReader reader(sizes);
-    const std::uint64_t packed = reader.Read<std::uint32_t>();
-    const std::uint64_t unpacked = reader.Read<std::uint32_t>();
-    if (unpacked % header_.point_step != 0 || unpacked / header_.point_step != header_.points ||
-        unpacked > packed * kMaxLzfRatio) {
-      return file_.Error(absl::StrFormat(
-          "damaged: %d bytes, said to unpack to %d, cannot hold %d points of %d bytes", packed,
-          unpacked, header_.points, header_.point_step));
-    }
-    if (unpacked > kMaxUnpackedBytes) {
-      return file_.Error("it unpacks to 2 GiB or more; save it as binary, or in several files");
-    }
-    ASSIGN_OR_RETURN(const auto bytes, file_.Read(header_.body_position, 8 + packed, buffer_));
-    return DecodeBinary(bytes, header_.points);
-  }
-
-  absl::Status ReadAscii() {
-    std::uint64_t rows = 0;
-    for (std::uint64_t position = header_.body_position; position < file_.size();) {
-      const std::uint64_t left = file_.size() - position;
-      ASSIGN_OR_RETURN(auto text, file_.Read(position, std::min(left, kBatchBytes), buffer_));
-      if (text.size() < left) text = text.substr(0, text.rfind('\n') + 1);
-      if (text.empty()) return file_.Error(absl::StrFormat("line %d is over 1 MiB", line_ + 1));
-      position += text.size();
-      ASSIGN_OR_RETURN(const std::uint64_t decoded, DecodeAscii(text));
-      rows += decoded;
-    }
-    if (rows <= header_.points) return rows < header_.points ? CutShort(rows) : absl::OkStatus();
-    return file_.Error(
-        absl::StrFormat("it has %d points, but its header says %d; correct POINTS and WIDTH", rows,
-                        header_.points));
-  }
+  bool AtEnd() const { return packed_.left() == 0 && taken_ == unpacked_.size(); }
 
  private:
-  std::uint64_t BodySize() const { return file_.size() - header_.body_position; }
-
-  absl::Status CutShort(std::uint64_t present) const {
-    return file_.Error(
-        absl::StrFormat("cut short: it has %d of the %d points in its header; copy it again",
-                        present, header_.points));
-  }
-
-  absl::Status DecodeBinary(std::string_view bytes, std::uint64_t points) {
-    Resize(points);
-    return Deliver(reader_.readBodyBinary(reinterpret_cast<const unsigned char*>(bytes.data()),
-                                          batch_, pcl::PCDReader::PCD_V7,
-                                          header_.encoding == PcdEncoding::kCompressed, 0));
-  }
-
-  // Returns the number of rows.
-  absl::StatusOr<std::uint64_t> DecodeAscii(std::string_view text) {
-    std::string checked;
-    std::uint64_t rows = 0;
-    while (!text.empty()) {
-      ++line_;
-      std::string_view line = TakeLine(text);
-      std::size_t numbers = 0;
-      for (auto word = TakeWord(line); !word.empty(); word = TakeWord(line), ++numbers) {
-        if (!ParseNumber<double>(word)) {
-          return file_.Error(
-              absl::StrFormat("line %d: '%s' is not a number", line_, Printable(word)));
-        }
-        checked.append(word).push_back(' ');
-      }
-      if (numbers == 0) continue;
-      if (numbers * sizeof(double) != header_.point_step) {
-        return file_.Error(absl::StrFormat("line %d has %d numbers, but the header asks for %d",
-                                           line_, numbers, header_.point_step / sizeof(double)));
-      }
-      checked.back() = '\n';
-      ++rows;
+  // Three bits of length, of which 0 means a run of literals and 7 that a byte of length follows.
+  bool UnpackToken() {
+    const std::string_view first = packed_.Take(1);
+    if (first.empty()) return false;
+    const std::size_t control = static_cast<std::uint8_t>(first.front());
+    if (control < 32) {
+      const std::string_view literals = packed_.Take(control + 1);
+      unpacked_.append(literals);
+      return literals.size() == control + 1;
     }
-    if (rows == 0) return rows;
-    Resize(rows);
-    std::istringstream stream(checked);
-    RETURN_IF_ERROR(Deliver(reader_.readBodyASCII(stream, batch_, pcl::PCDReader::PCD_V7)));
-    return rows;
-  }
-
-  void Resize(std::uint64_t points) {
-    batch_.width = static_cast<pcl::uindex_t>(points);
-    batch_.row_step = batch_.width * batch_.point_step;
-    batch_.data.resize(batch_.row_step);
-  }
-
-  absl::Status Deliver(int pcl_result) const {
-    if (pcl_result < 0) return file_.Error("damaged: its points do not decode; copy it again");
-    const PointColumns& columns = header_.columns;
-    const char* point = reinterpret_cast<const char*>(batch_.data.data());
-    for (std::uint64_t left = batch_.width; left > 0; --left, point += batch_.point_step) {
-      visit_({{columns.x.Of(point), columns.y.Of(point), columns.z.Of(point)},
-              columns.intensity ? static_cast<float>(columns.intensity->Of(point)) : 0});
+    std::size_t length = control >> 5;
+    ByteReader rest(packed_.Take(length == 7 ? 2 : 1));
+    if (length == 7) length += rest.Read<std::uint8_t>();
+    const std::size_t distance = ((control & 31) << 8) + rest.Read<std::uint8_t>() + 1;
+    if (!rest.ok() || distance > unpacked_.size()) return false;
+    for (length += 2; length > 0; --length) {
+      unpacked_.push_back(unpacked_[unpacked_.size() - distance]);
     }
-    return absl::OkStatus();
+    return true;
   }
 
-  const InputFile& file_;
-  const PcdHeader& header_;
-  const std::function<void(const MapPoint&)>& visit_;
-  std::int64_t line_;
-  std::string buffer_;
-  pcl::PCDReader reader_;
-  pcl::PCLPointCloud2 batch_;
+  ByteInput packed_;
+  std::string unpacked_;
+  std::size_t taken_ = 0;
 };
+
+std::size_t BytesOf(const PointField& field) {
+  return std::size_t{field.count} * SizeOf(field.type);
+}
+
+// The file holds one field of all the points after another. Gives a stream at the start of each.
+absl::StatusOr<std::vector<LzfStream>> FindFields(const InputFile& file, const PcdHeader& header) {
+  const PointLayout& layout = header.layout;
+  std::string buffer;
+  ASSIGN_OR_RETURN(const std::string_view sizes, file.Read(header.body_position, 8, buffer));
+  const std::uint64_t packed = Load<std::uint32_t>(sizes.data());
+  const std::uint64_t unpacked = Load<std::uint32_t>(sizes.data() + 4);
+  if (unpacked != layout.points * layout.point_step || unpacked > packed * kMaxLzfRatio) {
+    return file.Error(absl::StrFormat(
+        "damaged: %d bytes, said to unpack to %d, cannot hold %d points of %d bytes", packed,
+        unpacked, layout.points, layout.point_step));
+  }
+  const std::uint64_t begin = header.body_position + 8;
+  if (packed > file.size() - begin) {
+    return file.Error(absl::StrFormat("cut short: it has %d of %d packed bytes; copy it again",
+                                      file.size() - begin, packed));
+  }
+  LzfStream stream(ByteInput(file, begin, begin + packed, kLzfBlockBytes));
+  std::vector<LzfStream> streams;
+  for (const PointField& field : layout.fields) {
+    streams.push_back(stream);
+    RETURN_IF_ERROR(stream.Skip(layout.points * BytesOf(field)));
+  }
+  if (!stream.AtEnd()) return file.Error("damaged: it unpacks to too many bytes; copy it again");
+  return streams;
+}
+
+absl::Status ReadCompressed(const InputFile& file, const PcdHeader& header,
+                            const RowVisitor& visit) {
+  const PointLayout& layout = header.layout;
+  if (layout.points == 0) return absl::OkStatus();
+  ASSIGN_OR_RETURN(std::vector<LzfStream> streams, FindFields(file, header));
+  const std::uint64_t per_batch = kPointBatchBytes / layout.point_step;
+  std::string rows;
+  for (std::uint64_t done = 0; done < layout.points; done += per_batch) {
+    const std::uint64_t points = std::min(per_batch, layout.points - done);
+    rows.resize(points * layout.point_step);
+    for (std::size_t i = 0; i < streams.size(); ++i) {
+      const std::size_t size = BytesOf(layout.fields[i]);
+      ASSIGN_OR_RETURN(const std::string_view values, streams[i].Take(points * size));
+      for (std::uint64_t point = 0; point < points; ++point) {
+        std::memcpy(&rows[point * layout.point_step + layout.fields[i].offset],
+                    &values[point * size], size);
+      }
+    }
+    visit(rows);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ReadAscii(ByteInput& input, const PcdHeader& header, const RowVisitor& visit) {
+  std::vector<std::optional<ScalarType>> cells;
+  for (const PointField& field : header.layout.fields) {
+    cells.insert(cells.end(), field.count, field.type);
+  }
+  std::int64_t line = header.lines;
+  RETURN_IF_ERROR(ReadTextRows(input, header.layout, cells, line, visit));
+  std::uint64_t extra = 0;
+  while (!input.TakeFilledLine(line).empty()) ++extra;
+  if (extra == 0) return input.status();
+  return input.file().Error(
+      absl::StrFormat("it has %d points, but its header says %d; correct POINTS and WIDTH",
+                      header.layout.points + extra, header.layout.points));
+}
 
 }  // namespace
 
-absl::Status ReadPcd(const std::filesystem::path& path,
-                     const std::function<void(const MapPoint&)>& visit) {
-  ASSIGN_OR_RETURN(const InputFile file, InputFile::Open(path, "a PCD point cloud"));
-  ASSIGN_OR_RETURN(const PcdHeader header, ReadPcdHeader(file));
-  pcl::console::setVerbosityLevel(pcl::console::L_ALWAYS);
-  BodyReader body(file, header, visit);
-  if (header.encoding == PcdEncoding::kAscii) return body.ReadAscii();
-  return header.encoding == PcdEncoding::kBinary ? body.ReadBinary() : body.ReadCompressed();
+absl::StatusOr<PointSource> OpenPcd(const InputFile& file) {
+  ASSIGN_OR_RETURN(PcdHeader header, ReadPcdHeader(file));
+  const auto read = [&file, header](const RowVisitor& visit) {
+    if (header.encoding == "binary_compressed") return ReadCompressed(file, header, visit);
+    ByteInput input(file, header.body_position, file.size());
+    return header.layout.is_text ? ReadAscii(input, header, visit)
+                                 : ReadPackedRows(input, header.layout, visit);
+  };
+  return PointSource{"PCD", header.encoding, header.layout, read};
 }
 
 }  // namespace pilotage

@@ -1,18 +1,13 @@
-// Reads PCD files through PCL. Its target, pilotage_pcd, must stay out of the daemons.
+// Streams the points of a PCD file, in any of its three encodings.
 #pragma once
 
-#include <filesystem>
-#include <functional>
+#include <absl/status/statusor.h>
 
-#include <absl/status/status.h>
-
-#include "core/map/map_builder.h"
+#include "storage/formats/clouds/point_source.h"
+#include "storage/formats/input_file.h"
 
 namespace pilotage {
 
-// Calls `visit` for every point, finite or not, in the file's order. Intensity is 0 if the file has
-// none. After an error, some points may have been visited.
-absl::Status ReadPcd(const std::filesystem::path& path,
-                     const std::function<void(const MapPoint&)>& visit);
+absl::StatusOr<PointSource> OpenPcd(const InputFile& file);
 
 }  // namespace pilotage

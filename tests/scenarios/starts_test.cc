@@ -69,6 +69,22 @@ TEST(Starts, CircleOutsideTheTruePlaceFindsNothing) {
   ExpectNeverOffered(Drive(Briefly("short"), circle({35, 0})), "no place");
 }
 
+auto Hint(const Eigen::Vector2d& off, double radius_m) {
+  return [=](Trial& trial) {
+    trial.options.localizer.start_area = {trial.start->translation().head<2>() + off, radius_m,
+                                          true};
+    trial.start.reset();
+  };
+}
+
+TEST(Starts, HintSettlesAnAmbiguousYard) {
+  ExpectCloseAndHonest(Drive(Briefly("twins"), Hint({2, 1}, 6)), 0.5);
+}
+
+TEST(Starts, WrongHintHidesNothing) {
+  ExpectCloseAndHonest(Drive(Briefly("short"), Hint({35, 0}, 20)), 0.5);
+}
+
 TEST(Starts, AnotherYardsMapIsNeverBelieved) {
   sim::Simulation simulation(Briefly("short", 20), 1);
   MemoryTiles other(sim::Simulation(Named("short"), 2).Survey());

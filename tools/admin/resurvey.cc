@@ -5,7 +5,7 @@
 
 #include "core/map/map_builder.h"
 #include "core/status_macros.h"
-#include "storage/formats/pcd_reader.h"
+#include "storage/formats/cloud_file.h"
 #include "storage/map_store.h"
 #include "tools/commands/console.h"
 
@@ -43,12 +43,14 @@ absl::StatusOr<std::vector<Tile>> BuildResurvey(const std::vector<std::filesyste
   ProgressLine progress("reading clouds");
   for (std::size_t i = 0; i < clouds.size(); ++i) {
     progress.Show(static_cast<double>(i) / static_cast<double>(clouds.size()));
-    RETURN_IF_ERROR(ReadPcd(clouds[i], [&](const MapPoint& point) {
+    const auto add = [&](const MapPoint& point) {
       const Eigen::Vector2d place = point.position.head<2>();
       if (context.contains(place) && builder.Add(point) && area.contains(place)) {
         covered.extend(place);
       }
-    }));
+    };
+    ASSIGN_OR_RETURN(const CloudDescription cloud, ReadCloud(clouds[i], add));
+    for (const std::string& warning : cloud.warnings) Warn(warning);
   }
   RETURN_IF_ERROR(CheckCovered(area, covered));
 

@@ -1,9 +1,12 @@
 pilotage_program(bench-onboard
   SOURCES ndt_tracker.cc onboard_bench.cc timed_runs.cc
   LIBRARIES
-    CLI11::CLI11 pilotage_client pilotage_commands pilotage_eval pilotage_pcd pilotage_process
+    CLI11::CLI11 pilotage_client pilotage_commands pilotage_eval pilotage_process
     pcl::registration pcl::filters pcl::search pcl::kdtree pcl::common)
 add_dependencies(bench-onboard pilotage)
+
+pilotage_program(bench-import SOURCES import_bench.cc LIBRARIES pilotage_commands pilotage_process)
+add_dependencies(bench-import pilotage)
 
 pilotage_program(bench-ablation SOURCES ablation_bench.cc LIBRARIES pilotage_trial)
 pilotage_program(bench-starts SOURCES starts_bench.cc LIBRARIES pilotage_trial)

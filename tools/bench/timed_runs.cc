@@ -7,7 +7,7 @@
 #include "client/onboard.h"
 #include "client/store_tiles.h"
 #include "core/status_macros.h"
-#include "storage/formats/pcd_reader.h"
+#include "storage/formats/cloud_file.h"
 #include "storage/formats/recording.h"
 #include "storage/map_store.h"
 #include "tools/bench/ndt_tracker.h"
@@ -130,10 +130,10 @@ absl::StatusOr<LocalizerRun> TimeLocalizer(const BenchDrive& drive) {
 absl::StatusOr<NdtRun> TimeNdt(const BenchDrive& drive, const std::vector<Estimate>& estimates) {
   if (estimates.empty()) return absl::InvalidArgumentError("NDT has no estimates to predict with");
   std::vector<Eigen::Vector3f> map;
-  RETURN_IF_ERROR(ReadPcd(drive.cloud, [&](const MapPoint& point) {
-    if (!point.position.allFinite()) return;
-    map.emplace_back((point.position - drive.start.translation()).cast<float>());
-  }));
+  RETURN_IF_ERROR(ReadCloud(drive.cloud, [&](const MapPoint& point) {
+                    if (!point.position.allFinite()) return;
+                    map.emplace_back((point.position - drive.start.translation()).cast<float>());
+                  }).status());
   ASSIGN_OR_RETURN(Recording recording, Recording::Open(drive.recording, drive.rig));
   NdtReplay replay(recording.rig(), drive.start, map, estimates);
   RETURN_IF_ERROR(ForEachMeasurement(recording, [&](Measurement measurement) {

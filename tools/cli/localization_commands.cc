@@ -7,6 +7,7 @@
 #include <absl/strings/ascii.h>
 #include <absl/strings/match.h>
 #include <absl/strings/str_cat.h>
+#include <absl/strings/str_replace.h>
 
 #include "core/map/tile.h"
 #include "core/status_macros.h"
@@ -48,12 +49,49 @@ Pose ParseStart(const std::string& text) {
   return LevelPose(numbers.head<3>(), Radians(std::remainder(numbers.w(), 360)));
 }
 
+Georeference Checked(const char* flag, Georeference georeference) {
+  const absl::Status status = CheckGeoreference(georeference);
+  if (!status.ok()) throw CLI::ValidationError(flag, std::string(status.message()));
+  return georeference;
+}
+
+Georeference ParseOrigin(const std::string& text) {
+  const Eigen::Vector3d numbers =
+      ParseNumbers<3>(text, "--origin", "needs three numbers, LAT,LON,ALT, as in 51.95,4.05,45");
+  return Checked("--origin", {.origin = {numbers.x(), numbers.y(), numbers.z()}});
+}
+
+// Spelt out, as the S of 54S may be the south or a band of latitude in the north.
+Georeference ParseUtmZone(const std::string& text) {
+  const bool south = absl::EndsWithIgnoreCase(text, "south");
+  int zone = 0;
+  if ((!south && !absl::EndsWithIgnoreCase(text, "north")) ||
+      !absl::SimpleAtoi(text.substr(0, text.size() - 5), &zone) || zone < 0) {
+    throw CLI::ValidationError("--utm-zone", "needs a number and a hemisphere: 31north, 56south");
+  }
+  return Checked("--utm-zone", {.projection = Projection::kUtm, .utm_zone = south ? -zone : zone});
+}
+
+void AddGeoreferenceOptions(CLI::App& command, const std::shared_ptr<ImportOptions>& options) {
+  CLI::Option* origin = command.add_option_function<std::string>(
+      "--origin", [options](const std::string& text) { options->georeference = ParseOrigin(text); },
+      "The clouds are east-north-up from here, in degrees and metres");
+  CLI::Option* zone = command.add_option_function<std::string>(
+      "--utm-zone",
+      [options](const std::string& text) { options->georeference = ParseUtmZone(text); },
+      "Or they are in this UTM zone, as in 31north");
+  origin->type_name("LAT,LON,ALT");
+  zone->type_name("ZONE")->excludes(origin);
+}
+
 void AddImport(CLI::App& map, Action& action) {
   CLI::App& command = *map.add_subcommand("import", "Make a map from point clouds");
   const auto options = std::make_shared<ImportOptions>();
-  AddName(command, "CLOUD", options->clouds, "FILE", "PCD files in the map frame, metres, z up")
+  AddName(command, "CLOUD", options->clouds, "PATH",
+          "PCD, PLY or LAS files in the map frame, folders of them, or an Autoware map")
       ->required();
   AddName(command, "--out", options->map, "MAP", "The folder to create")->required();
+  AddGeoreferenceOptions(command, options);
   command.add_flag("--force", options->force, "Replace a map that is there");
   AddThreads(command, options->threads, "Default: all cores. The map does not depend on it");
   command.callback([options, &action] {
@@ -72,17 +110,25 @@ void AddExport(CLI::App& map, Action& action) {
   AddName(command, "--server", options->server, "HOST:PORT", "Or the server to fetch it from")
       ->check(CheckAddress)
       ->excludes(folder);
-  AddName(command, "--out", options->out, "FILE.pcd", "The cloud to write")
-      ->check(WrittenAs("PCD", {".ply", ".las", ".laz"}))
+  AddName(command, "--out", options->out, "PATH", "The .pcd or .ply file, or the folder, to write")
+      ->check(WrittenAs("PCD or PLY", {".las", ".laz"}))
       ->required();
+  const auto format = std::make_shared<std::string>();
+  command.add_option("--format", *format, "Default: ply for a name that ends so, otherwise pcd")
+      ->check(CLI::IsMember({"pcd", "ply", "autoware"}));
   const auto choose_layer = [options](const std::string& name) {
     options->layer = name == "ground" ? MapLayer::kGround : MapLayer::kVoxels;
   };
   command.add_option_function<std::string>("--layer", choose_layer, "Default: voxels")
       ->check(CLI::IsMember({"voxels", "ground"}));
-  command.callback([options, &action] {
+  command.callback([options, format, &action] {
     if (options->map.empty() && options->server.empty()) {
       throw CLI::RequiredError("MAP or --server");
+    }
+    if (*format == "autoware") options->format = ExportFormat::kAutoware;
+    if (*format == "ply" ||
+        (format->empty() && absl::EndsWithIgnoreCase(options->out.string(), ".ply"))) {
+      options->format = ExportFormat::kPly;
     }
     action = [options]() -> absl::Status {
       ASSIGN_OR_RETURN(const std::int64_t points, ExportMap(*options));
@@ -166,8 +212,9 @@ CLI::Validator WrittenAs(const std::string& format, const std::vector<std::strin
   const auto check = [format, others](const std::string& name) -> std::string {
     for (const std::string& extension : others) {
       if (absl::EndsWithIgnoreCase(name, extension)) {
-        return absl::StrCat("only ", format, " is written, not ", extension, "; end the name in .",
-                            absl::AsciiStrToLower(format));
+        return absl::StrCat(
+            "only ", format, " is written, not ", extension, "; end the name in .",
+            absl::StrReplaceAll(absl::AsciiStrToLower(format), {{" or ", " or ."}}));
       }
     }
     return "";

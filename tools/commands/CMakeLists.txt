@@ -1,7 +1,9 @@
 pilotage_library(pilotage_commands
   SOURCES
+    autoware_export.cc
     console.cc
     estimate_files.cc
+    gnss_start.cc
     interrupt.cc
     map_export.cc
     map_import.cc
@@ -9,5 +11,5 @@ pilotage_library(pilotage_commands
     replay.cc
     replay_summary.cc
   PUBLIC pilotage_formats pilotage_storage
-  PRIVATE pilotage_client pilotage_pcd TBB::tbb)
+  PRIVATE pilotage_client TBB::tbb)
 target_link_libraries(pilotage PRIVATE pilotage_commands)

@@ -1,4 +1,4 @@
-// `pilotage map export`: one layer of a map, from disk or from a server, as a PCD file.
+// `pilotage map export`: one layer of a map, from disk or from a server, as point clouds.
 #pragma once
 
 #include <cstdint>
@@ -11,12 +11,15 @@ namespace pilotage {
 
 enum class MapLayer : std::uint8_t { kVoxels, kGround };
 
+enum class ExportFormat : std::uint8_t { kPcd, kPly, kAutoware };
+
 // Has either `map` or `server`.
 struct ExportOptions {
   std::filesystem::path map;
   std::string server;
   std::filesystem::path out;
   MapLayer layer = MapLayer::kVoxels;
+  ExportFormat format = ExportFormat::kPcd;
 };
 
 // Returns the number of points written.

@@ -13,7 +13,6 @@ constexpr int kWarmUpSweeps = 8;  // for the landmarks to show, or else kWarmUpS
 constexpr double kWarmUpS = 0.7;
 constexpr double kPolePatienceS = 3;  // for a server that is slow to send them
 constexpr double kRoundPauseS = 0.3;
-constexpr double kHintTurnS = 5;  // a hinted area and the whole map take turns of this length
 
 // A place contends if its poles score within this of the best: the true one may have lost a pole.
 constexpr double kContendingScore = 1.5 * kPoleScore;
@@ -99,8 +98,6 @@ bool Relocalizer::BeginRound(const Sight& sight) {
   anchors_ = ChooseAnchors(landmarks_);
   std::reverse(anchors_.begin(), anchors_.end());
   next_pole_ = 0;
-  confined_ = ConfinesSearch(age_s);
-  best_inside_ = best_outside_ = 0;
   placements_.clear();
   rivals_.clear();
   followed_.reset();
@@ -114,17 +111,6 @@ bool Relocalizer::BeginRound(const Sight& sight) {
   }
   phase_ = Phase::kSearching;
   return true;
-}
-
-// Asked before a round, while the scores are still those of the last one.
-bool Relocalizer::ConfinesSearch(double age_s) const {
-  if (!area_ || !area_->is_hint) return area_.has_value();
-  return !HintIsRefuted() && std::fmod(age_s, 2 * kHintTurnS) < kHintTurnS;
-}
-
-// A hint may choose between twins, but may not hide a place that matches better.
-bool Relocalizer::HintIsRefuted() const {
-  return area_ && area_->is_hint && best_outside_ >= best_inside_ + kTwinScore;
 }
 
 void Relocalizer::SearchSome() {
@@ -143,13 +129,8 @@ void Relocalizer::SearchSome() {
 
 // Keeps one more than can be checked, to know that there are too many.
 void Relocalizer::Keep(const Placement& placement) {
-  // The odom frame's origin is where the vehicle started.
-  const bool outside =
-      area_ && (placement.map_from_odom.translation() - area_->centre).norm() > area_->radius_m + 1;
-  double& best = outside ? best_outside_ : best_inside_;
-  best = std::max(best, placement.score);
-  if (outside && confined_) return;
-  if (placements_.size() > kMaxContenders && placement.score <= placements_.back().score) return;
+  if (placements_.size() > kMaxContenders && Rank(placement) <= Rank(placements_.back())) return;
+  if (area_ && !area_->is_hint && !InArea(placement)) return;
   if (followed_ && SamePlace(placement.map_from_odom, followed_->poles.map_from_odom)) {
     // Judged alike: fitted to the landmarks, as the rivals are.
     followed_->poles.score = std::max(followed_->poles.score, placement.score);
@@ -165,26 +146,22 @@ void Relocalizer::Keep(const Placement& placement) {
   }
   placements_.insert(
       std::find_if(placements_.begin(), placements_.end(),
-                   [&](const Placement& other) { return other.score < placement.score; }),
+                   [&](const Placement& other) { return Rank(other) < Rank(placement); }),
       placement);
   if (placements_.size() > kMaxContenders + 1) placements_.pop_back();
 }
 
 void Relocalizer::ChooseContenders() {
-  if (confined_ && HintIsRefuted()) {
-    placements_.clear();
-    followed_.reset();
-  }
   double best = followed_ ? followed_->poles.score : 0;
-  if (!placements_.empty()) best = std::max(best, placements_.front().score);
+  for (const Placement& each : placements_) best = std::max(best, each.score);
   std::erase_if(placements_,
-                [&](const Placement& each) { return each.score < best - kContendingScore; });
+                [&](const Placement& each) { return Rank(each) < best - kContendingScore; });
   best_unchecked_ = 0;
   if (placements_.size() > kMaxContenders) {
     // Checking them all could decide nothing, and would fetch the map piece by piece.
-    const bool stands_out = best >= placements_.back().score + kTwinScore;
+    const bool stands_out = Rank(placements_.front()) >= Rank(placements_.back()) + kTwinScore;
     const std::size_t checked = stands_out || followed_ ? kSpotChecks : 0;
-    best_unchecked_ = placements_[checked].score;
+    best_unchecked_ = Rank(placements_[checked]);
     placements_.resize(checked);
   }
   phase_ = Phase::kChecking;
@@ -198,7 +175,7 @@ bool Relocalizer::CheckNext() {
   const Placement& placement = placements_[rivals_.size()];
   const auto map = site_.Probe(PlaceOf(placement.map_from_odom), kProbeRadiusM);
   if (!map) return false;
-  if (map->tiles().empty()) best_unchecked_ = std::max(best_unchecked_, placement.score);
+  if (map->tiles().empty()) best_unchecked_ = std::max(best_unchecked_, Rank(placement));
   rivals_.push_back(CheckPlace(scenery_, placement, *map, matcher_, workers_));
   return true;
 }
@@ -211,9 +188,12 @@ Relocalizer::Decision Relocalizer::Decide() {
   };
   std::vector<Contender> ranking;
   if (followed_) {
-    ranking.push_back({&*followed_, Score(*followed_) + (vouched_ ? kVouchedScore : 0), true});
+    ranking.push_back({&*followed_,
+                       Score(*followed_) + (vouched_ ? kVouchedScore : HeadStart(followed_->poles)),
+                       true});
   }
-  for (const Verdict& rival : rivals_) ranking.push_back({&rival, Score(rival), false});
+  for (const Verdict& rival : rivals_)
+    ranking.push_back({&rival, Score(rival) + HeadStart(rival.poles), false});
   std::sort(ranking.begin(), ranking.end(),
             [](const Contender& a, const Contender& b) { return a.score > b.score; });
   const std::optional<Eigen::Isometry2d> last_winner = std::exchange(last_winner_, std::nullopt);
@@ -228,7 +208,7 @@ Relocalizer::Decision Relocalizer::Decide() {
     return {};
   }
   const auto& [verdict, score, followed] = ranking.front();
-  const bool unchecked = best_unchecked_ > std::max(0.0, verdict->poles.score - kTwinScore);
+  const bool unchecked = best_unchecked_ > std::max(0.0, Rank(verdict->poles) - kTwinScore);
   if (!IsConvincing(*verdict, followed && vouched_, unchecked)) {
     rejections_ += static_cast<int>(followed);
     reason_ = undecided;
@@ -250,6 +230,16 @@ Relocalizer::Decision Relocalizer::Decide() {
   rejections_ = 0;
   vouched_ = false;
   return {.confirmed = false, .better_map_from_odom = verdict->map_from_odom};
+}
+
+// The odom frame's origin is where the vehicle started.
+bool Relocalizer::InArea(const Placement& placement) const {
+  return (placement.map_from_odom.translation() - area_->centre).norm() <= area_->radius_m + 1;
+}
+
+// A hint counts as a guess does: it settles a draw, and hides no place that matches better.
+double Relocalizer::HeadStart(const Placement& placement) const {
+  return area_ && area_->is_hint && InArea(placement) ? kVouchedScore : 0;
 }
 
 Eigen::Vector2d Relocalizer::PlaceOf(const Eigen::Isometry2d& map_from_odom) const {

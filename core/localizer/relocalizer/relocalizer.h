@@ -45,13 +45,14 @@ class Relocalizer {
 
   bool Step(const Sight& sight);
   bool BeginRound(const Sight& sight);
-  bool ConfinesSearch(double age_s) const;
   void SearchSome();
   void Keep(const Placement& placement);
-  bool HintIsRefuted() const;
   void ChooseContenders();
   bool CheckNext();
   Decision Decide();
+  bool InArea(const Placement& placement) const;
+  double HeadStart(const Placement& placement) const;
+  double Rank(const Placement& placement) const { return placement.score + HeadStart(placement); }
   Eigen::Vector2d PlaceOf(const Eigen::Isometry2d& map_from_odom) const;
   bool SamePlace(const Eigen::Isometry2d& a, const Eigen::Isometry2d& b) const;
 
@@ -75,9 +76,6 @@ class Relocalizer {
   std::vector<Eigen::Vector2d> landmarks_;
   std::vector<std::pair<int, int>> anchors_;  // still to search from, the next last
   std::size_t next_pole_ = 0;
-  bool confined_ = false;   // to the area
-  double best_inside_ = 0;  // pole scores, either side of the area's edge
-  double best_outside_ = 0;
   std::vector<Placement> placements_;  // the best first
   double best_unchecked_ = 0;  // the pole score of the best contender that cannot be checked
   std::optional<Verdict> followed_;

@@ -1,4 +1,7 @@
 pilotage_test(formats_test
   SOURCES pcd_test.cc recording_test.cc text_formats_test.cc
-  LIBRARIES pilotage_pcd pilotage_storage BZip2::BZip2 PkgConfig::lz4 pcl::io)
+  LIBRARIES pilotage_formats pilotage_storage BZip2::BZip2 PkgConfig::lz4 pcl::io)
 target_compile_definitions(formats_test PRIVATE PILOTAGE_TEST_DATA="${PILOTAGE_TEST_DATA}")
+
+pilotage_test(cloud_test SOURCES cloud_test.cc LIBRARIES pilotage_formats pilotage_storage)
+target_compile_definitions(cloud_test PRIVATE PILOTAGE_TEST_DATA="${PILOTAGE_TEST_DATA}")

@@ -9,7 +9,8 @@
 
 #include "core/status_macros.h"
 #include "storage/formats/bytes.h"
-#include "storage/formats/pcd_reader.h"
+#include "storage/formats/cloud_file.h"
+#include "storage/formats/clouds/cloud_writer.h"
 #include "storage/formats/pcd_writer.h"
 #include "tests/storage/formats/samples.h"
 #include "tests/storage/map_fixtures.h"
@@ -21,7 +22,8 @@ using ::testing::HasSubstr;
 
 absl::StatusOr<std::vector<MapPoint>> ReadAll(const std::filesystem::path& path) {
   std::vector<MapPoint> points;
-  RETURN_IF_ERROR(ReadPcd(path, [&](const MapPoint& point) { points.push_back(point); }));
+  RETURN_IF_ERROR(
+      ReadCloud(path, [&](const MapPoint& point) { points.push_back(point); }).status());
   return points;
 }
 
@@ -98,6 +100,27 @@ TEST_P(EveryEncoding, GivesAllPointsOrAnErrorWhenAByteChanges) {
   }
 }
 
+TEST(Pcd, CompressedCloudIsReadAcrossBatches) {
+  constexpr int kPoints = 200'000;
+  const auto value = [](int point, int axis) {
+    return static_cast<float>(point / 3 % (700 << axis));
+  };
+  std::string body;
+  for (int i = 0; i < 3 * kPoints; ++i) Append(body, value(i % kPoints, i / kPoints));
+  std::string packed(2 * body.size(), '\0');
+  packed.resize(pcl::lzfCompress(body.data(), static_cast<unsigned>(body.size()), packed.data(),
+                                 static_cast<unsigned>(packed.size())));
+  std::string file =
+      "FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nPOINTS 200000\nDATA binary_compressed\n";
+  AppendSize(file, packed.size());
+  AppendSize(file, body.size());
+  const std::vector<MapPoint> points = Parse(file + packed).value();
+  ASSERT_EQ(points.size(), kPoints);
+  for (int i = 0; i < kPoints; ++i) {
+    ASSERT_EQ(points[i].position, Eigen::Vector3d(value(i, 0), value(i, 1), value(i, 2))) << i;
+  }
+}
+
 TEST(Pcd, BadTextNamesItsLine) {
   const std::string header = "FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nPOINTS 2\nDATA ascii\n1 2 3\n";
   EXPECT_THAT(Parse(header + "1 2,5 3\n").status(), Says("line 7: '2,5' is not a number"));
@@ -106,7 +129,6 @@ TEST(Pcd, BadTextNamesItsLine) {
 }
 
 TEST(Pcd, OtherFilesAreNamed) {
-  EXPECT_THAT(Parse("ply\nformat ascii 1.0\n").status(), Says("this is a PLY"));
   EXPECT_THAT(Parse("#ROSBAG V2.0\nE").status(), Says("this is a ROS 1 bag"));
   EXPECT_THAT(Parse("FIELDS a b\nSIZE 4 4\nTYPE F F\nDATA binary\n").status(),
               Says("need fields x, y and z, but have: a b"));
@@ -132,7 +154,8 @@ TEST(Pcd, WrittenPointsReadBackToHalfAMillimetre) {
 
 TEST(Pcd, LargeCloudIsReadAcrossBatchesAndAppearsOnlyOnCommit) {
   const ScratchFolder scratch;
-  PcdWriter writer = PcdWriter::Create(scratch / "out.pcd", {false, {"extra"}}).value();
+  CloudWriter writer =
+      CloudWriter::Create(scratch / "out.pcd", {.extra_fields = {"extra"}}).value();
   for (int i = 0; i < 150'000; ++i) ASSERT_TRUE(writer.Write({{i / 32.0, 0, 0}, 1}, {2}).ok());
   EXPECT_FALSE(std::filesystem::exists(scratch / "out.pcd"));
   ASSERT_TRUE(writer.Commit().ok());

@@ -14,7 +14,7 @@
 
 #include "server/map_server.h"
 #include "storage/formats/bag_writer.h"
-#include "storage/formats/pcd_reader.h"
+#include "storage/formats/cloud_file.h"
 #include "storage/formats/pcd_writer.h"
 #include "storage/formats/rig_file.h"
 #include "storage/formats/trajectory_file.h"
@@ -113,7 +113,8 @@ class CommandsTest : public ::testing::Test {
 
   std::vector<MapPoint> Cloud(const char* name) const {
     std::vector<MapPoint> points;
-    EXPECT_TRUE(ReadPcd(scratch / name, [&](const auto& point) { points.push_back(point); }).ok());
+    EXPECT_TRUE(
+        ReadCloud(scratch / name, [&](const auto& point) { points.push_back(point); }).ok());
     return points;
   }
 
@@ -140,7 +141,9 @@ TEST_F(CommandsTest, WrongCallsExitWithTwo) {
         "map export --server http://127.0.0.1:1 --out a.pcd",
         "localize b --server http://127.0.0.1:1 --vehicle v --state-dir v --out t",
         "localize b --server 127.0.0.1:1 --vehicle a/b --state-dir v --out t",
-        "map export m --out a.ply",
+        "map export m --out a.ply --format las",
+        "map import c --out m --origin=91,0,0",
+        "map import c --out m --utm-zone 54S",
         "map export m --out a.LAZ",
         "eval a b --plot p.svg"}) {
     EXPECT_THAT(Run(call), Exits(2)) << call;
@@ -194,6 +197,28 @@ TEST_F(CommandsTest, MapIsReplacedOnlyOnRequestAndIsTheSameOnAnyThreads) {
   ASSERT_THAT(Run("map export map --out two.pcd"), Exits(0));
   EXPECT_TRUE(Contents(scratch / "one.pcd") == Contents(scratch / "two.pcd"));
   EXPECT_THAT(NamesIn(scratch.path()), ElementsAre("cloud.pcd", "map", "one.pcd", "two.pcd"));
+}
+
+TEST_F(CommandsTest, PlyAndAutowareExportsImportAgainInTheSamePlaceOnEarth) {
+  WriteGroundCloud({500'000, 4'982'944, 0});
+  const std::string centre = "the centre is at latitude 44.99996, longitude 3.00025";
+  ASSERT_THAT(Run("map import cloud.pcd --out map --utm-zone 31north"), Exits(0, centre));
+  ASSERT_THAT(Run("map export map --layer ground --out a.PLY"), Exits(0));
+  EXPECT_TRUE(Contents(scratch / "a.PLY").starts_with("ply\n"));
+  EXPECT_THAT(Run("map import a.PLY --out ply --utm-zone 31north"), Exits(0, centre));
+
+  const std::string call = "map export map --layer ground --format autoware --out divided/";
+  ASSERT_THAT(Run(call), Exits(0, "measured from x 500032, y 4982944"));
+  EXPECT_THAT(Run(call), Exits(1, "there already"));
+  EXPECT_THAT(NamesIn(scratch / "divided/pointcloud_map"),
+              ElementsAre("tile_-32_0.pcd", "tile_0_0.pcd"));
+  EXPECT_THAT(
+      Run("map import divided --out again"),
+      AllOf(Exits(0, "10240, and 0 skipped"), HasSubstr(centre), Not(HasSubstr("warning"))));
+  EXPECT_THAT(Run("map import divided --out other --origin=1,2,3"),
+              Exits(1, "a map has one frame"));
+  EXPECT_THAT(NamesIn(scratch.path()),
+              ElementsAre("a.PLY", "again", "cloud.pcd", "divided", "map", "ply"));
 }
 
 TEST_F(CommandsTest, EmptyCloudMakesNoMap) {
