@@ -173,6 +173,9 @@ class TwistFit {
 
 absl::StatusOr<Twist> Differential(const PerWheel& speeds, const WheelModelConfig& config,
                                    const char* needs) {
+  if (!(speeds[kFrontLeft] || speeds[kRearLeft]) || !(speeds[kFrontRight] || speeds[kRearRight])) {
+    return Problem(needs);
+  }
   TwistFit fit;
   fit.AddNoSlip({0, 0}, 0);
   for (int wheel = 0; wheel < kWheelCount; ++wheel) {

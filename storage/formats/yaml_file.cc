@@ -18,8 +18,6 @@ namespace pilotage {
 namespace {
 
 constexpr std::uint64_t kMaxFileBytes = 1 << 20;
-constexpr int kMaxDepth = 32;
-constexpr int kMaxNodes = 100'000;
 
 // The parser stops silently after one document. Returns the first line of a second one, or 0.
 int SecondDocumentLine(std::string_view text) {
@@ -68,19 +66,6 @@ std::string_view Nearest(const std::string& wrong, std::initializer_list<std::st
                            [&](auto a, auto b) { return cost(a) < cost(b); });
 }
 
-// False if the document is too deep or large, as aliases can make one without end.
-bool LowerKeys(const YAML::Node& node, int depth, int& nodes_left) {
-  if (depth > kMaxDepth || --nodes_left < 0) return false;
-  for (auto entry : node) {
-    if (node.IsMap() && entry.first.IsScalar()) {
-      entry.first = absl::AsciiStrToLower(entry.first.Scalar());
-    }
-    const YAML::Node& value = node.IsMap() ? entry.second : static_cast<const YAML::Node&>(entry);
-    if (!LowerKeys(value, depth + 1, nodes_left)) return false;
-  }
-  return true;
-}
-
 absl::StatusOr<double> FiniteNumber(const YAML::Node& node, const std::string& key) {
   std::string text = node.Scalar();
   if (MayGroupThousands(text, ',')) {
@@ -104,10 +89,7 @@ absl::StatusOr<YAML::Node> LoadYamlFile(const std::filesystem::path& path,
     return BadFile(path, absl::StrFormat("line %d: a second YAML document; join the two", line));
   }
   try {
-    YAML::Node root = YAML::Load(text);
-    if (int nodes_left = kMaxNodes; LowerKeys(root, 0, nodes_left)) return root;
-    return BadFile(path, absl::StrFormat("it nests more than %d deep or holds more than %d values",
-                                         kMaxDepth, kMaxNodes));
+    return YAML::Load(text);
   } catch (const YAML::Exception& error) {
     const bool has_tabs = text.find("\n\t") != std::string::npos;
     return BadFile(path, absl::StrFormat("line %d: not valid YAML: %s%s", error.mark.line + 1,
@@ -126,8 +108,8 @@ absl::Status CheckKeys(const YAML::Node& node, const std::string& name,
     return YamlError(node, name + " must hold `key: value` pairs; its keys are " + ListKeys(keys));
   }
   std::set<std::string> seen;
-  for (const auto& entry : node) {
-    const std::string& key = entry.first.Scalar();
+  for (auto entry : node) {
+    const std::string key = absl::AsciiStrToLower(entry.first.Scalar());
     if (std::find(keys.begin(), keys.end(), key) == keys.end()) {
       if (ParseNumber<double>(key) && entry.second.IsNull()) {
         return YamlError(entry.first,
@@ -137,6 +119,7 @@ absl::Status CheckKeys(const YAML::Node& node, const std::string& name,
                        absl::StrFormat("unknown key '%s' in %s; did you mean '%s'? Its keys are %s",
                                        Printable(key), name, Nearest(key, keys), ListKeys(keys)));
     }
+    entry.first = key;
     if (!seen.insert(key).second) return YamlError(entry.first, key + " is given twice; keep one");
     if (entry.second.IsNull()) {
       return YamlError(entry.first,

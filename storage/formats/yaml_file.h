@@ -12,8 +12,7 @@
 
 namespace pilotage {
 
-// One document, of at most 1 MiB, with its keys in lower case. `expected` is as for
-// InputFile::Open(). Errors name the file.
+// One document, of at most 1 MiB. `expected` is as for InputFile::Open(). Errors name the file.
 absl::StatusOr<YAML::Node> LoadYamlFile(const std::filesystem::path& path,
                                         std::string_view expected);
 
@@ -21,7 +20,7 @@ absl::StatusOr<YAML::Node> LoadYamlFile(const std::filesystem::path& path,
 absl::Status YamlError(const YAML::Node& node, const std::string& problem);
 
 // That `node` is a mapping in which every key is one of `keys`, appears once and has a value.
-// `name` is what messages call the node.
+// It puts the keys in lower case, in the document itself. `name` is what messages call the node.
 absl::Status CheckKeys(const YAML::Node& node, const std::string& name,
                        std::initializer_list<std::string_view> keys);
 

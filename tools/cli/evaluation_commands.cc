@@ -66,10 +66,10 @@ void AddSim(CLI::App& app, Action& action) {
 void AddEval(CLI::App& app, Action& action) {
   const auto options = std::make_shared<EvalOptions>();
   CLI::App* command = app.add_subcommand("eval", "Measure a trajectory's error against the truth");
-  command->add_option("ESTIMATE", options->estimate, "TUM or KITTI rows")
+  command->add_option("ESTIMATE", options->estimate, "TUM, KITTI or EuRoC rows")
       ->type_name("")
       ->required();
-  command->add_option("TRUTH", options->truth, "In the same format")->type_name("")->required();
+  command->add_option("TRUTH", options->truth, "The same; KITTI goes only with KITTI")->type_name("")->required();
   command->add_flag("--align", options->align,
                     "First turn and shift the estimate to fit the truth");
   command->add_flag("--json", options->json, "Print JSON instead of a table");

@@ -5,3 +5,4 @@ target_compile_definitions(formats_test PRIVATE PILOTAGE_TEST_DATA="${PILOTAGE_T
 
 pilotage_test(cloud_test SOURCES cloud_test.cc LIBRARIES pilotage_formats pilotage_storage)
 target_compile_definitions(cloud_test PRIVATE PILOTAGE_TEST_DATA="${PILOTAGE_TEST_DATA}")
+add_subdirectory(tables)

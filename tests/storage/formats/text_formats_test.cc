@@ -83,6 +83,10 @@ TEST(RigFile, MistakesNameTheLineAndTheCause) {
            {"imu: false\n---\nwheels: false", "line 3: a second YAML document"},
            {"body: {min: [0, 0", "not valid YAML"},
            {std::string(5000, '['), "not valid YAML"},
+           {"imu: false\nIMU: true", "line 2: imu is given twice"},
+           {"wheels: {model: {type: differential, track: 1,6}}", "write decimal points"},
+           {"wheels:\n model:\n  type: differential\n  track: 1,600", "decimals or thousands"},
+           {"wheels: {model: {type: ackermann, track: 2}}", "needs its wheelbase"},
            {"just words", "must hold `key: value` pairs"},
            {std::string(2 << 20, '#'), "the limit is 1048576"}}) {
     EXPECT_THAT(ParseRig(text).status(), Says(message));
@@ -136,7 +140,7 @@ TEST(TrajectoryFile, MistakesNameTheLineAndTheCause) {
            {"1700000000000000000 0 0 0 0 0 0 1", "is not in seconds"}}) {
     EXPECT_THAT(ParseTrajectory("1 0 0 0 0 0 0 1\n" + row).status(), Says(message));
   }
-  EXPECT_THAT(ParseTrajectory("t x y z qw qx qy qz\n1 0 0 0 1 0 0 0").status(), Says("line 1"));
+  EXPECT_THAT(ParseTrajectory("t x y z w i j k\n1 0 0 0 1 0 0 0").status(), Says("line 1"));
   EXPECT_THAT(ParseTrajectory("# only this\n").status(), Says("holds no poses"));
 }
 

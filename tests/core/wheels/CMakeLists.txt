@@ -1,0 +1,1 @@
+pilotage_test(wheel_model_test SOURCES wheel_model_test.cc LIBRARIES pilotage_core)
