@@ -187,6 +187,10 @@ absl::StatusOr<Twist> Differential(const PerWheel& speeds, const WheelModelConfi
 absl::StatusOr<Twist> Ackermann(const WheelReading& reading, const WheelModelConfig& config) {
   ASSIGN_OR_RETURN(const std::optional<double> curvature, Curvature(reading, config));
   if (curvature) return FitScale({1, 0, *curvature}, reading.speed_mps, config);
+  if (config.steering_ratio || !config.curvature_table.empty()) {
+    return Problem(
+        "it needs the angle steering_wheel, as it has a steering_ratio or curvature_table");
+  }
   PerWheel rear = reading.speed_mps;
   rear[kFrontLeft] = rear[kFrontRight] = std::nullopt;
   return Differential(rear, config, "it needs a steering angle, or both rear wheels");

@@ -32,6 +32,8 @@ Cells SplitRow(const std::string& line, Separator separator, std::size_t width) 
   return cells;
 }
 
+bool IsValue(const std::string& cell) { return ParseCell<double>(cell) || ParseDateAndTime(cell); }
+
 struct Reading {
   Separator separator = Separator::kBlanks;
   double numbers = 0;  // their share of the cells
@@ -43,13 +45,21 @@ Reading BestReading(const std::string& line) {
   for (const Separator separator : {Separator::kBlanks, Separator::kSemicolon, Separator::kTab,
                                     Separator::kComma, Separator::kBlanksAndCommas}) {
     const Cells cells = SplitRow(line, separator, 1);
-    const auto count = std::count_if(cells.begin(), cells.end(), [](const std::string& cell) {
-      return ParseCell<double>(cell) || ParseDateAndTime(cell);
-    });
+    const auto count = std::count_if(cells.begin(), cells.end(), IsValue);
     const double share = static_cast<double>(count) / static_cast<double>(cells.size());
     if (share > best.numbers) best = {separator, share};
   }
   return best;
+}
+
+// Whether `line` is as wide as `header`, with a number under a name that is known.
+bool FitsUnder(const Header& header, const std::string& line) {
+  const Cells cells = SplitRow(line, header.separator, header.headings.size());
+  if (cells.size() != header.headings.size()) return false;
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    if (header.headings[i].column >= 0 && IsValue(cells[i])) return true;
+  }
+  return false;
 }
 
 // The lines above a table's first row.
@@ -112,11 +122,17 @@ absl::Status Table::ReadHead() {
         start != std::string::npos && start == line_.find_first_not_of(" \t")) {
       head.AddComment(line_.substr(start), lines_.number(), columns_);
     }
+    const std::string whole = line_;
     if (!KeepCells(line_)) continue;
     const Reading reading = BestReading(line_);
     separator_ = reading.separator;
-    has_rows_ = reading.numbers > (head.plain.known > 1 ? 0 : 0.5);
-    if (!has_rows_) head.AddTitle(line_, lines_.number(), columns_);
+    has_rows_ = reading.numbers > (head.plain.known > 1 ? 0 : 0.5) ||
+                FitsUnder(head.plain, line_) || FitsUnder(head.comment, line_);
+    if (!has_rows_) {
+      // EuRoC's "#timestamp" is still a name when its column has been moved.
+      const bool names_more = ReadHeader(whole, columns_).known > ReadHeader(line_, columns_).known;
+      head.AddTitle(names_more ? whole : line_, lines_.number(), columns_);
+    }
     if (head.titles > kMaxTitleLines) {
       return Error(absl::StrFormat("no row of numbers among the first %d lines", kMaxTitleLines));
     }
@@ -129,7 +145,7 @@ absl::Status Table::ReadHead() {
     width_ = header_.headings.size();
   }
   if (header_.headings.empty() && !(head.plain.known == 1 && Adopt(head.plain, false)) &&
-      !Adopt(head.comment, head.comment.known > 1) && width_ > 1) {
+      !Adopt(head.comment, head.comment.known > 1) && head.plain.headings.size() > 1) {
     Adopt(head.plain, false);
   }
   if (header_.headings.empty() || header_.is_comment) return absl::OkStatus();
@@ -265,7 +281,7 @@ absl::Status Table::CheckMarks(const std::string& cell) {
 absl::StatusOr<double> Table::Number(int column) {
   const std::optional<double> number = ParseCell<double>(CellOf(column));
   if (!number || !std::isfinite(*number)) return NoNumber(column);
-  if (std::abs(*number) > kMaxValue) return CellError(column, "is too large");
+  if (std::abs(*number) > kMaxValue) return CellError(column, "is too large", "correct it");
   RETURN_IF_ERROR(CheckMarks(CellOf(column)));
   return *number * places_[column].scale.value_or(1);
 }
@@ -282,8 +298,11 @@ absl::StatusOr<std::int64_t> Table::Integer(int column) {
   const std::string& cell = CellOf(column);
   const std::optional<long double> number = ParseCell<long double>(cell);
   if (!number || !std::isfinite(*number)) return NoNumber(column);
+  if (MayGroupThousands(cell, ',') || MayGroupThousands(cell, '.')) {
+    return CellError(column, "may have decimals or thousands", "write just the count's digits");
+  }
   if (*number != std::floor(*number) || *number < -0x1p63L || *number >= 0x1p64L) {
-    return CellError(column, "is not a whole number of 64 bits");
+    return CellError(column, "is not a whole number of 64 bits", "give the counter as it reads");
   }
   // An unsigned counter's upper half wraps, which leaves its differences as they are.
   return static_cast<std::int64_t>(*number >= 0x1p63L ? *number - 0x1p64L : *number);
@@ -296,7 +315,8 @@ absl::StatusOr<TimeNs> Table::Time(int column) {
   if (!number || !std::isfinite(*number)) {
     const std::optional<TimeNs> date = ParseDateAndTime(cell);
     if (!date) return NoNumber(column);
-    if (*date < -kMaxTime || *date > kMaxTime) return CellError(column, "is too far from 1970");
+    if (*date < -kMaxTime || *date > kMaxTime)
+      return CellError(column, "is too far from 1970", "correct its year");
     return *date;
   }
   RETURN_IF_ERROR(CheckMarks(cell));
@@ -304,14 +324,13 @@ absl::StatusOr<TimeNs> Table::Time(int column) {
   if (!unit_s) unit_s = *number >= kOnlyNanoseconds ? 1e-9 : 1;
   const long double time = *number * Nanoseconds(*unit_s);
   if (std::abs(time) <= kMaxTime) return static_cast<TimeNs>(std::llround(time));
-  return CellError(column, *unit_s == 1 ? "is not in seconds; name its unit in a header, as in "
-                                          "`t [ms]`, `t [us]` or `t [ns]`"
-                                        : "is too large for its unit");
+  return CellError(column, *unit_s == 1 ? "is not in seconds" : "is too large for its unit",
+                   "name its unit in a header, as in `t [ms]`, `t [us]` or `t [ns]`");
 }
 
-absl::Status Table::CellError(int column, std::string_view problem) const {
-  return Error(absl::StrFormat("'%s' %s (column %d)", Printable(CellOf(column)), problem,
-                               *places_[column].cell + 1));
+absl::Status Table::CellError(int column, std::string_view problem, std::string_view cure) const {
+  return Error(absl::StrFormat("'%s' %s (column %d); %s", Printable(CellOf(column)), problem,
+                               *places_[column].cell + 1, cure));
 }
 
 absl::Status Table::NoNumber(int column) const {
@@ -323,10 +342,10 @@ absl::Status Table::NoNumber(int column) const {
   std::string digits = cell;
   std::erase_if(digits, [](char c) { return c == ',' || c == '.' || c == ' ' || c == '\''; });
   const std::optional<double> ungrouped = ParseNumber<double>(digits);
-  return CellError(column, ungrouped && std::isfinite(*ungrouped)
-                               ? "is not a finite number; save it without thousands separators"
-                               : "is not a finite number; write it like -1234.5, or start the "
-                                 "line with #");
+  return CellError(column, "is not a finite number",
+                   ungrouped && std::isfinite(*ungrouped)
+                       ? "save it without thousands separators"
+                       : "write it like -1234.5, or start the line with #");
 }
 
 absl::Status Table::ErrorAt(std::int64_t line, std::string_view problem) const {

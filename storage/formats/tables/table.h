@@ -80,7 +80,7 @@ class Table {
   absl::Status PlaceColumns();
   absl::Status CheckMarks(const std::string& cell);
   const std::string& CellOf(int column) const { return cells_[*places_[column].cell]; }
-  absl::Status CellError(int column, std::string_view problem) const;
+  absl::Status CellError(int column, std::string_view problem, std::string_view cure) const;
   absl::Status NoNumber(int column) const;
   absl::Status ErrorAt(std::int64_t line, std::string_view problem) const;
 

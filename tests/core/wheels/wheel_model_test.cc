@@ -85,6 +85,7 @@ TEST(WheelModel, AckermannIsExactFromAnyWheelsAndAnyKindOfSteering) {
     RC_ASSERT(Error(config, reading, truth) < 1e-9);
 
     // Without steering, the rear wheels tell the turn.
+    config.steering_ratio.reset();
     RC_ASSERT(Error(config, Exact(truth, 0b1111, false), truth) < 1e-9);
   }));
 }
@@ -155,6 +156,7 @@ TEST(WheelModel, SaysWhatItLacks) {
   EXPECT_THAT(Refusal(config, reading), HasSubstr("needs a steering_ratio"));
   config.steering_ratio = 17;
   EXPECT_THAT(Refusal(config, reading), HasSubstr("check the angle's unit"));
+  EXPECT_THAT(Refusal(config, Exact(turn, 0b1111, false)), HasSubstr("the angle steering_wheel"));
   reading.ticks[kRearLeft] = 5;
   EXPECT_THAT(Refusal(config, reading), HasSubstr("ticks need metres_per_tick"));
   config.track_m = 1600;

@@ -112,6 +112,12 @@ TEST_F(FolderRecording, MistakesAreNamedBeforeTheReplay) {
   RigConfig config;
   config.gnss.reset();
   EXPECT_TRUE(Refusal(config).ok());
+  Write("wheels.csv", "t;ticks_left;ticks_right\n1;65.000;7\n");
+  config.wheels->model = WheelModelConfig{};
+  config.wheels->model->layout = WheelLayout::kDifferential;
+  config.wheels->model->track_m = 2;
+  EXPECT_THAT(Refusal(config), Says("line 2: '65.000' may have decimals or thousands"));
+  fs::remove(folder_ / "wheels.csv");
   config.lidars.resize(2);
   EXPECT_THAT(Refusal(config), Says("one LiDAR, but the rig lists 2"));
   Write("times.txt", "1\n2\n");

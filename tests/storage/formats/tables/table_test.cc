@@ -36,7 +36,9 @@ TEST(Table, ReadsTheSameHoweverItWasLaidOut) {
   const std::string row = "1700000000.123456789,1.5,-2,9.80665,0,0,0.25\n";
   const std::string header = "t,ax,ay,az,wx,wy,wz\n";
   for (const std::string& text : std::vector<std::string>{
-           header + row, row, "# " + header + row,
+           header + row, row,
+           "ax,ay,az,wx,wy,wz,#timestamp\n1.5,-2,9.80665,0,0,0.25,1700000000123456789",
+           "# " + header + row,
            "IMU log, run 5\n\nTime of export: noon\nValues,,,,,,\n" + header + "\n" + row + ",,,\n",
            "```csv\n" + header + row + "```\n",
            header + "s,m/s\u00b2,m/s^2,m s^-2,rad/s,-,\n" + row,
