@@ -28,3 +28,4 @@ pilotage_library(pilotage_formats
   PRIVATE pilotage_storage BZip2::BZip2 PkgConfig::lz4 yaml-cpp)
 add_subdirectory(tables)
 add_subdirectory(clouds)
+add_subdirectory(logs)

@@ -4,6 +4,7 @@
 #include <array>
 #include <cerrno>
 #include <system_error>
+#include <utility>
 
 #include <absl/strings/escaping.h>
 #include <absl/strings/str_format.h>
@@ -23,13 +24,15 @@ struct Signature {
 
 constexpr auto kSignatures = std::to_array<Signature>({
     {"#ROSBAG V2.0", "a ROS 1 bag"},
+    {"#ROSBAG V", "a ROS bag of another version than 2.0"},
     {"#ROSRECORD", "a ROS bag older than version 2.0; update it with `rosbag fix`"},
-    {"\x89MCAP", "an MCAP recording; convert it to a ROS 1 bag"},
-    {"SQLite format 3", "a rosbag2 database; convert it to a ROS 1 bag with rosbags-convert"},
+    {"\x89MCAP0\r\n", "an MCAP recording"},
+    {"\x89MCAP", "an MCAP recording of a newer version, or one that was copied as text"},
+    {"SQLite format 3", "an SQLite database, such as a rosbag2 recording"},
     {"# .PCD", "a PCD point cloud, which `pilotage map import` reads"},
     {"VERSION ", "a PCD point cloud, which `pilotage map import` reads"},
-    {"ply", "a PLY point cloud; convert it to PCD with pcl_ply2pcd"},
-    {"LASF", "a LAS or LAZ point cloud; convert it to PCD with `pdal translate`"},
+    {"ply", "a PLY point cloud, which `pilotage map import` reads"},
+    {"LASF", "a LAS or LAZ point cloud; `pilotage map import` reads LAS"},
     {"\x28\xb5\x2f\xfd", "a zstd archive; unpack it first"},
     {"\x1f\x8b", "a gzip archive; unpack it first"},
     {"PK\x03\x04", "a zip archive; unpack it first"},
@@ -39,7 +42,7 @@ constexpr auto kSignatures = std::to_array<Signature>({
 const char* DescribeFolder(const std::filesystem::path& path) {
   std::error_code ignored;
   return std::filesystem::exists(path / "metadata.yaml", ignored)
-             ? "a rosbag2 folder; convert it to a ROS 1 bag with rosbags-convert"
+             ? "a rosbag2 folder"
              : "a folder; name the file itself";
 }
 
@@ -74,6 +77,15 @@ absl::StatusOr<InputFile> InputFile::Open(const std::filesystem::path& path,
   file.size_ = facts.st_size;
   file.file_ = FileDescriptor(open(path.c_str(), O_RDONLY | O_CLOEXEC));
   if (!file.file_.valid()) return FileError(path, "open", errno);
+  return file;
+}
+
+InputFile InputFile::WithContents(FileDescriptor contents, std::uint64_t size) const {
+  InputFile file;
+  file.path_ = path_;
+  file.expected_ = expected_;
+  file.size_ = size;
+  file.file_ = std::move(contents);
   return file;
 }
 

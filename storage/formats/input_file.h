@@ -24,6 +24,9 @@ class InputFile {
   static absl::StatusOr<InputFile> Open(const std::filesystem::path& path,
                                         std::string_view expected);
 
+  // A file of the same name in messages, whose `size` bytes lie in `contents`.
+  InputFile WithContents(FileDescriptor contents, std::uint64_t size) const;
+
   const std::filesystem::path& path() const { return path_; }
   std::uint64_t size() const { return size_; }
 
