@@ -1,14 +1,16 @@
 pilotage_library(pilotage_formats
   SOURCES
-    bag_reader.cc
     bag_sensors.cc
+    bag_topics.cc
     bag_writer.cc
     cloud_file.cc
     decompress.cc
     folder_recording.cc
     frame_tree.cc
     head_last_file.cc
+    imu_habits.cc
     input_file.cc
+    joint_wheels.cc
     kitti_recording.cc
     pcd_header.cc
     pcd_reader.cc
@@ -19,6 +21,9 @@ pilotage_library(pilotage_formats
     rig_file.cc
     ros_definitions.cc
     ros_messages.cc
+    sensor_clocks.cc
+    sensor_setup.cc
+    sensor_source.cc
     sweep_decoder.cc
     text_file.cc
     trajectory_file.cc

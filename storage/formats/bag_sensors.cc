@@ -4,311 +4,348 @@
 #include <functional>
 #include <map>
 #include <optional>
+#include <set>
 #include <utility>
 
-#include <absl/strings/match.h>
 #include <absl/strings/str_format.h>
 
 #include "core/status_macros.h"
+#include "storage/formats/bag_topics.h"
 #include "storage/formats/frame_tree.h"
+#include "storage/formats/input_file.h"
+#include "storage/formats/joint_wheels.h"
 #include "storage/formats/ros_messages.h"
-#include "storage/formats/trajectory_file.h"
 
 namespace pilotage {
 namespace {
 
-constexpr double kStandardGravity = 9.80665;
 constexpr std::size_t kMaxFrames = 10'000;
-constexpr int kCloudsToLearnFrom = 5;
-constexpr int kImuSamplesToLearnFrom = 100;
+constexpr int kJointMessagesToSearch = 1000;
 
-template <typename Names>
-std::string List(const Names& names) {
-  constexpr std::size_t kMaxListed = 20;
-  std::string list;
-  std::size_t listed = 0;
-  for (const std::string& name : names) {
-    if (listed == kMaxListed) return absl::StrFormat("%s and %d more", list, names.size() - listed);
-    list += (listed++ == 0 ? "" : ", ") + Printable(name);
-  }
-  return listed == 0 ? "none" : list;
+using Content = decltype(RawMessage::content);
+
+struct Decoded {
+  std::optional<std::string_view> frame;  // absent from a message that places nothing
+  std::optional<Content> content;
+};
+
+template <typename Message>
+absl::StatusOr<Decoded> WithFrame(absl::StatusOr<Message> message) {
+  if (!message.ok()) return message.status();
+  const std::string_view frame = message->frame;
+  return Decoded{frame, Content(*std::move(message))};
 }
+
+// `joints` is needed for JointState only.
+absl::StatusOr<Decoded> Decode(const LogTopic& topic, std::string_view bytes,
+                               std::optional<JointWheels>& joints) {
+  const MessageEncoding encoding = topic.encoding;
+  if (topic.type == kImuType) return WithFrame(DecodeImu(bytes, encoding));
+  if (topic.type == kOdometryType) return WithFrame(DecodeOdometry(bytes, encoding));
+  if (topic.type == kTwistType) return WithFrame(DecodeTwist(bytes, encoding));
+  if (topic.type == kTwistWithCovarianceType) {
+    return WithFrame(DecodeTwistWithCovariance(bytes, encoding));
+  }
+  if (topic.type == kFixType) {
+    ASSIGN_OR_RETURN(const FixMessage message, DecodeFix(bytes, encoding));
+    return Decoded{message.frame, Content(message.fix)};
+  }
+  if (topic.type == kJointsType) {
+    ASSIGN_OR_RETURN(const JointsMessage message, DecodeJoints(bytes, encoding));
+    ASSIGN_OR_RETURN(const std::optional<OdometryMessage> twist, joints->Add(message));
+    return twist ? Decoded{"", Content(*twist)} : Decoded{};
+  }
+  ASSIGN_OR_RETURN(CloudMessage cloud, topic.type == kCloudType ? DecodeCloud(bytes, encoding)
+                                                                : DecodeLivox(bytes, encoding));
+  const auto frame = cloud.data.empty() ? std::nullopt : std::optional(cloud.frame);
+  return Decoded{frame, Content(std::move(cloud))};
+}
+
+// What the search finds, and the cursors read by.
+struct BagSensors {
+  std::filesystem::path path;
+  std::unique_ptr<MessageLog> log;
+  SourceLayout layout;
+  std::vector<SensorTopic> topics;    // by stream
+  std::optional<JointWheels> joints;  // before any message
+
+  absl::Status Error(const LogMessage& message, const absl::Status& cause) const {
+    return MessageError(path, log->topics()[message.topic].name, message.arrival, cause.message());
+  }
+};
 
 // One step of the search a method, in the order that FindSensors() calls them.
 class SensorFinder {
  public:
-  SensorFinder(const Bag& bag, const RigConfig& config) : bag_(bag), config_(config) {}
-
-  absl::Status ChooseLidars() {
-    for (const SensorConfig& lidar : config_.lidars) {
-      ASSIGN_OR_RETURN(const int topic, NamedTopic(lidar.topic, kCloudType));
-      Add(SensorKind::kLidar, topic, lidar);
-    }
-    if (config_.lidars.empty()) {
-      for (const int topic : TopicsOf(kCloudType)) Add(SensorKind::kLidar, topic, {});
-    }
-    if (found_.sensors.empty()) {
-      return bag_.file.Error(absl::StrFormat(
-          "no LiDAR: no topic has %s messages; its topics are: %s; record the driver's point cloud",
-          kCloudType, Names(TopicsOf({}))));
-    }
-    if (found_.sensors.size() > kMaxLidars) {
-      return bag_.file.Error(absl::StrFormat(
-          "%d point cloud topics, and the limit is %d; name the LiDARs under `lidars` in the rig",
-          found_.sensors.size(), kMaxLidars));
-    }
-    return absl::OkStatus();
-  }
-
-  // Of several IMUs, any will do: the fastest is taken.
-  absl::Status ChooseImu() {
-    if (!config_.imu) return absl::OkStatus();
-    ASSIGN_OR_RETURN(const std::vector<int> topics, Candidates(*config_.imu, kImuType));
-    if (topics.empty()) return absl::OkStatus();
-    const int fastest = *std::max_element(topics.begin(), topics.end(), [&](int a, int b) {
-      return Topic(a).messages < Topic(b).messages;
-    });
-    Add(SensorKind::kImu, fastest, *config_.imu);
-    NoteChoice(topics, "imu");
-    return absl::OkStatus();
-  }
-
-  // Other odometry topics carry some other estimator's output, which must not pass for wheels.
-  absl::Status ChooseWheels() {
-    if (!config_.wheels) return absl::OkStatus();
-    ASSIGN_OR_RETURN(const std::vector<int> topics, Candidates(*config_.wheels, kOdometryType));
-    if (topics.empty()) return absl::OkStatus();
-    std::vector<int> likely = topics;
-    if (topics.size() > 1) {
-      std::erase_if(likely, [&](int t) { return !absl::StrContains(Topic(t).name, "wheel"); });
-    }
-    if (likely.size() != 1) {
-      return bag_.file.Error(
-          absl::StrFormat("cannot tell which of %s comes from the wheels; put `wheels: {topic: "
-                          "NAME}` or `wheels: false` in the rig",
-                          Names(topics)));
-    }
-    Add(SensorKind::kWheels, likely.front(), *config_.wheels);
-    NoteChoice(topics, "wheels");
-    return absl::OkStatus();
-  }
-
-  absl::Status LearnHabits() {
-    for (BagSensor& sensor : found_.sensors) {
-      if (sensor.kind == SensorKind::kLidar) RETURN_IF_ERROR(LearnLidar(sensor));
-      if (sensor.kind == SensorKind::kImu) RETURN_IF_ERROR(LearnImu(sensor));
-      if (sensor.kind == SensorKind::kWheels) RETURN_IF_ERROR(LearnWheels(sensor));
-    }
-    return absl::OkStatus();
-  }
+  SensorFinder(BagSensors& found, const RigConfig& config) : found_(found), config_(config) {}
 
   absl::Status ReadFrames() {
-    std::vector<int> topics = TopicsOf(kTransformsType);
-    std::erase_if(topics, [&](int topic) { return !Topic(topic).name.ends_with("tf_static"); });
-    return ReadUntil(topics, [&](std::string_view bytes) -> absl::StatusOr<bool> {
-      ASSIGN_OR_RETURN(const std::vector<FrameLink> links, DecodeTransforms(bytes));
-      for (const FrameLink& link : links) tree_.Add(link);
-      if (tree_.frames().size() <= kMaxFrames) return false;
-      return absl::InvalidArgumentError(absl::StrFormat("more than %d frames", kMaxFrames));
-    });
-  }
-
-  absl::StatusOr<BagSensors> Mount() && {
-    const std::string base = BaseFrame();
-    if (config_.base_frame.empty()) found_.notes.push_back("base frame: " + Printable(base));
-    Rig& rig = found_.rig;
-    rig.body = config_.body;
-    for (std::size_t i = 0; i < found_.sensors.size(); ++i) {
-      BagSensor& sensor = found_.sensors[i];
-      ASSIGN_OR_RETURN(sensor.base_from_sensor,
-                       given_mounts_[i] ? *given_mounts_[i] : FindMount(base, sensor));
-      if (sensor.kind == SensorKind::kLidar) {
-        rig.lidars.push_back({sensor.name, sensor.base_from_sensor});
-      }
-      if (sensor.kind == SensorKind::kImu) rig.base_from_imu = sensor.base_from_sensor;
-      if (sensor.kind == SensorKind::kWheels) rig.has_wheels = true;
+    for (const SensorTopic& sensor : found_.topics) {
+      const LogTopic& topic = Topic(sensor.topic);
+      SensorStream& stream = found_.layout.streams.emplace_back();
+      stream.kind = sensor.kind;
+      stream.name = topic.name;
+      stream.messages = topic.messages;
+      RETURN_IF_ERROR(topic.type == kJointsType ? FindJoints(sensor.topic)
+                                                : ReadFrame(sensor.topic, stream.frame));
     }
-    if (config_.lidars.empty()) NoteSharedFrames();
-    if (!rig.base_from_imu) found_.notes.emplace_back("no IMU");
-    if (!rig.has_wheels) found_.notes.emplace_back("no wheels");
-    return std::move(found_);
+    return absl::OkStatus();
   }
 
- private:
-  const BagTopic& Topic(int topic) const { return bag_.index.topics[topic]; }
-
-  // Those that have messages, by name. An empty `type` stands for any.
-  std::vector<int> TopicsOf(std::string_view type) const {
-    std::vector<int> topics;
-    for (int topic = 0; topic < std::ssize(bag_.index.topics); ++topic) {
-      if (Topic(topic).messages > 0 && (type.empty() || Topic(topic).type == type)) {
-        topics.push_back(topic);
-      }
-    }
-    std::sort(topics.begin(), topics.end(),
-              [&](int a, int b) { return Topic(a).name < Topic(b).name; });
-    return topics;
-  }
-
-  std::string Names(const std::vector<int>& topics) const {
-    std::vector<std::string> names;
-    names.reserve(topics.size());
-    for (const int topic : topics) names.push_back(Topic(topic).name);
-    return List(names);
-  }
-
-  absl::StatusOr<int> NamedTopic(const std::string& name, std::string_view type) const {
-    const std::vector<int> topics = TopicsOf(type);
-    for (const int topic : topics) {
-      if (WithoutSlash(Topic(topic).name) == WithoutSlash(name)) return topic;
-    }
-    return bag_.file.Error(
-        absl::StrFormat("the rig names %s, which has no %s messages; topics that have them: %s",
-                        Printable(name), type, Names(topics)));
-  }
-
-  absl::StatusOr<std::vector<int>> Candidates(const SensorConfig& sensor,
-                                              std::string_view type) const {
-    if (sensor.topic.empty()) return TopicsOf(type);
-    ASSIGN_OR_RETURN(const int topic, NamedTopic(sensor.topic, type));
-    return std::vector{topic};
-  }
-
-  void Add(SensorKind kind, int topic, const SensorConfig& config) {
-    BagSensor& sensor = found_.sensors.emplace_back();
-    sensor.kind = kind;
-    sensor.topic = topic;
-    sensor.name = Printable(Topic(topic).name);
-    given_mounts_.push_back(config.base_from_sensor);
-  }
-
-  void NoteChoice(const std::vector<int>& topics, const char* key) {
-    if (topics.size() == 1) return;
-    found_.notes.push_back(
-        absl::StrFormat("chose %s out of %s; `%s: {topic: NAME}` in the rig chooses another",
-                        found_.sensors.back().name, Names(topics), key));
+  // Only reading all of /tf shows that a link there stays constant, so /tf_static is tried alone
+  // first.
+  absl::Status FindMounts() {
+    RETURN_IF_ERROR(ReadLinks(true));
+    if (Mount()) return absl::OkStatus();
+    RETURN_IF_ERROR(ReadLinks(false));
+    Mount();
+    return absl::OkStatus();
   }
 
   // A filtered copy of a cloud would count as a second, independent witness.
-  void NoteSharedFrames() {
-    std::map<std::string, std::string> topic_in_frame;
-    for (const BagSensor& sensor : found_.sensors) {
-      if (sensor.kind != SensorKind::kLidar) continue;
-      const auto [first, added] = topic_in_frame.emplace(sensor.frame, sensor.name);
-      if (added) continue;
-      found_.notes.push_back(absl::StrFormat(
-          "%s and %s share a frame; if one is a copy, list only the real `lidars` in the rig",
-          first->second, sensor.name));
+  void DropDoubtfulGuesses() {
+    std::vector<SensorStream>& streams = found_.layout.streams;
+    std::map<std::string, std::string> lidar_in_frame;
+    for (std::ptrdiff_t i = 0; i < std::ssize(streams); ++i) {
+      const SensorStream& stream = streams[i];
+      const SensorTopic& topic = found_.topics[i];
+      std::string doubt;
+      if (stream.kind == SensorKind::kLidar && config_.lidars.empty()) {
+        const auto [first, added] = lidar_in_frame.emplace(stream.frame, Printable(stream.name));
+        if (!added) {
+          doubt = absl::StrFormat(
+              "%s and %s share a frame; if one is a copy, list only the real `lidars` in the rig",
+              first->second, Printable(stream.name));
+        }
+      }
+      if (topic.is_guess && !topic.is_mounted_by_rig && !stream.base_from_sensor.ok()) {
+        doubt = std::string(stream.base_from_sensor.status().message());
+      }
+      if (doubt.empty()) continue;
+      found_.layout.notes.push_back(
+          topic.is_guess ? "left out " + Printable(stream.name) + ": " + doubt : doubt);
+      if (!topic.is_guess) continue;
+      streams.erase(streams.begin() + i);
+      found_.topics.erase(found_.topics.begin() + i);
+      --i;
     }
   }
 
+ private:
+  using Visitor = std::function<absl::StatusOr<bool>(const LogTopic&, std::string_view)>;
+
+  const LogTopic& Topic(int topic) const { return found_.log->topics()[topic]; }
+
   // Feeds messages to `visit` until it returns true.
-  absl::Status ReadUntil(const std::vector<int>& topics,
-                         const std::function<absl::StatusOr<bool>(std::string_view)>& visit) const {
-    BagCursor cursor(bag_, topics);
+  absl::Status ReadUntil(const std::vector<int>& topics, const Visitor& visit) const {
+    if (topics.empty()) return absl::OkStatus();
+    const std::unique_ptr<MessageCursor> cursor = found_.log->Read(topics);
     while (true) {
-      ASSIGN_OR_RETURN(const std::optional<BagMessage> message, cursor.Next());
+      ASSIGN_OR_RETURN(const std::optional<LogMessage> message, cursor->Next());
       if (!message) return absl::OkStatus();
-      const absl::StatusOr<bool> done = visit(message->data);
-      if (!done.ok()) return MessageError(bag_, *message, done.status());
+      const absl::StatusOr<bool> done = visit(Topic(message->topic), message->data);
+      if (!done.ok()) return found_.Error(*message, done.status());
       if (*done) return absl::OkStatus();
     }
   }
 
-  absl::Status LearnLidar(BagSensor& sensor) {
-    int clouds = 0;
-    const auto learn = [&](std::string_view bytes) -> absl::StatusOr<bool> {
-      ASSIGN_OR_RETURN(const CloudMessage cloud, DecodeCloud(bytes));
-      if (clouds == 0) sensor.frame = cloud.frame;
-      RETURN_IF_ERROR(sensor.decoder.Learn(cloud));
-      return !cloud.data.empty() && ++clouds == kCloudsToLearnFrom;
-    };
-    RETURN_IF_ERROR(ReadUntil({sensor.topic}, learn));
-    found_.notes.push_back(absl::StrFormat("LiDAR %s: %s", sensor.name, sensor.decoder.Habit()));
-    return absl::OkStatus();
+  absl::Status ReadFrame(int index, std::string& frame) const {
+    return ReadUntil(
+        {index}, [&](const LogTopic& topic, std::string_view bytes) -> absl::StatusOr<bool> {
+          std::optional<JointWheels> no_joints;
+          ASSIGN_OR_RETURN(const Decoded decoded, Decode(topic, bytes, no_joints));
+          frame = decoded.frame ? *decoded.frame : std::get<CloudMessage>(*decoded.content).frame;
+          return decoded.frame.has_value();
+        });
   }
 
-  // A ground vehicle's IMU feels about 1 g, which tells its unit.
-  absl::Status LearnImu(BagSensor& sensor) {
-    int samples = 0;
-    int in_g = 0;
-    const auto learn = [&](std::string_view bytes) -> absl::StatusOr<bool> {
-      ASSIGN_OR_RETURN(const ImuMessage imu, DecodeImu(bytes));
-      sensor.frame = imu.frame;
-      const double force = imu.sample.specific_force.norm();
-      if (force > 0.7 && force < 1.4) ++in_g;
-      return ++samples == kImuSamplesToLearnFrom;
+  absl::Status FindJoints(int index) {
+    absl::StatusOr<JointWheels> wheels = JointWheels::Create(*config_.wheels);
+    if (wheels.ok()) found_.joints = *wheels;
+    std::set<std::string> names;
+    int messages = 0;
+    const auto search = [&](const LogTopic& topic, std::string_view bytes) -> absl::StatusOr<bool> {
+      ASSIGN_OR_RETURN(const JointsMessage message, DecodeJoints(bytes, topic.encoding));
+      for (const Joint& joint : message.joints) names.emplace(joint.name);
+      if (wheels.ok()) RETURN_IF_ERROR(wheels->Add(message).status());
+      return ++messages == kJointMessagesToSearch || (wheels.ok() && !wheels->Missing());
     };
-    RETURN_IF_ERROR(ReadUntil({sensor.topic}, learn));
-    const bool is_in_g = 2 * in_g > samples;
-    sensor.force_scale = is_in_g ? kStandardGravity : 1;
-    found_.notes.push_back("IMU " + sensor.name + (is_in_g ? ": acceleration in g" : ""));
-    return absl::OkStatus();
+    RETURN_IF_ERROR(ReadUntil({index}, search));
+    if (wheels.ok() && !wheels->Missing()) return absl::OkStatus();
+    const std::string problem =
+        wheels.ok() ? "the rig asks for " + *wheels->Missing() + ", which is not there"
+                    : std::string(wheels.status().message());
+    return BadFile(found_.path,
+                   absl::StrFormat("%s: %s; its joints are %s", Printable(Topic(index).name),
+                                   problem, ListNames({names.begin(), names.end()})));
   }
 
-  absl::Status LearnWheels(BagSensor& sensor) {
-    found_.notes.push_back("wheels " + sensor.name);
-    return ReadUntil({sensor.topic}, [&](std::string_view bytes) -> absl::StatusOr<bool> {
-      ASSIGN_OR_RETURN(const OdometryMessage odometry, DecodeOdometry(bytes));
-      sensor.frame = odometry.frame;
-      return true;
-    });
+  absl::Status ReadLinks(bool are_static) {
+    std::vector<int> topics;
+    for (int index = 0; index < std::ssize(found_.log->topics()); ++index) {
+      const LogTopic& topic = Topic(index);
+      if (IsReadable(topic) &&
+          (topic.type == kTransformsType || topic.type == kOldTransformsType) &&
+          topic.name.ends_with("tf_static") == are_static) {
+        topics.push_back(index);
+      }
+    }
+    has_tf_ = !are_static && !topics.empty();
+    return ReadUntil(
+        topics, [&](const LogTopic& topic, std::string_view bytes) -> absl::StatusOr<bool> {
+          ASSIGN_OR_RETURN(const std::vector<FrameLink> links,
+                           DecodeTransforms(bytes, topic.encoding));
+          for (const FrameLink& link : links) {
+            are_static ? tree_.AddStatic(link) : tree_.AddSample(link);
+            if (tree_.frames().size() > kMaxFrames) {
+              return absl::InvalidArgumentError(absl::StrFormat("more than %d frames", kMaxFrames));
+            }
+          }
+          return false;
+        });
+  }
+
+  // Returns whether every sensor that needs a mount has one.
+  bool Mount() {
+    found_.layout.base_frame = BaseFrame();
+    bool complete = true;
+    for (std::size_t i = 0; i < found_.topics.size(); ++i) {
+      SensorStream& stream = found_.layout.streams[i];
+      stream.base_from_sensor = MountOf(stream);
+      complete = complete && (stream.base_from_sensor.ok() || found_.topics[i].is_mounted_by_rig ||
+                              stream.kind == SensorKind::kGnss);
+    }
+    return complete;
   }
 
   std::string BaseFrame() const {
     if (!config_.base_frame.empty()) return std::string(WithoutSlash(config_.base_frame));
+    const std::vector<SensorStream>& streams = found_.layout.streams;
     for (const char* usual : {"base_link", "base_footprint"}) {
-      const auto in_it = [&](const BagSensor& sensor) { return sensor.frame == usual; };
-      if (tree_.frames().contains(usual) ||
-          std::any_of(found_.sensors.begin(), found_.sensors.end(), in_it)) {
-        return usual;
+      if (tree_.frames().contains(usual)) return usual;
+      for (std::size_t i = 0; i < streams.size(); ++i) {
+        // A sensor that could be done without must not leave the others with no mount.
+        const bool is_needed = !found_.topics[i].is_guess && streams[i].kind != SensorKind::kGnss;
+        if (is_needed && streams[i].frame == usual) return usual;
       }
     }
     // A mount in the rig is measured from a base of the user's own, not from a sensor.
-    if (given_mounts_.front()) return "base_link";
-    return tree_.RootOf(found_.sensors.front().frame);
+    if (found_.topics.front().is_mounted_by_rig) return "base_link";
+    return tree_.RootOf(streams.front().frame);
   }
 
-  absl::StatusOr<Pose> FindMount(const std::string& base, const BagSensor& sensor) const {
+  absl::StatusOr<Pose> MountOf(const SensorStream& stream) const {
     // Wheel odometry that names no frame is about the vehicle.
-    if (sensor.kind == SensorKind::kWheels && sensor.frame.empty()) return Pose::Identity();
-    const std::optional<Pose> mount = tree_.Find(base, sensor.frame);
-    if (mount && mount->matrix().allFinite()) return *mount;
-    const char* otherwise = "list only the other topics under `lidars`";
-    if (sensor.kind == SensorKind::kImu) otherwise = "set `imu: false`";
-    if (sensor.kind == SensorKind::kWheels) otherwise = "set `wheels: false`";
-    return bag_.file.Error(absl::StrFormat(
-        "no transform from %s to %s, the frame of %s; /tf_static has %s; give its `position` and "
-        "`rpy_deg` in the rig, or %s",
-        Printable(base), sensor.frame.empty() ? "''" : Printable(sensor.frame), sensor.name,
-        mount ? "one that is not finite or whose quaternion is not of unit length"
-              : List(tree_.frames()),
-        otherwise));
+    if (stream.kind == SensorKind::kWheels && stream.frame.empty()) return Pose::Identity();
+    const std::string& base = found_.layout.base_frame;
+    const std::optional<FrameTree::Chain> chain = tree_.Find(base, stream.frame);
+    std::string cause = has_tf_ ? "/tf_static and /tf have " : "/tf_static has ";
+    if (!chain) {
+      cause += ListNames({tree_.frames().begin(), tree_.frames().end()});
+    } else if (const FrameTree::Link* link = chain->moving) {
+      cause = absl::StrFormat("the link from %s to %s on /tf %s, so it is no mount",
+                              Printable(link->first.parent), Printable(link->first.child),
+                              link->changed_parent
+                                  ? "changes its parent"
+                                  : absl::StrFormat("moves by %.3f m and %.1f degrees",
+                                                    link->moved_m, Degrees(link->turned_rad)));
+    } else if (chain->a_from_b.matrix().allFinite()) {
+      return chain->a_from_b;
+    } else {
+      cause += "one that is not finite or whose quaternion is not of unit length";
+    }
+    return absl::NotFoundError(absl::StrFormat(
+        "no transform from %s to %s, the frame of %s; %s", Printable(base),
+        stream.frame.empty() ? "''" : Printable(stream.frame), Printable(stream.name), cause));
   }
 
-  const Bag& bag_;
+  BagSensors& found_;
   const RigConfig& config_;
   FrameTree tree_;
-  BagSensors found_;
-  std::vector<std::optional<Pose>> given_mounts_;  // by sensor
+  bool has_tf_ = false;
+};
+
+class BagSensorCursor final : public SensorCursor {
+ public:
+  BagSensorCursor(const BagSensors& sensors, const std::vector<int>& streams)
+      : sensors_(sensors), joints_(sensors.joints) {
+    std::vector<int> topics;
+    for (const int stream : streams) {
+      topics.push_back(sensors.topics[stream].topic);
+      stream_of_topic_[topics.back()] = stream;
+    }
+    cursor_ = sensors.log->Read(topics);
+  }
+
+  absl::StatusOr<std::optional<RawMessage>> Next() override {
+    while (true) {
+      ASSIGN_OR_RETURN(const std::optional<LogMessage> message, cursor_->Next());
+      if (!message) return std::optional<RawMessage>();
+      const int stream = stream_of_topic_.at(message->topic);
+      absl::StatusOr<Decoded> decoded =
+          Decode(sensors_.log->topics()[message->topic], message->data, joints_);
+      const absl::Status status = decoded.ok() ? CheckFrame(stream, *decoded) : decoded.status();
+      if (!status.ok()) return sensors_.Error(*message, status);
+      if (decoded->content) {
+        return std::optional(RawMessage{stream, message->arrival, *std::move(decoded->content)});
+      }
+    }
+  }
+
+ private:
+  // One mount serves a whole topic, so a second frame on it would be placed wrongly.
+  absl::Status CheckFrame(int index, const Decoded& decoded) const {
+    const SensorStream& stream = sensors_.layout.streams[index];
+    if (!decoded.frame || *decoded.frame == stream.frame || stream.kind == SensorKind::kGnss) {
+      return absl::OkStatus();
+    }
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "its frame is '%s', where others have '%s'; record each sensor on a topic of its own",
+        Printable(*decoded.frame), Printable(stream.frame)));
+  }
+
+  const BagSensors& sensors_;
+  std::optional<JointWheels> joints_;
+  std::map<int, int> stream_of_topic_;
+  std::unique_ptr<MessageCursor> cursor_;
+};
+
+class BagSource final : public SensorSource {
+ public:
+  explicit BagSource(BagSensors sensors) : sensors_(std::move(sensors)) {}
+
+  const SourceLayout& layout() const override { return sensors_.layout; }
+  std::vector<std::string> Warnings() const override { return sensors_.log->warnings(); }
+
+  absl::StatusOr<std::unique_ptr<SensorCursor>> Read(
+      const std::vector<int>& streams) const override {
+    return std::make_unique<BagSensorCursor>(sensors_, streams);
+  }
+
+ private:
+  BagSensors sensors_;
 };
 
 }  // namespace
 
-absl::StatusOr<BagSensors> FindSensors(const Bag& bag, const RigConfig& config) {
-  SensorFinder finder(bag, config);
-  RETURN_IF_ERROR(finder.ChooseLidars());
-  RETURN_IF_ERROR(finder.ChooseImu());
-  RETURN_IF_ERROR(finder.ChooseWheels());
-  RETURN_IF_ERROR(finder.LearnHabits());
+absl::StatusOr<std::unique_ptr<SensorSource>> FindSensors(const std::filesystem::path& path,
+                                                          std::unique_ptr<MessageLog> log,
+                                                          const RigConfig& config) {
+  absl::StatusOr<TopicChoice> choice = ChooseTopics(log->topics(), config);
+  if (!choice.ok()) {
+    // What is missing may lie in the part that was lost.
+    std::string problem(choice.status().message());
+    if (!log->warnings().empty()) problem += ". Also: " + log->warnings().front();
+    return BadFile(path, problem);
+  }
+  BagSensors found{path, std::move(log), {}, std::move(choice->sensors), std::nullopt};
+  found.layout.has_topics = true;
+  found.layout.notes = std::move(choice->notes);
+  SensorFinder finder(found, config);
   RETURN_IF_ERROR(finder.ReadFrames());
-  return std::move(finder).Mount();
-}
-
-absl::Status MessageError(const Bag& bag, const BagMessage& message, const absl::Status& cause) {
-  return bag.file.Error(absl::StrFormat("the message on %s at %s s: %s",
-                                        Printable(bag.index.topics[message.topic].name),
-                                        FormatStamp(message.arrival), cause.message()));
+  RETURN_IF_ERROR(finder.FindMounts());
+  finder.DropDoubtfulGuesses();
+  return std::make_unique<BagSource>(std::move(found));
 }
 
 }  // namespace pilotage

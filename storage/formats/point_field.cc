@@ -22,13 +22,31 @@ absl::StatusOr<std::optional<Column>> Find(std::span<const PointField> fields,
       const std::uint64_t size = SizeOf(field.type);
       if (size == 0 || field.offset + size > point_step) {
         return absl::InvalidArgumentError(absl::StrFormat(
-            "field %s, of type %d at byte %d, is no number within a point of %d bytes", name,
-            static_cast<int>(field.type), field.offset, point_step));
+            "field %s, of type %d at byte %d, is no number within a point of %d bytes",
+            Printable(field.name), static_cast<int>(field.type), field.offset, point_step));
       }
       return std::optional(Column{field.offset, field.type});
     }
   }
   return std::optional<Column>();
+}
+
+absl::Status Lacks(std::span<const PointField> fields, const std::string& needed) {
+  std::string names;
+  for (const PointField& field : fields) names += " " + field.name;
+  return absl::InvalidArgumentError("the points need " + needed +
+                                    ", but have:" + Printable(fields.empty() ? " none" : names));
+}
+
+absl::StatusOr<std::optional<Column>> FindChosen(std::span<const PointField> fields,
+                                                 std::uint32_t point_step,
+                                                 const std::optional<std::string>& chosen,
+                                                 std::initializer_list<const char*> usual) {
+  if (!chosen) return Find(fields, point_step, usual);
+  if (chosen->empty()) return std::optional<Column>();
+  ASSIGN_OR_RETURN(const auto column, Find(fields, point_step, {chosen->c_str()}));
+  if (!column) return Lacks(fields, "the field " + Printable(*chosen) + " that the rig names");
+  return column;
 }
 
 }  // namespace
@@ -61,23 +79,20 @@ double Column::LoadInteger(const char* bytes) const {
 }
 
 absl::StatusOr<PointColumns> FindColumns(std::span<const PointField> fields,
-                                         std::uint32_t point_step) {
+                                         std::uint32_t point_step, const FieldChoice& choice) {
   ASSIGN_OR_RETURN(const auto x, Find(fields, point_step, {"x"}));
   ASSIGN_OR_RETURN(const auto y, Find(fields, point_step, {"y"}));
   ASSIGN_OR_RETURN(const auto z, Find(fields, point_step, {"z"}));
-  if (!x || !y || !z) {
-    std::string names;
-    for (const PointField& field : fields) names += " " + field.name;
-    return absl::InvalidArgumentError("the points need fields x, y and z, but have:" +
-                                      Printable(fields.empty() ? " none" : names));
-  }
-  ASSIGN_OR_RETURN(const auto intensity,
-                   Find(fields, point_step,
-                        {"intensity", "reflectivity", "i", "remission", "scalar_intensity"}));
-  ASSIGN_OR_RETURN(const auto time,
-                   Find(fields, point_step,
-                        {"time", "t", "timestamp", "time_stamp", "offset_time", "time_offset",
-                         "point_time_offset", "timestamps", "stamp"}));
+  if (!x || !y || !z) return Lacks(fields, "fields x, y and z");
+  ASSIGN_OR_RETURN(const auto intensity, FindChosen(fields, point_step, choice.intensity,
+                                                    {"intensity", "reflectivity", "i", "remission",
+                                                     "scalar_intensity", "reflectance", "signal"}));
+  ASSIGN_OR_RETURN(
+      const auto time,
+      FindChosen(fields, point_step, choice.time,
+                 {"time", "t", "timestamp", "time_stamp", "offset_time", "time_offset",
+                  "point_time_offset", "timestamps", "stamp", "point_time", "relative_time",
+                  "rel_time", "time_ns", "time_us", "time_ms", "gps_time"}));
   return PointColumns{*x, *y, *z, intensity, time};
 }
 

@@ -58,9 +58,15 @@ struct PointColumns {
   std::optional<Column> time;
 };
 
+// Fields to take in place of those with the usual names. An empty name takes none.
+struct FieldChoice {
+  std::optional<std::string> intensity = {};
+  std::optional<std::string> time = {};
+};
+
 // Finds the columns under their usual names, in any letter case, and checks that they lie within
 // `point_step` bytes.
 absl::StatusOr<PointColumns> FindColumns(std::span<const PointField> fields,
-                                         std::uint32_t point_step);
+                                         std::uint32_t point_step, const FieldChoice& choice = {});
 
 }  // namespace pilotage

@@ -1,120 +1,160 @@
 #include "storage/formats/recording.h"
 
 #include <algorithm>
+#include <map>
 #include <utility>
 
 #include <absl/strings/str_format.h>
 
 #include "core/status_macros.h"
-#include "storage/formats/bag_reader.h"
 #include "storage/formats/bag_sensors.h"
-#include "storage/formats/ros_messages.h"
+#include "storage/formats/folder_recording.h"
+#include "storage/formats/imu_habits.h"
+#include "storage/formats/input_file.h"
+#include "storage/formats/kitti_recording.h"
+#include "storage/formats/message_log.h"
+#include "storage/formats/sensor_clocks.h"
+#include "storage/formats/sensor_setup.h"
+#include "storage/formats/sweep_decoder.h"
 
 namespace pilotage {
 namespace {
 
-// When one sensor's messages arrived, counted from the start of the recording.
-class Presence {
- public:
-  void Add(TimeNs time) {
-    if (time - last_ > longest_.length) longest_ = {last_, time - last_};
-    last_ = time;
-    ++messages_;
-  }
-
-  // Names the longest silence up to `now`, if that was over a second and ten usual intervals.
-  std::optional<std::string> Warning(TimeNs now) const {
-    const Gap gap = now - last_ > longest_.length ? Gap{last_, now - last_} : longest_;
-    const double usual_s = Seconds(now - gap.length) / static_cast<double>(messages_ + 1);
-    if (Seconds(gap.length) <= std::max(1.0, 10 * usual_s)) return std::nullopt;
-    return absl::StrFormat("silent for %.1f s, from %.1f s into the recording", Seconds(gap.length),
-                           Seconds(gap.start));
-  }
-
- private:
-  struct Gap {
-    TimeNs start = 0;
-    TimeNs length = 0;
-  };
-
-  TimeNs last_ = 0;
-  std::int64_t messages_ = 0;
-  Gap longest_;
-};
-
-// One mount serves a whole topic, so a second frame on it would be placed wrongly.
-absl::Status CheckFrame(const BagSensor& sensor, std::string_view frame) {
-  if (frame == sensor.frame) return absl::OkStatus();
-  return absl::InvalidArgumentError(absl::StrFormat(
-      "its frame is '%s', where others have '%s'; record each sensor on a topic of its own",
-      Printable(frame), Printable(sensor.frame)));
-}
-
 using MaybeMeasurement = absl::StatusOr<std::optional<Measurement>>;
 
-MaybeMeasurement ToSweep(BagSensor& sensor, int lidar, std::string_view bytes) {
-  ASSIGN_OR_RETURN(const CloudMessage cloud, DecodeCloud(bytes));
-  if (!cloud.data.empty()) RETURN_IF_ERROR(CheckFrame(sensor, cloud.frame));
-  ASSIGN_OR_RETURN(std::optional<Sweep> sweep, sensor.decoder.Decode(cloud));
-  if (!sweep) return std::optional<Measurement>();
-  sweep->lidar = lidar;
-  return std::optional<Measurement>(*std::move(sweep));
+absl::StatusOr<std::unique_ptr<SensorSource>> OpenSource(const std::filesystem::path& path,
+                                                         const RigConfig& config) {
+  if (!IsMessageLog(path)) {
+    if (IsKittiRecording(path)) return OpenKittiRecording(path, config);
+    if (IsFolderRecording(path)) return OpenFolderRecording(path, config);
+    if (std::error_code error; std::filesystem::is_directory(path, error) &&
+                               !std::filesystem::exists(path / "metadata.yaml", error)) {
+      return BadFile(
+          path,
+          "this is a folder with no recording in it: no bag, MCAP or .db3 files, no "
+          "velodyne_points "
+          "as in a KITTI raw drive, and no scans and times.txt as in a folder recording");
+    }
+  }
+  ASSIGN_OR_RETURN(std::unique_ptr<MessageLog> log, OpenMessageLog(path));
+  return FindSensors(path, std::move(log), config);
 }
 
-MaybeMeasurement ToImuSample(const BagSensor& sensor, std::string_view bytes) {
-  ASSIGN_OR_RETURN(ImuMessage imu, DecodeImu(bytes));
-  RETURN_IF_ERROR(CheckFrame(sensor, imu.frame));
-  imu.sample.specific_force *= sensor.force_scale;
-  return std::optional<Measurement>(imu.sample);
+// The messages of the sensors whose arrivals move by the same time.
+struct Lane {
+  std::unique_ptr<SensorCursor> cursor;
+  TimeNs shift = 0;
+  std::optional<RawMessage> head;
+  bool is_taken = true;  // so the head must be read anew
+};
+
+absl::StatusOr<std::vector<Lane>> OpenLanes(const SensorSource& source, const SensorSetup& setup) {
+  std::map<TimeNs, std::vector<int>> streams_by_shift;
+  for (const SensorInUse& sensor : setup.sensors) {
+    streams_by_shift[setup.arrivals_are_stamps ? Nanoseconds(sensor.time_offset_s) : 0].push_back(
+        sensor.stream);
+  }
+  std::vector<Lane> lanes;
+  for (const auto& [shift, streams] : streams_by_shift) {
+    ASSIGN_OR_RETURN(lanes.emplace_back().cursor, source.Read(streams));
+    lanes.back().shift = shift;
+  }
+  return lanes;
 }
 
-MaybeMeasurement ToWheelSample(const BagSensor& sensor, std::string_view bytes) {
-  ASSIGN_OR_RETURN(const OdometryMessage odometry, DecodeOdometry(bytes));
-  RETURN_IF_ERROR(CheckFrame(sensor, odometry.frame));
-  const Pose& mount = sensor.base_from_sensor;
-  const Eigen::Vector3d turn = mount.linear() * odometry.angular_velocity;
-  const Eigen::Vector3d velocity =
-      mount.linear() * odometry.velocity + mount.translation().cross(turn);
-  return std::optional<Measurement>(WheelSample{odometry.stamp, velocity, turn.z()});
-}
-
-std::vector<int> TopicsOf(const BagSensors& found) {
-  std::vector<int> topics;
-  topics.reserve(found.sensors.size());
-  for (const BagSensor& sensor : found.sensors) topics.push_back(sensor.topic);
-  return topics;
+WheelSample ToBase(const OdometryMessage& twist, const Pose& base_from_wheels) {
+  const Eigen::Vector3d turn = base_from_wheels.linear() * twist.angular_velocity;
+  return {twist.stamp,
+          base_from_wheels.linear() * twist.velocity + base_from_wheels.translation().cross(turn),
+          turn.z()};
 }
 
 }  // namespace
 
 struct Recording::State {
-  State(Bag opened, BagSensors sensors)
-      : bag(std::move(opened)),
-        found(std::move(sensors)),
-        topics(TopicsOf(found)),
-        cursor(bag, topics),
-        presence(topics.size()) {
-    for (const int topic : topics) messages += bag.index.topics[topic].messages;
+  // The earliest message of any lane, or null at the end. It lasts until the next call.
+  absl::StatusOr<RawMessage*> NextMessage() {
+    Lane* earliest = nullptr;
+    for (Lane& lane : lanes) {
+      if (std::exchange(lane.is_taken, false)) {
+        ASSIGN_OR_RETURN(lane.head, NextInRange(path, *source, *lane.cursor));
+        // No time before 1970 is used, and the differences of the rest cannot overflow.
+        if (lane.head) lane.head->arrival = std::max<TimeNs>(0, lane.head->arrival + lane.shift);
+      }
+      if (lane.head && (earliest == nullptr || lane.head->arrival < earliest->head->arrival)) {
+        earliest = &lane;
+      }
+    }
+    if (earliest == nullptr) return nullptr;
+    earliest->is_taken = true;
+    if (messages_read++ == 0) start = earliest->head->arrival;
+    elapsed = std::max(elapsed, earliest->head->arrival - start);
+    presence[earliest->head->stream].Add(elapsed);
+    return &*earliest->head;
   }
 
-  MaybeMeasurement Convert(const BagMessage& message) {
-    const auto index =
-        static_cast<int>(std::find(topics.begin(), topics.end(), message.topic) - topics.begin());
-    if (messages_read++ == 0) start = message.arrival;
-    elapsed = message.arrival - start;
-    presence[index].Add(elapsed);
-    BagSensor& sensor = found.sensors[index];
-    if (sensor.kind == SensorKind::kImu) return ToImuSample(sensor, message.data);
-    if (sensor.kind == SensorKind::kWheels) return ToWheelSample(sensor, message.data);
-    return ToSweep(sensor, index, message.data);
+  // Into SI units, with the time offset still to add.
+  MaybeMeasurement Clean(const RawMessage& message) {
+    const RigConfig& config = setup.config;
+    if (const auto* imu = std::get_if<ImuMessage>(&message.content)) {
+      gyro.AddImu(imu->sample, message.arrival);
+      return std::optional<Measurement>(
+          ImuSample{imu->sample.time, imu->sample.specific_force * ForceScale(*config.imu),
+                    imu->sample.angular_velocity * SpinScale(*config.imu)});
+    }
+    if (const auto* twist = std::get_if<OdometryMessage>(&message.content)) {
+      const WheelSample sample = ToBase(*twist, *config.wheels->base_from_sensor);
+      gyro.AddWheels(sample.yaw_rate);
+      return std::optional<Measurement>(sample);
+    }
+    if (const auto* fix = std::get_if<GnssFix>(&message.content)) {
+      if (IsUsable(*fix)) fixes.emplace_back(*fix).time += offsets[message.stream];
+      return std::optional<Measurement>();
+    }
+    ASSIGN_OR_RETURN(std::optional<Sweep> sweep,
+                     decoders[message.stream].Decode(std::get<CloudMessage>(message.content)));
+    if (!sweep) return std::optional<Measurement>();
+    sweep->lidar = message.stream;
+    return std::optional<Measurement>(*std::move(sweep));
   }
 
-  Bag bag;
-  BagSensors found;
-  std::vector<int> topics;  // by sensor
-  BagCursor cursor;
-  std::vector<Presence> presence;  // by sensor
-  std::int64_t messages = 0;
+  // A sensor on a clock of its own would also make every sensor look silent.
+  std::vector<std::string> TimeWarnings() const {
+    std::vector<std::string> apart;
+    std::vector<std::string> silent;
+    for (const SensorInUse& sensor : setup.sensors) {
+      const Presence& own = presence[sensor.stream];
+      const auto clock =
+          own.ApartWarning(presence.front(), setup.sensors.front().name, sensor.time_offset_s);
+      if (clock && setup.arrivals_are_stamps) apart.push_back(sensor.name + ": " + *clock);
+      const auto silence = own.SilenceWarning(elapsed);
+      if (silence && sensor.kind != SensorKind::kGnss)
+        silent.push_back(sensor.name + ": " + *silence);
+    }
+    return apart.empty() ? silent : apart;
+  }
+
+  // The first turn may come too late for Open() to see, or the rig may be wrong.
+  std::optional<std::string> GyroWarning() const {
+    const std::optional<bool> in_degrees = gyro.InDegrees();
+    if (!in_degrees || in_degrees == setup.config.imu->in_degrees) return std::nullopt;
+    return absl::StrFormat(
+        "its angular velocity was taken in %s, but %s; put `angular_velocity_unit: %s` under `imu` "
+        "in the rig",
+        *in_degrees ? "rad/s" : "degrees a second", gyro.Evidence(),
+        *in_degrees ? "deg/s" : "rad/s");
+  }
+
+  std::filesystem::path path;
+  std::unique_ptr<SensorSource> source;
+  SensorSetup setup;
+  std::vector<Lane> lanes;
+  std::vector<SweepDecoder> decoders;  // by LiDAR
+  std::vector<TimeNs> offsets;         // by stream
+  std::vector<Presence> presence;      // by stream
+  GyroWitness gyro;
+  std::vector<GnssFix> fixes;
+  double messages = 0;
   std::int64_t messages_read = 0;
   TimeNs start = 0;
   TimeNs elapsed = 0;
@@ -122,9 +162,20 @@ struct Recording::State {
 
 absl::StatusOr<Recording> Recording::Open(const std::filesystem::path& path,
                                           const RigConfig& config) {
-  ASSIGN_OR_RETURN(Bag bag, OpenBag(path));
-  ASSIGN_OR_RETURN(BagSensors sensors, FindSensors(bag, config));
-  return Recording(std::make_unique<State>(std::move(bag), std::move(sensors)));
+  auto state = std::make_unique<State>();
+  state->path = path;
+  ASSIGN_OR_RETURN(state->source, OpenSource(path, config));
+  ASSIGN_OR_RETURN(state->setup, SetUpSensors(path, *state->source, config));
+  ASSIGN_OR_RETURN(state->lanes, OpenLanes(*state->source, state->setup));
+  const std::vector<SensorStream>& streams = state->source->layout().streams;
+  state->offsets.resize(streams.size());
+  state->presence.resize(streams.size());
+  for (const SensorInUse& sensor : state->setup.sensors) {
+    state->offsets[sensor.stream] = Nanoseconds(sensor.time_offset_s);
+    state->messages += static_cast<double>(streams[sensor.stream].messages);
+  }
+  for (const LidarConfig& lidar : state->setup.decoding) state->decoders.emplace_back(lidar);
+  return Recording(std::move(state));
 }
 
 Recording::Recording(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -132,33 +183,44 @@ Recording::Recording(Recording&& other) noexcept = default;
 Recording& Recording::operator=(Recording&& other) noexcept = default;
 Recording::~Recording() = default;
 
-const Rig& Recording::rig() const { return state_->found.rig; }
-const std::vector<std::string>& Recording::notes() const { return state_->found.notes; }
+const Rig& Recording::rig() const { return state_->setup.rig; }
+const RigConfig& Recording::config() const { return state_->setup.config; }
+const std::optional<GnssFix>& Recording::first_fix() const { return state_->setup.first_fix; }
+const std::vector<GnssFix>& Recording::fixes() const { return state_->fixes; }
+const std::vector<std::string>& Recording::notes() const { return state_->setup.notes; }
 
 absl::StatusOr<std::optional<Measurement>> Recording::Next() {
   while (true) {
-    ASSIGN_OR_RETURN(const std::optional<BagMessage> message, state_->cursor.Next());
-    if (!message) return std::optional<Measurement>();
-    MaybeMeasurement measurement = state_->Convert(*message);
-    if (!measurement.ok()) return MessageError(state_->bag, *message, measurement.status());
-    if (measurement->has_value()) return measurement;
+    ASSIGN_OR_RETURN(const RawMessage* message, state_->NextMessage());
+    if (message == nullptr) return std::optional<Measurement>();
+    MaybeMeasurement measurement = state_->Clean(*message);
+    if (!measurement.ok()) {
+      return MessageError(state_->path, state_->source->layout().streams[message->stream].name,
+                          message->arrival, measurement.status().message());
+    }
+    if (!measurement->has_value()) continue;
+    std::visit([&](auto& each) { each.time += state_->offsets[message->stream]; }, **measurement);
+    return measurement;
   }
 }
 
 double Recording::progress() const {
-  return std::min(
-      1.0, static_cast<double>(state_->messages_read) / static_cast<double>(state_->messages));
+  return std::min(1.0,
+                  static_cast<double>(state_->messages_read) / std::max(1.0, state_->messages));
 }
 
 std::vector<std::string> Recording::Warnings() const {
-  std::vector<std::string> warnings;
-  for (std::size_t i = 0; i < state_->topics.size(); ++i) {
-    const BagSensor& sensor = state_->found.sensors[i];
-    if (const auto silence = state_->presence[i].Warning(state_->elapsed)) {
-      warnings.push_back(sensor.name + ": " + *silence);
-    }
-    for (const std::string& warning : sensor.decoder.Warnings()) {
-      warnings.push_back(sensor.name + ": " + warning);
+  std::vector<std::string> warnings = state_->source->Warnings();
+  const auto add = [&](const std::string& prefix, const std::vector<std::string>& lines) {
+    for (const std::string& line : lines) warnings.push_back(prefix + line);
+  };
+  add("", state_->setup.warnings);
+  add("", state_->TimeWarnings());
+  for (const SensorInUse& sensor : state_->setup.sensors) {
+    if (sensor.kind == SensorKind::kLidar) {
+      add(sensor.name + ": ", state_->decoders[sensor.stream].Warnings());
+    } else if (sensor.kind == SensorKind::kImu) {
+      if (const auto warning = state_->GyroWarning()) add(sensor.name + ": ", {*warning});
     }
   }
   return warnings;

@@ -33,14 +33,14 @@ class Recording {
   // The share read so far, from 0 to 1.
   double progress() const;
 
-  // The first fix, if the receiver has one within 10 s of its first message. Known from Open() on.
+  // The fix that the drive starts with, if there is one within 10 s of the first cloud.
   const std::optional<GnssFix>& first_fix() const;
   // The fixes in the part read so far, of the antenna, whose mount config() has if it is known.
   const std::vector<GnssFix>& fixes() const;
 
   // What Open() found and chose for the user, a line each.
   const std::vector<std::string>& notes() const;
-  // What is amiss in the part read so far, a line each.
+  // What is amiss in the part read so far, a line each. Some is known from Open() on.
   std::vector<std::string> Warnings() const;
 
  private:

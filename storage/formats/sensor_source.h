@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <memory>
 #include <optional>
 #include <string>
@@ -50,6 +51,12 @@ struct RawMessage {
   // cloud's data holds all its points, and views last until the cursor's next call.
   std::variant<CloudMessage, ImuMessage, OdometryMessage, GnssFix> content;
 };
+
+TimeNs StampOf(const RawMessage& message);
+
+// `cause`, with the file, stream and time of the message that it is about.
+absl::Status MessageError(const std::filesystem::path& path, const std::string& stream,
+                          TimeNs arrival, absl::string_view cause);
 
 class SensorCursor {
  public:

@@ -1,12 +1,16 @@
 #include "storage/formats/sweep_decoder.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <numbers>
 #include <utility>
 
+#include <absl/strings/ascii.h>
 #include <absl/strings/str_format.h>
 
 #include "core/status_macros.h"
+#include "storage/formats/input_file.h"
 
 namespace pilotage {
 namespace {
@@ -14,6 +18,7 @@ namespace {
 constexpr double kMaxSweepS = 1.1;
 // Points further than this from their cloud's stamp were timed by another clock.
 constexpr double kMaxOffsetS = 2;
+constexpr double kUsualSweepS = 0.1;
 
 // The points of a cloud, with times still in the driver's unit.
 struct RawSweep {
@@ -21,15 +26,28 @@ struct RawSweep {
   double origin = 0;
   float earliest = 0;  // since `origin`
   float latest = 0;
+  PointColumns columns;
+  bool time_is_too_coarse = false;
 
   double span() const { return static_cast<double>(latest) - earliest; }
 };
 
-// Nearly every driver writes 4-byte floats, for which the loop needs no test of the type.
+double ValueOf(const Column& column, const char* point, bool big_endian) {
+  if (!big_endian) return column.Of(point);
+  std::array<char, sizeof(double)> bytes{};
+  const char* first = point + column.offset;
+  std::reverse_copy(first, first + SizeOf(column.type), bytes.begin());
+  return Column{0, column.type}.Of(bytes.data());
+}
+
+// Nearly every driver writes little-endian 4-byte floats, for which the loop needs no test of the
+// type.
 template <bool AllFloats>
 void ExtractPoints(const CloudMessage& cloud, const PointColumns columns, RawSweep& raw) {
-  const auto read = [](const Column& column, const char* point) {
-    return AllFloats ? Load<float>(point + column.offset) : static_cast<float>(column.Of(point));
+  const bool big_endian = !AllFloats && cloud.big_endian;
+  const auto read = [&](const Column& column, const char* point) {
+    return AllFloats ? Load<float>(point + column.offset)
+                     : static_cast<float>(ValueOf(column, point, big_endian));
   };
   raw.points.resize(std::size_t{cloud.width} * cloud.height);
   LidarPoint* const first = raw.points.data();
@@ -43,7 +61,7 @@ void ExtractPoints(const CloudMessage& cloud, const PointColumns columns, RawSwe
       const float x = read(columns.x, point);
       const float y = read(columns.y, point);
       const float z = read(columns.z, point);
-      const double time = columns.time ? columns.time->Of(point) : 0;
+      const double time = columns.time ? ValueOf(*columns.time, point, big_endian) : 0;
       if (out == first) origin = time;
       const auto since = static_cast<float>(time - origin);
       const float range_squared = x * x + y * y + z * z;
@@ -60,22 +78,63 @@ void ExtractPoints(const CloudMessage& cloud, const PointColumns columns, RawSwe
   raw.latest = latest;
 }
 
-absl::StatusOr<RawSweep> Extract(const CloudMessage& cloud) {
+std::optional<std::string> ChosenField(const std::string& name) {
+  if (name.empty()) return std::nullopt;
+  return name == kNoField || name == kByAzimuth ? "" : name;
+}
+
+// Gives each point the share of a turn that the LiDAR had made, from 0 to 1, as its time.
+void TimeByAzimuth(const LidarConfig& config, RawSweep& raw) {
+  // Lasers point a few degrees apart, so the first and last to fire may lie across the seam.
+  constexpr double kSeam = 0.02;
+  const auto azimuth = [](const LidarPoint& point) {
+    return static_cast<double>(std::atan2(point.position.y(), point.position.x()));
+  };
+  const double start =
+      config.start_azimuth_deg ? Radians(*config.start_azimuth_deg) : azimuth(raw.points.front());
+  const auto count = static_cast<double>(raw.points.size());
+  raw.earliest = 1;
+  double index = 0;
+  for (LidarPoint& point : raw.points) {
+    double share = (azimuth(point) - start) / (config.clockwise ? -2 : 2) / std::numbers::pi;
+    share -= std::floor(share);
+    if (!config.start_azimuth_deg && index < kSeam * count && share > 1 - kSeam) share = 0;
+    if (!config.start_azimuth_deg && index > (1 - kSeam) * count && share < kSeam) share = 1;
+    point.age_s = static_cast<float>(share);
+    raw.earliest = std::min(raw.earliest, point.age_s);
+    raw.latest = std::max(raw.latest, point.age_s);
+    ++index;
+  }
+}
+
+absl::StatusOr<RawSweep> Extract(const CloudMessage& cloud, const LidarConfig& config) {
   RawSweep raw;
   if (cloud.width == 0 || cloud.height == 0) return raw;
-  ASSIGN_OR_RETURN(PointColumns columns, FindColumns(cloud.fields, cloud.point_step));
+  ASSIGN_OR_RETURN(raw.columns,
+                   FindColumns(cloud.fields, cloud.point_step,
+                               {ChosenField(config.intensity), ChosenField(config.point_time)}));
+  PointColumns& columns = raw.columns;
   const auto is_float = [](const Column& column) { return column.type == ScalarType::kFloat32; };
   // Seconds since 1970 in a float step by minutes: such a column tells nothing.
-  if (columns.time && is_float(*columns.time) && columns.time->Of(&cloud.data.front()) > 1.2e9) {
-    columns.time.reset();
-  }
-  if (is_float(columns.x) && is_float(columns.y) && is_float(columns.z) &&
+  raw.time_is_too_coarse = columns.time && is_float(*columns.time) &&
+                           ValueOf(*columns.time, &cloud.data.front(), cloud.big_endian) > 1.2e9;
+  if (raw.time_is_too_coarse) columns.time.reset();
+  if (!cloud.big_endian && is_float(columns.x) && is_float(columns.y) && is_float(columns.z) &&
       is_float(columns.intensity.value_or(Column{}))) {
     ExtractPoints<true>(cloud, columns, raw);
   } else {
     ExtractPoints<false>(cloud, columns, raw);
   }
   return raw;
+}
+
+std::string NameOf(const CloudMessage& cloud, const std::optional<Column>& column) {
+  for (const PointField& field : cloud.fields) {
+    if (column && field.offset == column->offset && field.type == column->type) {
+      return absl::AsciiStrToLower(field.name);
+    }
+  }
+  return std::string(kNoField);
 }
 
 double UnitOf(double span) {
@@ -93,60 +152,170 @@ std::optional<double> ShiftToStamp(double first_s, TimeNs stamp) {
   return std::abs(first_s + shift_s) <= kMaxOffsetS ? std::optional(shift_s) : std::nullopt;
 }
 
+// The share of a sweep that comes after its stamp.
+double ShareAfter(StampPlace stamp) {
+  if (stamp == StampPlace::kMiddle) return 0.5;
+  return stamp == StampPlace::kStart ? 1 : 0;
+}
+
+const char* PlaceName(double share_after) {
+  if (share_after > 0.75) return "start";
+  return share_after < 0.25 ? "end" : "middle";
+}
+
+const char* UnitName(double unit_s) {
+  if (unit_s == 1) return "seconds";
+  if (unit_s == 1e-3) return "milliseconds";
+  return unit_s == 1e-6 ? "microseconds" : "nanoseconds";
+}
+
 }  // namespace
 
-absl::Status SweepDecoder::Learn(const CloudMessage& cloud) {
-  ASSIGN_OR_RETURN(const RawSweep raw, Extract(cloud));
-  if (raw.span() > 0) units_s_.push_back(UnitOf(raw.span()));
-  std::sort(units_s_.begin(), units_s_.end());
+absl::Status LidarHabits::Learn(const CloudMessage& cloud, TimeNs arrival) {
+  ASSIGN_OR_RETURN(const RawSweep raw, Extract(cloud, config_));
+  if (cloud.width == 0 || cloud.height == 0) return absl::OkStatus();
+  if (!config_.point_time_unit_s && raw.columns.time) config_.point_time_unit_s = cloud.time_unit_s;
+  clouds_.push_back(
+      {cloud.stamp, Seconds(arrival - cloud.stamp), raw.origin + raw.earliest, raw.span()});
+  time_field_ = NameOf(cloud, raw.columns.time);
+  intensity_field_ = NameOf(cloud, raw.columns.intensity);
+  time_is_too_coarse_ = raw.time_is_too_coarse;
+  big_endian_ = cloud.big_endian;
+  for (const LidarPoint& point : raw.points) {
+    max_intensity_ = std::max(max_intensity_, point.intensity);
+  }
+  points_ += std::int64_t{cloud.width} * cloud.height;
+  returns_ += std::ssize(raw.points);
   return absl::OkStatus();
 }
 
-std::optional<double> SweepDecoder::LearntUnit() const {
-  if (units_s_.empty()) return std::nullopt;
-  return units_s_[(units_s_.size() - 1) / 2];
+void LidarHabits::Conclude(double others_delay_s) {
+  if (config_.point_time == kByAzimuth) {
+    // Clouds further apart than any LiDAR's turns are keyframes.
+    const double interval_s = clouds_.size() < 2
+                                  ? 0
+                                  : Seconds(clouds_.back().stamp - clouds_.front().stamp) /
+                                        static_cast<double>(clouds_.size() - 1);
+    const bool is_turn = interval_s >= 0.01 && interval_s <= 0.25;
+    if (!config_.sweep_s)
+      config_.sweep_s = is_turn ? std::round(interval_s * 1e3) / 1e3 : kUsualSweepS;
+    if (!config_.stamp) config_.stamp = StampPlace::kStart;
+    return;
+  }
+  std::vector<Timing> timed = clouds_;
+  std::erase_if(timed, [](const Timing& cloud) { return cloud.span == 0; });
+  if (timed.empty()) return;
+  std::sort(timed.begin(), timed.end(),
+            [](const Timing& a, const Timing& b) { return a.span < b.span; });
+  typical_ = timed[timed.size() / 2];
+  if (!config_.point_time_unit_s) config_.point_time_unit_s = UnitOf(typical_->span);
+  // No cloud arrives before its last point is measured. If by their times they all do, and soon
+  // after their stamps, then the stamps are at the end. A converter's arrivals, which are copies of
+  // the stamps, tell nothing.
+  const auto arrived_early = [&](const Timing& cloud) {
+    const double span_s = cloud.span * *config_.point_time_unit_s;
+    const double delay_s = cloud.delay_s - config_.time_offset_s;
+    return std::abs(cloud.first) < 0.1 * cloud.span && cloud.delay_s > 1e-4 && delay_s > 0 &&
+           delay_s < 0.5 * span_s && others_delay_s > -0.1 * span_s;
+  };
+  end_told_by_arrival_ =
+      !config_.stamp && timed.size() >= 3 && std::all_of(timed.begin(), timed.end(), arrived_early);
+  if (end_told_by_arrival_) config_.stamp = StampPlace::kEnd;
 }
 
-std::string SweepDecoder::Habit() const {
-  const std::optional<double> unit_s = LearntUnit();
-  if (!unit_s) return "no point times, so each cloud is taken as instantaneous";
-  if (*unit_s == 1) return "point times in seconds";
-  if (*unit_s == 1e-3) return "point times in milliseconds";
-  return *unit_s == 1e-6 ? "point times in microseconds" : "point times in nanoseconds";
+LidarConfig LidarHabits::SpeltOut() const {
+  LidarConfig config = config_;
+  if (config.intensity.empty()) config.intensity = intensity_field_;
+  if (config.point_time.empty()) config.point_time = time_field_;
+  return config;
+}
+
+double LidarHabits::StampToEndS() const {
+  if (config_.point_time == kByAzimuth) return *config_.sweep_s * ShareAfter(*config_.stamp);
+  if (!typical_) return 0;
+  const double unit_s = *config_.point_time_unit_s;
+  const double span_s = typical_->span * unit_s;
+  if (config_.stamp) return span_s * ShareAfter(*config_.stamp);
+  const std::optional<double> shift_s = ShiftToStamp(typical_->first * unit_s, typical_->stamp);
+  return shift_s ? typical_->first * unit_s + *shift_s + span_s : span_s;
+}
+
+std::string LidarHabits::DescribeTimes() const {
+  if (config_.point_time == kByAzimuth) {
+    return absl::StrFormat("points timed by azimuth, %s in %g s, stamped at the sweep's %s",
+                           config_.clockwise ? "clockwise" : "anticlockwise", *config_.sweep_s,
+                           PlaceName(ShareAfter(*config_.stamp)));
+  }
+  if (!typical_) {
+    return absl::StrFormat(
+        "no point times%s, so each cloud is taken as instantaneous",
+        time_is_too_coarse_ ? " (a 4-byte float is too coarse for seconds since 1970)" : "");
+  }
+  const double unit_s = *config_.point_time_unit_s;
+  return absl::StrFormat(
+      "point times in %s (`%s`, %s), stamped at the sweep's %s%s", UnitName(unit_s),
+      Printable(time_field_),
+      std::abs(typical_->first * unit_s) > kMaxOffsetS ? "absolute" : "relative",
+      PlaceName(StampToEndS() / (typical_->span * unit_s)),
+      end_told_by_arrival_ ? ", as the clouds arrive too soon for a stamp at the start" : "");
+}
+
+std::string LidarHabits::Describe() const {
+  if (clouds_.empty()) return "no points in its first clouds";
+  std::string text = DescribeTimes();
+  text += max_intensity_ > 0
+              ? absl::StrFormat("; `%s` up to %.5g", Printable(intensity_field_), max_intensity_)
+              : "; no intensity";
+  if (big_endian_) text += "; big-endian";
+  if (returns_ < points_) {
+    text += absl::StrFormat(
+        "; %.3g%% NaN or zero returns, dropped",
+        100 * static_cast<double>(points_ - returns_) / static_cast<double>(points_));
+  }
+  return text;
 }
 
 absl::StatusOr<std::optional<Sweep>> SweepDecoder::Decode(const CloudMessage& cloud) {
-  ASSIGN_OR_RETURN(RawSweep raw, Extract(cloud));
-  Sweep sweep{cloud.stamp, 0, std::move(raw.points)};
-  if (sweep.points.empty() || (raw.span() == 0 && units_s_.empty())) {
-    return std::optional(std::move(sweep));
+  ASSIGN_OR_RETURN(RawSweep raw, Extract(cloud, config_));
+  const bool by_azimuth = config_.point_time == kByAzimuth;
+  if (raw.points.empty() ||
+      (raw.span() == 0 && !by_azimuth && (!config_.point_time_unit_s || !raw.columns.time))) {
+    return std::optional(Sweep{cloud.stamp, 0, std::move(raw.points)});
   }
-  const double unit_s = LearntUnit().value_or(UnitOf(raw.span()));
-  if (raw.span() * unit_s > kMaxSweepS) {
+  if (by_azimuth) TimeByAzimuth(config_, raw);
+  const double unit_s = by_azimuth ? config_.sweep_s.value_or(kUsualSweepS)
+                                   : config_.point_time_unit_s.value_or(UnitOf(raw.span()));
+  const double span_s = raw.span() * unit_s;
+  if (span_s > kMaxSweepS) {
     ++overlong_;
     return std::optional<Sweep>();
   }
-  if (const auto shift_s = ShiftToStamp((raw.origin + raw.earliest) * unit_s, cloud.stamp)) {
-    sweep.time += Nanoseconds((raw.origin + raw.latest) * unit_s + *shift_s);
-  } else {
-    ++on_other_clock_;
-    sweep.time += Nanoseconds(raw.span() * unit_s);
+  const double share_after = ShareAfter(config_.stamp.value_or(StampPlace::kStart));
+  double to_end_s = span_s * share_after;
+  if (by_azimuth) {
+    to_end_s = (raw.latest - 1 + share_after) * unit_s;
+  } else if (!config_.stamp) {
+    const auto shift_s = ShiftToStamp((raw.origin + raw.earliest) * unit_s, cloud.stamp);
+    if (shift_s) to_end_s = (raw.origin + raw.latest) * unit_s + *shift_s;
+    if (!shift_s) ++on_other_clock_;
   }
   const auto scale = static_cast<float>(unit_s);
-  for (LidarPoint& point : sweep.points) point.age_s = (raw.latest - point.age_s) * scale;
-  return std::optional(std::move(sweep));
+  for (LidarPoint& point : raw.points) point.age_s = (raw.latest - point.age_s) * scale;
+  return std::optional(Sweep{cloud.stamp + Nanoseconds(to_end_s), 0, std::move(raw.points)});
 }
 
 std::vector<std::string> SweepDecoder::Warnings() const {
   std::vector<std::string> warnings;
   if (overlong_ > 0) {
-    warnings.push_back(absl::StrFormat("dropped %d clouds whose point times span over %g s",
-                                       overlong_, kMaxSweepS));
+    warnings.push_back(
+        absl::StrFormat("dropped %d clouds whose point times span over %g s; if their unit is "
+                        "misread, give `point_time_unit` in the rig",
+                        overlong_, kMaxSweepS));
   }
   if (on_other_clock_ > 0) {
     warnings.push_back(absl::StrFormat(
         "in %d clouds the point times are on another clock than the stamp, which was taken as the "
-        "time of the first point",
+        "time of the first point; `stamp: start` or `stamp: end` in the rig settles it",
         on_other_clock_));
   }
   return warnings;
