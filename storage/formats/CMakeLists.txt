@@ -4,7 +4,6 @@ pilotage_library(pilotage_formats
     bag_topics.cc
     bag_writer.cc
     cloud_file.cc
-    decompress.cc
     folder_recording.cc
     frame_tree.cc
     head_last_file.cc

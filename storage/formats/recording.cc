@@ -51,8 +51,7 @@ struct Lane {
 absl::StatusOr<std::vector<Lane>> OpenLanes(const SensorSource& source, const SensorSetup& setup) {
   std::map<TimeNs, std::vector<int>> streams_by_shift;
   for (const SensorInUse& sensor : setup.sensors) {
-    streams_by_shift[setup.arrivals_are_stamps ? Nanoseconds(sensor.time_offset_s) : 0].push_back(
-        sensor.stream);
+    streams_by_shift[Nanoseconds(sensor.arrival_shift_s)].push_back(sensor.stream);
   }
   std::vector<Lane> lanes;
   for (const auto& [shift, streams] : streams_by_shift) {

@@ -114,10 +114,15 @@ class Scout {
       setup_.notes.push_back(
           absl::StrFormat("LiDAR %s: %s", Printable(stream.name), habits.Describe()));
     }
-    setup_.arrivals_are_stamps =
-        !layout_.has_topics ||
-        std::all_of(delays_.begin(), delays_.end(), std::mem_fn(&StampDelays::AreAllZero));
     return absl::OkStatus();
+  }
+
+  void JudgeArrivals() {
+    const bool copies =
+        std::all_of(delays_.begin(), delays_.end(), std::mem_fn(&StampDelays::AreAllZero));
+    setup_.arrivals_are_stamps = copies || !layout_.has_topics;
+    if (!copies || !layout_.has_topics) return;
+    for (SensorInUse& sensor : setup_.sensors) sensor.arrival_shift_s = sensor.time_offset_s;
   }
 
   void JudgeImu() {
@@ -144,9 +149,11 @@ class Scout {
   absl::Status FindFirstFix() {
     if (!setup_.config.gnss || !first_cloud_) return absl::OkStatus();
     const double offset_s = setup_.config.gnss->time_offset_s;
-    const double shift_s =
-        setup_.arrivals_are_stamps ? offset_s - setup_.config.lidars.front().time_offset_s : 0;
-    return ReadUntil({*StreamOf(SensorKind::kGnss)}, [&](const RawMessage& message) {
+    const auto gnss =
+        std::find_if(setup_.sensors.begin(), setup_.sensors.end(),
+                     [](const SensorInUse& sensor) { return sensor.kind == SensorKind::kGnss; });
+    const double shift_s = gnss->arrival_shift_s - setup_.sensors.front().arrival_shift_s;
+    return ReadUntil({gnss->stream}, [&](const RawMessage& message) {
       const double after_s = Seconds(message.arrival - *first_cloud_) + shift_s;
       if (after_s > (setup_.first_fix ? 0 : kFirstFixWithinS)) return true;
       const auto& fix = std::get<GnssFix>(message.content);
@@ -315,6 +322,7 @@ absl::StatusOr<SensorSetup> SetUpSensors(const std::filesystem::path& path,
   RETURN_IF_ERROR(scout.ListSensors());
   RETURN_IF_ERROR(scout.ReadMotion());
   RETURN_IF_ERROR(scout.LearnLidars());
+  scout.JudgeArrivals();
   scout.JudgeImu();
   RETURN_IF_ERROR(scout.FindFirstFix());
   scout.CompareClocks();

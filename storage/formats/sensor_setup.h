@@ -20,6 +20,7 @@ struct SensorInUse {
   SensorKind kind = SensorKind::kLidar;
   std::string name;  // fit for messages
   double time_offset_s = 0;
+  double arrival_shift_s = 0;  // the offset again, where arrivals are copies of the raw stamps
 };
 
 struct SensorSetup {
@@ -27,8 +28,7 @@ struct SensorSetup {
   Rig rig;
   RigConfig config;                   // with all that was found; absent sensors are switched off
   std::vector<LidarConfig> decoding;  // by LiDAR
-  // The recording has no clock of its own, so a time offset moves a sensor's arrivals too.
-  bool arrivals_are_stamps = false;
+  bool arrivals_are_stamps = false;   // the recording has no clock of its own
   std::optional<GnssFix> first_fix;
   std::vector<std::string> notes;
   std::vector<std::string> warnings;

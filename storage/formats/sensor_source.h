@@ -1,5 +1,6 @@
 // What each kind of recording hands to Recording: its sensors' messages as their drivers wrote
-// them. A source knows nothing of drivers' habits, and applies no mount, unit or time offset.
+// them. A source knows nothing of drivers' habits, and applies no mount, unit or time offset
+// to what they hold.
 #pragma once
 
 #include <cstdint>
@@ -46,7 +47,7 @@ struct SourceLayout {
 
 struct RawMessage {
   int stream = 0;      // its place in SourceLayout::streams
-  TimeNs arrival = 0;  // by the recorder's clock, else the stamp
+  TimeNs arrival = 0;  // by the recorder's clock, or without topics the stamp plus the rig's offset
   // As its stream's kind says. Wheels give a twist. A fix that is none has a NaN latitude. A
   // cloud's data holds all its points, and views last until the cursor's next call.
   std::variant<CloudMessage, ImuMessage, OdometryMessage, GnssFix> content;

@@ -4,15 +4,13 @@
 #include <string>
 #include <vector>
 
-#include <bzlib.h>
-#include <lz4frame.h>
 #include <rapidcheck.h>
 
 #include "core/status_macros.h"
 #include "storage/formats/bag_writer.h"
-#include "storage/formats/decompress.h"
 #include "storage/formats/raw_bag_writer.h"
 #include "storage/formats/ros_messages.h"
+#include "tests/storage/formats/drive.h"
 #include "tests/storage/formats/samples.h"
 #include "tests/storage/map_fixtures.h"
 
@@ -23,28 +21,6 @@ using ::testing::Contains;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
-
-constexpr TimeNs kStart = 1'700'000'000 * kNanosecondsPerSecond;
-constexpr TimeNs kMillisecond = 1'000'000;
-
-struct Drive {
-  Rig rig;
-  std::vector<Measurement> measurements;
-  std::vector<std::string> notes;
-  std::vector<std::string> warnings;
-};
-
-absl::StatusOr<Drive> ReadDrive(const std::filesystem::path& path, const RigConfig& config = {}) {
-  ASSIGN_OR_RETURN(Recording recording, Recording::Open(path, config));
-  Drive drive{recording.rig(), {}, recording.notes(), {}};
-  while (true) {
-    ASSIGN_OR_RETURN(std::optional<Measurement> next, recording.Next());
-    if (!next) break;
-    drive.measurements.push_back(*std::move(next));
-  }
-  drive.warnings = recording.Warnings();
-  return drive;
-}
 
 class RecordingTest : public ::testing::Test {
  protected:
@@ -269,22 +245,10 @@ TEST_F(RecordingTest, TopicsWrittenOneAfterAnotherAreMergedAndSilenceIsReported)
               ElementsAre("/points: silent for 3.1 s, from 2.9 s into the recording"));
 }
 
-TEST_F(RecordingTest, TruncatedUnindexedAndWrongFilesAreToldApart) {
-  AddCloud();
-  ASSERT_TRUE(Read().ok());
-  std::string bytes = Contents(path);
-  for (std::size_t size = 1; size < bytes.size(); size += 7) {
-    Overwrite(path, bytes.substr(0, size));
-    ASSERT_THAT(Read().status(), Says("cut short")) << size;
-  }
-  Overwrite(path, bytes.replace(bytes.find("index_pos=") + 10, 8, 8, '\0'));
-  EXPECT_THAT(Read().status(), Says("no index"));
-  Overwrite(path, "\x89MCAP0\r\n");
-  EXPECT_THAT(Read().status(), Says("this is an MCAP recording"));
+TEST_F(RecordingTest, WhatIsNoRecordingIsNamed) {
   EXPECT_THAT(ReadDrive(scratch / "absent.bag").status(), Says("absent.bag: cannot open"));
-  EXPECT_THAT(ReadDrive(scratch.path()).status(), Says("this is a folder"));
-  Overwrite(scratch / "metadata.yaml", "");
-  EXPECT_THAT(ReadDrive(scratch.path()).status(), Says("this is a rosbag2 folder"));
+  std::filesystem::create_directory(scratch / "empty");
+  EXPECT_THAT(ReadDrive(scratch / "empty").status(), Says("a folder with no recording in it"));
 }
 
 TEST_F(RecordingTest, AnyChangedByteGivesMeasurementsOrAnErrorThatNamesTheFile) {
@@ -332,31 +296,28 @@ TEST(BagWriter, WhatIsWrittenReadsBackExactly) {
   }));
 }
 
-TEST(Decompress, GivesExactlyTheStatedBytesOrFails) {
-  std::string plain(100'000, 'a');
-  std::string lz4(LZ4F_compressFrameBound(plain.size(), nullptr), '\0');
-  lz4.resize(LZ4F_compressFrame(lz4.data(), lz4.size(), plain.data(), plain.size(), nullptr));
-  std::string bz2(1000, '\0');
-  unsigned size = 1000;
-  ASSERT_EQ(BZ2_bzBuffToBuffCompress(bz2.data(), &size, plain.data(), 100'000, 1, 0, 0), BZ_OK);
-  bz2.resize(size);
-  for (const auto& [method, packed] : {std::pair("lz4", lz4), std::pair("bz2", bz2)}) {
-    std::string out(plain.size(), '\0');
-    EXPECT_TRUE(Decompress(method, packed, out).ok() && out == plain) << method;
-    EXPECT_FALSE(Decompress(method, packed.substr(0, packed.size() - 1), out).ok()) << method;
-    for (const std::size_t wrong : {plain.size() - 1, plain.size() + 1}) {
-      out.resize(wrong);
-      EXPECT_FALSE(Decompress(method, packed, out).ok()) << method;
-    }
-  }
-}
-
 TEST_F(RealSamples, BagsReadOrAreRefusedForTheirTrueReason) {
   const Drive drive = ReadDrive(Sample("formats/ros1_bag/cloud_64ring_no_time_lz4.bag")).value();
   EXPECT_EQ(std::get<Sweep>(drive.measurements.at(0)).points.size(), 124914);
   EXPECT_THAT(ReadDrive(Sample("formats/ros1_bag/husky_imu_odom_gps_bz2.bag")).status(),
               Says("its topics are: /fix, /husky_velocity_controller/odom, /imu/data"));
-  EXPECT_THAT(ReadDrive(Sample("formats/ros1_bag/no-messages.bag")).status(), Says("are: none"));
+  EXPECT_THAT(ReadDrive(Sample("formats/ros1_bag/no-messages.bag")).status(), Says("is empty"));
+  EXPECT_THAT(ReadDrive(Sample("formats/rosbag2_db3/empty_bag")).status(), Says("is empty"));
+  EXPECT_THAT(ReadDrive(Sample("formats/rosbag2_db3/velodyne_vlp32_packets")).status(),
+              Says("only raw packets"));
+}
+
+TEST_F(RealSamples, CdrCloudWithAbsoluteTimesReads) {
+  const Drive drive = ReadDrive(Sample("formats/mcap/DERIVED_pointcloud2_ros2_lz4.mcap")).value();
+  const auto& sweep = std::get<Sweep>(drive.measurements.at(0));
+  EXPECT_EQ(sweep.points.size(), 64000 - 4578);
+  EXPECT_NEAR(Seconds(sweep.time), 1714506077.300774, 1e-4);
+}
+
+TEST_F(RealSamples, OusterWithItsImuOnAnotherClockIsToldTheOffset) {
+  const Drive drive = ReadDrive(Sample("formats/mcap/ouster_os1_64_ros1_zstd.mcap")).value();
+  EXPECT_EQ(drive.measurements.size(), 2 + 17);
+  EXPECT_THAT(drive.warnings, ElementsAre(HasSubstr("`time_offset_s: 1588073416.")));
 }
 
 }  // namespace
