@@ -159,7 +159,7 @@ void AddStartOptions(CLI::App& command, const std::shared_ptr<LocalizeOptions>& 
   near->type_name("X,Y,RADIUS")->excludes(init);
   command.footer(
       "Without --init or --near it starts from the pose saved in --state-dir, if there is one,\n"
-      "and otherwise searches the whole map.");
+      "and otherwise searches the whole map, favouring places near the first GNSS fix.");
 }
 
 void AddLocalize(CLI::App& app, Action& action) {

@@ -20,6 +20,7 @@
 #include "storage/map_store.h"
 #include "tools/commands/console.h"
 #include "tools/commands/estimate_files.h"
+#include "tools/commands/gnss_start.h"
 #include "tools/commands/interrupt.h"
 #include "tools/commands/output_paths.h"
 #include "tools/commands/replay_summary.h"
@@ -34,6 +35,7 @@ constexpr double kStartMarginM = 5;
 struct MapLink {
   TileSource* tiles = nullptr;
   ServerTiles* server = nullptr;  // the same object, if the tiles come from a server
+  std::optional<MapInfo> info;    // as known before the replay
   ReplayStart start;
   std::optional<SearchArea> start_area;
   PoseKeeper* keeper = nullptr;
@@ -101,6 +103,20 @@ std::optional<Pose> SavedStart(const PoseKeeper* keeper) {
   return saved;
 }
 
+// For a start of which nothing else is known.
+std::optional<SearchArea> HintedStart(const std::optional<GnssFix>& fix, TimeNs start,
+                                      const std::optional<MapInfo>& map) {
+  if (!fix || !map) return std::nullopt;
+  const absl::StatusOr<SearchArea> area = AreaOfFix(*fix, start, *map);
+  if (!area.ok()) {
+    Tell(absl::StrFormat("the first GNSS fix is not used: %s", area.status().message()));
+    return std::nullopt;
+  }
+  Tell(absl::StrFormat("the first GNSS fix favours places within %.0f m of x %.1f, y %.1f",
+                       area->radius_m, area->centre.x(), area->centre.y()));
+  return *area;
+}
+
 absl::Status Replay(const ReplayOptions& options, Recording& recording, const MapLink& map) {
   // A stalled server can hold up the next Check() for many seconds.
   const InterruptGuard interrupt(InterruptGuard::SecondSignal::kEndsProcess);
@@ -113,6 +129,11 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   OnboardOptions onboard_options;
   onboard_options.localizer.threads = options.threads;
   onboard_options.localizer.start_area = map.start_area;
+  ASSIGN_OR_RETURN(std::optional<Measurement> measurement, recording.Next());
+  if (measurement && !map.start.pose && !map.start_area) {
+    onboard_options.localizer.start_area =
+        HintedStart(recording.first_fix(), TimeOf(*measurement), map.info);
+  }
   const auto listener = [&](const Estimate& estimate) {
     summary.Add(estimate);
     status.Update(files.Write(estimate));
@@ -126,12 +147,12 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
 
   const double cpu_before_s = CpuSeconds();
   ProgressLine progress("replaying");
-  while (status.ok()) {
-    ASSIGN_OR_RETURN(std::optional<Measurement> measurement, recording.Next());
-    if (!measurement) break;
+  while (measurement) {
     onboard.Push(*std::move(measurement));
     progress.Show(recording.progress(), map.tiles != nullptr ? StatusName(summary.status()) : "");
     status.Update(interrupt.Check());
+    if (!status.ok()) break;
+    ASSIGN_OR_RETURN(measurement, recording.Next());
   }
   if (status.ok()) onboard.Finish();
   // Before an interrupt ends the process.
@@ -172,6 +193,7 @@ absl::Status LocalizeOnStore(const LocalizeOptions& options, Recording& recordin
   StoreTiles tiles(store);
   MapLink map;
   map.tiles = &tiles;
+  map.info = store.info();
   map.map_id = [&] { return store.info().id; };
   map.on_estimate = [&](const Estimate&) { return tiles.status(); };
   return ReplayOnMap(options, recording, map);
@@ -188,12 +210,11 @@ absl::Status LocalizeOnServer(const LocalizeOptions& options, Recording& recordi
   if (options.outbox_mb) link.outbox_bytes = *options.outbox_mb << 20;
   link.warn = Warn;
   ASSIGN_OR_RETURN(const std::unique_ptr<ServerTiles> tiles, ServerTiles::Open(link));
-  if (const std::optional<MapInfo> map = tiles->map_info()) {
-    RETURN_IF_ERROR(CheckStart(options, *map));
-  }
+  MapLink link_to_map;
+  link_to_map.info = tiles->map_info();
+  if (link_to_map.info) RETURN_IF_ERROR(CheckStart(options, *link_to_map.info));
   std::optional<TimeNs> first;
   TimeNs last = 0;
-  MapLink link_to_map;
   link_to_map.tiles = link_to_map.server = tiles.get();
   link_to_map.map_id = [&] { return tiles->map_id(); };
   link_to_map.on_estimate = [&](const Estimate& estimate) {

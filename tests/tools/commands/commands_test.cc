@@ -256,6 +256,36 @@ TEST_F(CommandsTest, StartOutsideTheMapGivesItsBounds) {
   EXPECT_THAT(Run("localize drive.bag --map map --near=-500,3,510 --out t"), Exits(0));
 }
 
+TEST_F(CommandsTest, FirstFixHintsTheStartFromDiskServerAndCache) {
+  WriteGroundCloud();
+  ASSERT_THAT(Run("map import cloud.pcd --out map --origin=0,0,0"), Exits(0));
+  std::filesystem::create_directories(scratch / "drive/scans");
+  const std::vector<MapPoint> scan = {{{5, 0, 0}}, {{0, 5, 0}}};
+  for (const char* name : {"drive/scans/0.pcd", "drive/scans/1.pcd"}) {
+    ASSERT_TRUE(WritePcd(scratch / name, scan).ok());
+  }
+  Overwrite(scratch / "drive/times.txt", "100.0\n100.1\n");
+  // At the equator, 0.0002 degrees of longitude are 22.3 m.
+  Overwrite(scratch / "drive/gnss.csv", "t,lat,lon,sigma\n101.0,0,0.0002,1\n");
+  const auto hinted = Exits(0, "GNSS fix favours places within 33 m of x 22.3, y 0.0");
+  EXPECT_THAT(Run("localize drive --map map --out t"), hinted);
+  EXPECT_THAT(Run("localize drive --map map --out t --near=1,2,3"),
+              AllOf(Exits(0), Not(HasSubstr("GNSS fix favours"))));
+
+  MapServerOptions serving;
+  serving.map = scratch / "map";
+  auto server = MapServer::Start(serving).value();
+  const std::string served =
+      "localize drive --out t --vehicle v --state-dir v --server " + server->grpc_address();
+  EXPECT_THAT(Run(served), hinted);
+  server.reset();
+  EXPECT_THAT(Run(served), hinted);
+
+  Overwrite(scratch / "drive/gnss.csv", "t,lat,lon\n100.0,1,1\n");
+  EXPECT_THAT(Run("localize drive --map map --out t"),
+              AllOf(Exits(0, "is off the map"), HasSubstr("searching the whole map")));
+}
+
 TEST_F(CommandsTest, DamagedTileIsNamedAndNothingIsWritten) {
   WriteBlindBag(3);
   ASSERT_TRUE(WriteSampleMap(scratch / "map", 2).ok());
