@@ -11,8 +11,9 @@ namespace {
 
 constexpr std::size_t kMaxDelays = 200;
 
-bool Agree(const SensorClock& a, const SensorClock& b) {
-  return std::abs(a.delay_s - b.delay_s) <= std::max(a.max_latency_s, b.max_latency_s);
+// Whether the sensor's latency can explain how its delay differs from the reference's.
+bool Follows(const SensorClock& clock, const SensorClock& reference) {
+  return std::abs(clock.delay_s - reference.delay_s) <= clock.max_latency_s;
 }
 
 }  // namespace
@@ -68,10 +69,7 @@ std::vector<std::string> ClockWarnings(const std::vector<SensorClock>& clocks) {
   // The clock that most sensors share; of equals, the nearest to the recorder's.
   const auto standing = [&](const SensorClock& clock) {
     return std::pair(std::count_if(clocks.begin(), clocks.end(),
-                                   [&](const SensorClock& other) {
-                                     return std::abs(other.delay_s - clock.delay_s) <=
-                                            other.max_latency_s;
-                                   }),
+                                   [&](const SensorClock& other) { return Follows(other, clock); }),
                      -std::abs(clock.delay_s));
   };
   const SensorClock& common = *std::max_element(
@@ -79,7 +77,7 @@ std::vector<std::string> ClockWarnings(const std::vector<SensorClock>& clocks) {
       [&](const SensorClock& a, const SensorClock& b) { return standing(a) < standing(b); });
   std::vector<std::string> warnings;
   for (const SensorClock& clock : clocks) {
-    if (Agree(clock, common)) continue;
+    if (Follows(clock, common)) continue;
     const double behind_s = clock.delay_s - common.delay_s;
     warnings.push_back(absl::StrFormat(
         "%s: on another clock than %s: of messages that arrive together, its stamps are %.3f s %s; "

@@ -342,6 +342,14 @@ TEST_F(SensorsTest, SensorOnAnotherClockIsNamedAndTheOffsetCuresIt) {
   EXPECT_EQ(cured.All<ImuSample>().at(0).time, At(0));
 }
 
+TEST_F(SensorsTest, AReceiversLongLatencyHidesNoOtherSensorsOffset) {
+  AddClouds(5, 92);
+  AddFix(0, 0, 50);
+  imu_clock = -kNanosecondsPerSecond;
+  AddImu(0, 0);
+  EXPECT_THAT(Read().value().warnings, ElementsAre(HasSubstr("/imu: on another clock")));
+}
+
 TEST_F(SensorsTest, WithoutARecordersClockAnOffsetAlsoMergesTheSensors) {
   AddClouds(5, 0, "ring");
   imu_clock = 2 * kMillisecond;  // as much as its delay
