@@ -41,6 +41,7 @@ pilotage_library(pilotage_core
     map/pole.cc
     map/semantics.cc
     map/tile.cc
+    sensors/agreement.cc
     sensors/time_orderer.cc
     sensors/wheel_model.cc
   PUBLIC Eigen3::Eigen absl::flat_hash_map absl::statusor absl::strings absl::str_format

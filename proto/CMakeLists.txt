@@ -22,9 +22,11 @@ add_custom_command(
   DEPENDS ${protos}
   COMMENT "Generating the messages and services"
   VERBATIM)
+add_custom_target(pilotage_proto_sources DEPENDS ${generated_sources})
 set_source_files_properties(${generated_sources} PROPERTIES COMPILE_OPTIONS -w)
 
 pilotage_library(pilotage_proto
   SOURCES names.cc ${generated_sources}
   PUBLIC protobuf::libprotobuf gRPC::grpc++ absl::statusor absl::strings)
+add_dependencies(pilotage_proto pilotage_proto_sources)
 target_include_directories(pilotage_proto SYSTEM PUBLIC ${out})

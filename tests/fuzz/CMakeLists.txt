@@ -1,0 +1,36 @@
+file(GLOB targets CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_fuzz.cc)
+
+if(NOT PILOTAGE_FUZZ)
+  # Compiled with the tests, so that they keep up with the parsers.
+  add_library(fuzz_targets OBJECT entry.cc ${targets})
+  target_link_libraries(fuzz_targets PRIVATE pilotage_formats pilotage_proto)
+  add_dependencies(fuzz_targets pilotage_proto)
+  add_dependencies(tests fuzz_targets)
+  return()
+endif()
+
+# The parsers alone: the estimator, RocksDB and gRPC would take most of the time under the sanitizers.
+set(root ${PROJECT_SOURCE_DIR})
+file(GLOB basics ${root}/core/geometry/*.cc)
+foreach(name core/map/map_view core/map/pole core/map/tile proto/names storage/atomic_file
+    storage/compression storage/files storage/format_version storage/journal_codec
+    storage/map_info_codec storage/pole_index storage/submap_codec storage/submap_columns
+    storage/submap_rules storage/tile_codec storage/tile_columns storage/tile_rules)
+  list(APPEND basics ${root}/${name}.cc)
+endforeach()
+foreach(name journal map submap)
+  set(generated ${PROJECT_BINARY_DIR}/proto/pilotage/v1/${name}.pb.cc)
+  set_source_files_properties(${generated} PROPERTIES GENERATED ON COMPILE_OPTIONS -w)
+  list(APPEND basics ${generated})
+endforeach()
+pilotage_library(fuzzed_codecs SOURCES ${basics}
+  PUBLIC Eigen3::Eigen absl::flat_hash_map absl::statusor absl::strings absl::str_format
+    protobuf::libprotobuf PkgConfig::zstd ZLIB::ZLIB)
+target_include_directories(fuzzed_codecs SYSTEM PUBLIC ${PROJECT_BINARY_DIR}/proto)
+add_dependencies(fuzzed_codecs pilotage_proto_sources)
+
+foreach(source ${targets})
+  string(REPLACE _fuzz.cc "" name ${source})
+  pilotage_program(fuzz-${name} SOURCES entry.cc ${source} LIBRARIES fuzzed_codecs)
+  target_link_options(fuzz-${name} PRIVATE -fsanitize=fuzzer)
+endforeach()
