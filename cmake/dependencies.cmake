@@ -26,6 +26,7 @@ find_package(ZLIB REQUIRED)
 find_package(SQLite3 REQUIRED)
 
 find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
 find_package(spdlog REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_package(PNG REQUIRED)

@@ -8,6 +8,7 @@
 #include "tools/cli/commands.h"
 #include "tools/demo/demo.h"
 #include "tools/eval/eval_command.h"
+#include "tools/inspect/inspect.h"
 #include "tools/sim/scenario.h"
 #include "tools/sim/sim_command.h"
 
@@ -81,9 +82,26 @@ void AddEval(CLI::App& app, Action& action) {
       [&action, options] { action = [options] { return RunEval(*options, std::cout); }; });
 }
 
+void AddInspect(CLI::App& app, Action& action) {
+  const auto options = std::make_shared<InspectOptions>();
+  CLI::App* command =
+      app.add_subcommand("inspect", "Say what a file holds, and what is wrong with it");
+  command->add_option("PATH", options->path, "A recording, point cloud, map or trajectory")
+      ->type_name("")
+      ->check(CheckNamed)
+      ->required();
+  command->add_option("--rig", options->rig, "Read a recording with this rig file")
+      ->type_name("RIG")
+      ->check(CheckNamed);
+  command->add_flag("--json", options->json, "Print JSON instead of text");
+  command->callback(
+      [&action, options] { action = [options] { return RunInspect(*options, std::cout); }; });
+}
+
 }  // namespace
 
 void AddEvaluationCommands(CLI::App& app, Action& action) {
+  AddInspect(app, action);
   AddEval(app, action);
   AddSim(app, action);
   AddDemo(app, action);

@@ -7,6 +7,7 @@ pilotage_library(pilotage_commands
     interrupt.cc
     map_export.cc
     map_import.cc
+    motion_check.cc
     output_paths.cc
     replay.cc
     replay_summary.cc
