@@ -72,8 +72,11 @@ TEST_F(SimulatedDrive, ALidarMountedOtherThanStatedIsMeasured) {
 
 TEST(Inspect, ADamagedTileIsAProblemOfItsMap) {
   const ScratchFolder folder;
-  WriteSampleMap(folder / "map");
-  EXPECT_GT(Inspected(folder / "map").at("tiles").get<int>(), 0);
+  ASSERT_TRUE(WriteSampleMap(folder / "map", 3).ok());
+  ASSERT_TRUE(FlipBitOnDisk(folder / "map", {1, 0}));
+  const nlohmann::json report = Inspected(folder / "map");
+  EXPECT_EQ(report.value("tiles", 0), 3);
+  EXPECT_THAT(ProblemsOf(report), Contains(HasSubstr("tile (1, 0) is damaged")));
 }
 
 TEST(Inspect, WhatIsNoInputIsRefusedByName) {
