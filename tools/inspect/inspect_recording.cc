@@ -60,7 +60,7 @@ void Append(const Lines& lines, std::vector<std::string>& to) {
 }
 
 void NoteLinks(const LogTopic& topic, std::string_view data, std::set<std::string>& links) {
-  if (!IsTransformsType(topic.type) || links.size() >= kMaxLinks) return;
+  if (topic.type != kTransformsType && topic.type != kOldTransformsType) return;
   for (const FrameLink& link :
        DecodeTransforms(data, topic.encoding).value_or(std::vector<FrameLink>())) {
     if (links.size() < kMaxLinks)

@@ -64,10 +64,12 @@ TEST_F(SimulatedDrive, ASoundDriveHasItsRatesNoProblemsAndARigThatReadsBack) {
 TEST_F(SimulatedDrive, ALidarMountedOtherThanStatedIsMeasured) {
   Overwrite(rig_, Inspected(bag_, rig_)["rig"]);
   RigConfig rig = *ReadRigFile(rig_);
-  rig.lidars[0].base_from_sensor->linear() = Exp({0, 0, Radians(-30)}) * rig.lidars[0].base_from_sensor->linear();
+  rig.lidars[0].base_from_sensor->linear() =
+      Exp({0, 0, Radians(-30)}) * rig.lidars[0].base_from_sensor->linear();
   ASSERT_TRUE(WriteRigFile(rig_, rig).ok());
   EXPECT_THAT(ProblemsOf(Inspected(bag_, rig_)),
-              Contains(AllOf(HasSubstr(rig.lidars[0].topic), ::testing::ContainsRegex("yaw is (29|30)\\.. degrees more"))));
+              Contains(AllOf(HasSubstr(rig.lidars[0].topic),
+                             ::testing::ContainsRegex("yaw is (29|30)\\.. degrees more"))));
 }
 
 TEST(Inspect, ADamagedTileIsAProblemOfItsMap) {
@@ -89,7 +91,8 @@ TEST(Inspect, WhatIsNoInputIsRefusedByName) {
 // The whole number that ends at `end` or begins after it.
 int NumberBeside(const std::string& text, const std::string& mark, bool before) {
   const std::size_t place = text.find(mark);
-  return std::stoi(text.substr(before ? text.find_last_not_of("0123456789", place - 1) + 1 : place + mark.size()));
+  return std::stoi(text.substr(before ? text.find_last_not_of("0123456789", place - 1) + 1
+                                      : place + mark.size()));
 }
 
 TEST_F(RealSamples, EachFileReadsWithItsListedCountOrIsRefusedForItsReason) {
@@ -102,16 +105,21 @@ TEST_F(RealSamples, EachFileReadsWithItsListedCountOrIsRefusedForItsReason) {
     bool before;
     const char* key;
   };
-  const std::vector<Count> counts = {{" msgs", true, "messages"}, {"'message_count': ", false, "messages"},
-                                     {" points=", false, "points"}, {"vertex x", false, "points"}, {" rows x", true, "poses"}};
-  const Lines rows = absl::StrSplit(Contents(Sample("formats/SOURCES.tsv")), '\n', absl::SkipEmpty());
+  const std::vector<Count> counts = {{" msgs", true, "messages"},
+                                     {"'message_count': ", false, "messages"},
+                                     {" points=", false, "points"},
+                                     {"vertex x", false, "points"},
+                                     {" rows x", true, "poses"}};
+  const Lines rows =
+      absl::StrSplit(Contents(Sample("formats/SOURCES.tsv")), '\n', absl::SkipEmpty());
   ASSERT_GT(rows.size(), 1);
   for (std::size_t i = 1; i < rows.size(); ++i) {
     const Lines cells = absl::StrSplit(rows[i], '\t');
     const std::string& contents = cells.at(5);
     const nlohmann::json report = Inspected(Sample("formats") / cells[0]);
     SCOPED_TRACE(cells[0] + ": " + report["problems"].dump());
-    const auto count = std::ranges::find_if(counts, [&](const Count& each) { return contents.find(each.mark) != std::string::npos; });
+    const auto count = std::ranges::find_if(
+        counts, [&](const Count& each) { return contents.find(each.mark) != std::string::npos; });
     if (refused.contains(cells[0])) {
       EXPECT_THAT(ProblemsOf(report), Contains(HasSubstr(refused.at(cells[0]))));
     } else if (count != counts.end()) {
