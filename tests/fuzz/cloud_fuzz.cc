@@ -1,7 +1,9 @@
-// The input is a PCD, PLY or LAS file, or one of the YAML files of an Autoware map.
+// The input is a PCD, PLY or LAS file, a coordinate system as WKT, or a YAML file of an Autoware
+// map.
 #include <cstring>
 
 #include "storage/formats/cloud_file.h"
+#include "storage/formats/clouds/las_frame.h"
 #include "tests/fuzz/target.h"
 #include "tests/fuzz/user_files.h"
 
@@ -35,17 +37,19 @@ std::vector<std::string> Seeds() {
       " 1.0\nelement face 1\nproperty list uchar int corners\nelement vertex 2\nproperty float x\n"
       "property float y\nproperty double z\nproperty uchar intensity\nend_header\n";
   const std::string zeros(64, '\0');
-  return {pcd + "ascii\n1 2 3 4\nnan 5e1 -6 7\n",
-          pcd + "binary\n" + zeros,
-          pcd + "binary_compressed\n" + std::string("\5\0\0\0\x1A\0\0\0\0\0\xE0\x10\0", 13),
-          "ply\nformat ascii" + ply + "3 0 1 1\n1 2 3 4\n5 6 7 8\n",
-          "ply\nformat binary_little_endian" + ply + zeros,
-          "ply\nformat binary_big_endian" + ply + zeros,
-          SampleLas(),
-          "projector_type: MGRS\nvertical_datum: WGS84\nmgrs_grid: 32UNE\n",
-          "projector_type: TransverseMercator\nmap_origin: {latitude: 53.5, longitude: 9.9, "
-          "altitude: 0}\n",
-          "x_resolution: 20\ny_resolution: 20\na.pcd: [0, 20]\n"};
+  return {
+      pcd + "ascii\n1 2 3 4\nnan 5e1 -6 7\n",
+      pcd + "binary\n" + zeros,
+      pcd + "binary_compressed\n" + std::string("\5\0\0\0\x1A\0\0\0\0\0\xE0\x10\0", 13),
+      "ply\nformat ascii" + ply + "3 0 1 1\n1 2 3 4\n5 6 7 8\n",
+      "ply\nformat binary_little_endian" + ply + zeros,
+      "ply\nformat binary_big_endian" + ply + zeros,
+      SampleLas(),
+      "projector_type: MGRS\nvertical_datum: WGS84\nmgrs_grid: 32UNE\n",
+      "projector_type: TransverseMercator\nmap_origin: {latitude: 53.5, longitude: 9.9, "
+      "altitude: 0}\n",
+      R"(PROJCS["UTM 32",PROJECTION["Transverse_Mercator"],PARAMETER["central_meridian",9],UNIT["metre",1]])",
+      "x_resolution: 20\ny_resolution: 20\na.pcd: [0, 20]\n"};
 }
 
 void Run(std::string_view input) {
@@ -60,6 +64,7 @@ void Run(std::string_view input) {
   const auto georeference =
       ReadAutowareProjection(Put("map_projector_info.yaml", input)).value_or(std::nullopt);
   if (georeference) ToMap(*georeference, {53.5, 9.9});
+  FrameFromWkt(input).IgnoreError();
   static const auto tile = Put("map/pointcloud_map/a.pcd", Seeds().front());
   ListClouds(Put("map/pointcloud_map_metadata.yaml", input).parent_path()).IgnoreError();
 }

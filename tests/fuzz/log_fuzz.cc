@@ -57,8 +57,9 @@ std::vector<std::string> Seeds() {
 
 void Run(std::string_view input) {
   static const auto part = Put("folder/part.mcap", McapBytes(SampleMessages()));
-  ReadLog(input.starts_with(kMetadata) ? Put("folder/metadata.yaml", input).parent_path()
-                                       : Put("log", input));
+  if (input.starts_with(kMetadata))
+    return ReadLog(Put("folder/metadata.yaml", input).parent_path());
+  ReadLog(Put(input.starts_with("\x28\xB5\x2F\xFD") ? "log.mcap.zstd" : "log", input));
 }
 
 }  // namespace pilotage::fuzz

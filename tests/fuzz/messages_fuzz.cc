@@ -18,9 +18,10 @@ constexpr char kCdr = 0x40;
 
 const RigConfig& JointsRig() {
   static const RigConfig rig =
-      ReadRigFile(Put("rig.yaml",
-                      "wheels:\n  model: {type: differential, track: 0.5}\n  wheel_radius_m: 0.2\n  "
-                      "joints: {speed_rl: l, speed_rr: r}\n"))
+      ReadRigFile(
+          Put("rig.yaml",
+              "wheels:\n  model: {type: differential, track: 0.5}\n  wheel_radius_m: 0.2\n  "
+              "joints: {speed_rl: l, speed_rr: r}\n"))
           .value();
   return rig;
 }
