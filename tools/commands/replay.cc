@@ -22,6 +22,7 @@
 #include "tools/commands/estimate_files.h"
 #include "tools/commands/gnss_start.h"
 #include "tools/commands/interrupt.h"
+#include "tools/commands/motion_check.h"
 #include "tools/commands/output_paths.h"
 #include "tools/commands/replay_summary.h"
 
@@ -117,6 +118,16 @@ std::optional<SearchArea> HintedStart(const std::optional<GnssFix>& fix, TimeNs 
   return *area;
 }
 
+// Sensors that contradict each other are a usual cause of a replay that goes badly.
+void WarnOfDisagreements(const ReplayOptions& options, const Recording& recording) {
+  const auto lines = CheckSensorsAgree(options.recording, recording.config());
+  for (const std::string& line : lines.value_or(std::vector<std::string>())) Warn(line);
+}
+
+bool WheelsOftenRefused(const LocalizerCounts& counts) {
+  return 10 * counts.slipping_wheel_samples > counts.wheel_samples;
+}
+
 absl::Status Replay(const ReplayOptions& options, Recording& recording, const MapLink& map) {
   // A stalled server can hold up the next Check() for many seconds.
   const InterruptGuard interrupt(InterruptGuard::SecondSignal::kEndsProcess);
@@ -168,8 +179,11 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   for (const auto& warning : MeasurementWarnings(onboard.counts(), onboard.dropped())) {
     Warn(warning);
   }
-  if (map.tiles == nullptr || !map.map_id().empty()) {
-    for (const std::string& warning : summary.TrackingWarnings()) Warn(warning);
+  if (map.tiles != nullptr && map.map_id().empty()) return absl::OkStatus();
+  const std::vector<std::string> poor_tracking = summary.TrackingWarnings();
+  for (const std::string& warning : poor_tracking) Warn(warning);
+  if (!poor_tracking.empty() || WheelsOftenRefused(onboard.counts())) {
+    WarnOfDisagreements(options, recording);
   }
   return absl::OkStatus();
 }
