@@ -58,7 +58,9 @@ absl::StatusOr<std::vector<MotionTrack>> ReadTracks(Recording& recording) {
   MotionTrack imu{"the IMU", {}, /*inertial=*/true};
   bool moving = !rig.has_wheels;
   while (!IsFull(wheels) && !IsFull(imu) && !IsFull(lidars.front().track)) {
-    ASSIGN_OR_RETURN(std::optional<Measurement> next, recording.Next());
+    absl::StatusOr<std::optional<Measurement>> read = recording.Next();
+    RETURN_IF_ERROR(read.status());
+    std::optional<Measurement>& next = *read;
     if (!next) break;
     if (const auto* sample = std::get_if<WheelSample>(&*next)) {
       moving = moving || sample->velocity.norm() > kMovingSpeed;
