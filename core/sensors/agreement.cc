@@ -29,6 +29,7 @@ constexpr double kMinSpeed = 0.3;
 constexpr double kMinTurnRate = 0.03;
 constexpr double kMinAcceleration = 0.15;
 constexpr double kMinCorrelation = 0.8;
+constexpr double kMaxUnexplained = 0.01;  // of the squared velocity
 
 constexpr double kMaxTurnRad = Radians(3);
 constexpr double kMaxImuTiltRad = Radians(10);
@@ -238,6 +239,12 @@ void CheckVelocity(const std::vector<Pair>& pairs, Report& report) {
       [&](const Pair& pair) { return own(pair) - plain.gain * pair.velocity; });
   const Complex shift = turning.Shows(kMinTurnRate) ? turning.gain : 0;
   const Complex gain = plain.gain - shift * alike;
+
+  // A wrong mount or unit is wrong alike all along. A LiDAR that has lost its way is not.
+  const auto modelled = [&](const Pair& pair) {
+    return gain * pair.velocity + shift * pair.turn_rate;
+  };
+  if (FitGain(pairs, false, modelled, own).unexplained() > kMaxUnexplained) return;
 
   const double climb = FitGain(
                            pairs, false, [](const Pair& pair) { return pair.velocity.real(); },

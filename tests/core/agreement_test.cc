@@ -75,6 +75,12 @@ TEST(Agreement, AWrongMountIsMeasured) {
               ElementsAre(HasSubstr("yaw is -90 degrees more")));
 }
 
+TEST(Agreement, ALidarThatLosesItsWayGetsNoMessage) {
+  MotionTrack lost = Drive("sensor", {.even = true});
+  for (std::size_t i = 200; i < lost.samples.size(); ++i) lost.samples[i].linear *= 2;
+  EXPECT_THAT(Disagreements(Drive("wheels", {.even = true}), lost), IsEmpty());
+}
+
 TEST(Agreement, AWrongUnitIsMeasured) {
   EXPECT_THAT(Findings({.scale = 3.6}), ElementsAre(HasSubstr("moves 3.6 times as fast")));
 }

@@ -72,6 +72,11 @@ absl::StatusOr<Report> InspectFile(const fs::path& path, const RigConfig& config
   if (is_one_of({".tum", ".txt", ".csv"})) return InspectTrajectory(path);
   if (is_one_of({".bag", ".mcap", ".db3", ".active", ".zstd"}))
     return InspectRecording(path, config);
+  if (start.starts_with(std::string_view("\0\1\0\0", 4))) {
+    return file.Error(
+        "it looks like one ROS 2 message in CDR, without topic or type, and is not a recording; "
+        "record such messages with `ros2 bag record`");
+  }
   return file.WrongFormat();
 }
 
