@@ -63,7 +63,8 @@ constexpr auto kEurocOrder =
 // Gives the columns their places, and says whether there are stamps.
 absl::StatusOr<bool> ArrangeColumns(Table& table) {
   if (table.Has(kProtection) && !table.Has(kQw)) {
-    return table.Error("this is a --states file, not a trajectory; give the --out file");
+    return table.Error(
+        "this is a --states file, not a TUM or KITTI trajectory; give the --out file");
   }
   if (!table.Has(kQw) && table.Assume(kKittiOrder)) return false;
   if (table.Assume(kEurocOrder) && !table.HasUnit(kT) && table.header().headings.empty()) {

@@ -70,7 +70,9 @@ void AddEval(CLI::App& app, Action& action) {
   command->add_option("ESTIMATE", options->estimate, "TUM, KITTI or EuRoC rows")
       ->type_name("")
       ->required();
-  command->add_option("TRUTH", options->truth, "The same; KITTI goes only with KITTI")->type_name("")->required();
+  command->add_option("TRUTH", options->truth, "The same; KITTI goes only with KITTI")
+      ->type_name("")
+      ->required();
   command->add_flag("--align", options->align,
                     "First turn and shift the estimate to fit the truth");
   command->add_flag("--json", options->json, "Print JSON instead of a table");

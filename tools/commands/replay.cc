@@ -134,6 +134,8 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   ASSIGN_OR_RETURN(EstimateFiles files,
                    EstimateFiles::Create(options.out, options.states, options.odom));
   for (const std::string& note : recording.notes()) Tell(note);
+  const std::vector<std::string> told = recording.Warnings();
+  for (const std::string& warning : told) Warn(warning);
 
   ReplaySummary summary(map.tiles != nullptr, map.start);
   absl::Status status;
@@ -172,7 +174,9 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   RETURN_IF_ERROR(files.Commit());
 
   Tell(summary.Describe(onboard.counts(), onboard.calibration(), CpuSeconds() - cpu_before_s));
-  for (const std::string& warning : recording.Warnings()) Warn(warning);
+  for (const std::string& warning : recording.Warnings()) {
+    if (std::ranges::find(told, warning) == told.end()) Warn(warning);
+  }
   for (const auto& warning : CalibrationWarnings(recording.rig(), onboard.calibration())) {
     Warn(warning);
   }

@@ -395,9 +395,10 @@ TEST_F(SensorsTest, SpeltOutRigGivesTheSameDrive) {
   }
   const Drive found = Read("IMU: {Time_Offset_S: -0.012}").value();
   const std::string text = FormatRig(found.config);
-  for (const char* line : {"point_time: time", "point_time_unit: s", "stamp: end",
-                           "intensity: none", "acceleration_unit: g",
-                           "angular_velocity_unit: deg/s", "time_offset_s: -0.012", "topic: /fix"}) {
+  for (const char* line :
+       {"point_time: time", "point_time_unit: s", "stamp: end", "intensity: none",
+        "acceleration_unit: g", "angular_velocity_unit: deg/s", "time_offset_s: -0.012",
+        "topic: /fix"}) {
     EXPECT_THAT(text, HasSubstr(line));
   }
   const Drive again = Read(text).value();
