@@ -46,8 +46,7 @@ std::vector<std::string> Seeds() {
       "ply\nformat binary_big_endian" + ply + zeros,
       SampleLas(),
       "projector_type: MGRS\nvertical_datum: WGS84\nmgrs_grid: 32UNE\n",
-      "projector_type: TransverseMercator\nmap_origin: {latitude: 53.5, longitude: 9.9, "
-      "altitude: 0}\n",
+      "projector_type: TransverseMercator\nmap_origin: {latitude: 5, longitude: 9, altitude: 0}\n",
       R"(PROJCS["UTM 32",PROJECTION["Transverse_Mercator"],PARAMETER["central_meridian",9],UNIT["metre",1]])",
       "x_resolution: 20\ny_resolution: 20\na.pcd: [0, 20]\n"};
 }

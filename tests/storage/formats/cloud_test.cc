@@ -140,7 +140,8 @@ TEST(Precision, LossToFloatsIsFoundWhateverHoldsThemNow) {
     for (int i = 0; i < 300; ++i) {
       for (const double exact : {796543.21 + 0.013 * i, 2487654.32 + 0.017 * i}) {
         const double value = rounded ? static_cast<float>(exact) : exact;
-        if (text) file += absl::StrFormat(rounded ? "%.8g " : "%.3f ", value);
+        if (text)
+          file += rounded ? absl::StrFormat("%.8g ", value) : absl::StrFormat("%.3f ", value);
         if (!text && size == 4) Append(file, static_cast<float>(value));
         if (!text && size == 8) Append(file, value);
       }

@@ -183,7 +183,7 @@ TEST_F(RecordingTest, MissingTransformIsNamedAndTheRigSuppliesIt) {
   EXPECT_THAT(Read().status(), Says("no transform from base_link to lidar, the frame of /points; "
                                     "/tf_static has base_link, imu"));
   RigConfig config;
-  config.lidars = {{"points", LevelPose({1, 2, 3}, 0)}};
+  config.lidars = {{{"points", LevelPose({1, 2, 3}, 0)}}};
   EXPECT_EQ(Read(config).value().rig.lidars.at(0).base_from_lidar.translation().z(), 3);
   config.lidars[0].topic = "/pionts";
   EXPECT_THAT(Read(config).status(), Says("topics that have them: /points"));

@@ -51,7 +51,7 @@ class Message {
   const std::string& body() const { return body_; }
   std::string Whole() const {
     if (!cdr()) return body_;
-    return std::string{0, wire_ == Wire::kCdrLittle, 0, 0} + body_ +
+    return std::string{0, static_cast<char>(wire_ == Wire::kCdrLittle), 0, 0} + body_ +
            std::string(-body_.size() % 4, '\0');
   }
 

@@ -100,7 +100,7 @@ TEST(RigFile, WrittenMountsReadBack) {
     const Pose mount =
         MakePose(Exp({0, 0, angle()}) * Exp({0, angle(), 0}) * Exp({angle(), 0, 0}), {1, -2, 0.5});
     RigConfig rig;
-    rig.lidars = {{"/front: #1", mount}};
+    rig.lidars = {{{"/front: #1", mount}}};
     rig.imu.reset();
     RC_ASSERT(WriteRigFile(scratch / "rig.yaml", rig).ok());
     const RigConfig read = ReadRigFile(scratch / "rig.yaml").value();

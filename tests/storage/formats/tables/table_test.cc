@@ -35,22 +35,25 @@ absl::StatusOr<std::vector<ImuSample>> ReadImu(const std::filesystem::path& path
 TEST(Table, ReadsTheSameHoweverItWasLaidOut) {
   const std::string row = "1700000000.123456789,1.5,-2,9.80665,0,0,0.25\n";
   const std::string header = "t,ax,ay,az,wx,wy,wz\n";
-  for (const std::string& text : std::vector<std::string>{
-           header + row, row,
-           "ax,ay,az,wx,wy,wz,#timestamp\n1.5,-2,9.80665,0,0,0.25,1700000000123456789",
-           "# " + header + row,
-           "IMU log, run 5\n\nTime of export: noon\nValues,,,,,,\n" + header + "\n" + row + ",,,\n",
-           "```csv\n" + header + row + "```\n",
-           header + "s,m/s\u00b2,m/s^2,m s^-2,rad/s,-,\n" + row,
-           "sep=;\nT;AX;AY;AZ;WX;WY;WZ;\n1700000000,123456789;1,5;-2;9,80665;0;0;0,25;\n",
-           "\"t\",ax,ay,az,wx,wy,wz\n\"1700000000,123456789\",\"1,5\",-2,\"9,80665\",0,0,\"0,25\"",
-           "wz\tnote\twy\twx\taz\tay\tax\tTime\n"
-           "0.25\t\t0\t0\t9.80665\t\u22122\t1.5\t2023-11-14T23:13:20.123456789+01:00",
-           ",t,note,ax,ay,az,wx,wy,wz\n0,1700000000.123456789,\"a, #2\",1.5,-2,9.80665,0,0,0.25",
-           "t_ms  ax [m s^-2] ay  az (g) wx wy wz/dps\n"
-           "1700000000123.456789 1.5 -2 1 0 0 14.32394487827058",
-           "#timestamp [ns],w_RS_S_x [rad s^-1],w_RS_S_y,w_RS_S_z,a_RS_S_x,a_RS_S_y,a_RS_S_z\n"
-           "1700000000123456789,0,0,0.25,1.5,-2,9.80665"}) {
+  const std::vector<std::string> layouts = {
+      header + row,
+      row,
+      "ax,ay,az,wx,wy,wz,#timestamp\n1.5,-2,9.80665,0,0,0.25,1700000000123456789",
+      "# " + header + row,
+      "IMU log, run 5\n\nTime of export: noon\nValues,,,,,,\n" + header + "\n" + row + ",,,\n",
+      "```csv\n" + header + row + "```\n",
+      header + "s,m/s\u00b2,m/s^2,m s^-2,rad/s,-,\n" + row,
+      "sep=;\nT;AX;AY;AZ;WX;WY;WZ;\n1700000000,123456789;1,5;-2;9,80665;0;0;0,25;\n",
+      "\"t\",ax,ay,az,wx,wy,wz\n\"1700000000,123456789\",\"1,5\",-2,\"9,80665\",0,0,\"0,25\"",
+      std::string("wz\tnote\twy\twx\taz\tay\tax\tTime\n"
+                  "0.25\t\t0\t0\t9.80665\t\u22122\t1.5\t2023-11-14T23:13:20.123456789+01:00"),
+      ",t,note,ax,ay,az,wx,wy,wz\n0,1700000000.123456789,\"a, #2\",1.5,-2,9.80665,0,0,0.25",
+      std::string("t_ms  ax [m s^-2] ay  az (g) wx wy wz/dps\n"
+                  "1700000000123.456789 1.5 -2 1 0 0 14.32394487827058"),
+      std::string(
+          "#timestamp [ns],w_RS_S_x [rad s^-1],w_RS_S_y,w_RS_S_z,a_RS_S_x,a_RS_S_y,a_RS_S_z\n"
+          "1700000000123456789,0,0,0.25,1.5,-2,9.80665")};
+  for (const std::string& text : layouts) {
     SCOPED_TRACE(text);
     const absl::StatusOr<std::vector<ImuSample>> read = Parse(text, ReadImu);
     ASSERT_TRUE(read.ok()) << read.status();
