@@ -47,8 +47,9 @@ absl::StatusOr<Decoded> Decode(const LogTopic& topic, std::string_view bytes,
     return WithFrame(DecodeTwistWithCovariance(bytes, encoding));
   }
   if (topic.type == kFixType) {
-    ASSIGN_OR_RETURN(const FixMessage message, DecodeFix(bytes, encoding));
-    return Decoded{message.frame, Content(message.fix)};
+    // A fix is only a hint, so a damaged one must not end a replay.
+    const absl::StatusOr<FixMessage> message = DecodeFix(bytes, encoding);
+    return message.ok() ? Decoded{message->frame, Content(message->fix)} : Decoded{};
   }
   if (topic.type == kJointsType) {
     ASSIGN_OR_RETURN(const JointsMessage message, DecodeJoints(bytes, encoding));

@@ -84,8 +84,8 @@ absl::StatusOr<std::vector<LzfStream>> FindFields(const InputFile& file, const P
   const PointLayout& layout = header.layout;
   std::string buffer;
   ASSIGN_OR_RETURN(const std::string_view sizes, file.Read(header.body_position, 8, buffer));
-  const std::uint64_t packed = Load<std::uint32_t>(sizes.data());
-  const std::uint64_t unpacked = Load<std::uint32_t>(sizes.data() + 4);
+  const std::uint64_t packed = Load<std::uint32_t>(&sizes[0]);
+  const std::uint64_t unpacked = Load<std::uint32_t>(&sizes[4]);
   if (unpacked != layout.points * layout.point_step || unpacked > packed * kMaxLzfRatio) {
     return file.Error(absl::StrFormat(
         "damaged: %d bytes, said to unpack to %d, cannot hold %d points of %d bytes", packed,
