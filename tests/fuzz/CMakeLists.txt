@@ -17,7 +17,8 @@ file(GLOB_RECURSE parsers CONFIGURE_DEPENDS ${root}/core/geometry/*.cc ${root}/s
 foreach(name core/map/georeference core/map/map_view core/map/pole core/map/tile
     core/sensors/wheel_model proto/names storage/atomic_file
     storage/compression storage/files storage/format_version storage/journal_codec
-    storage/map_info_codec storage/pole_index storage/submap_codec storage/submap_columns
+    storage/journal_mark storage/last_pose storage/map_info_codec storage/outbox storage/pole_index
+    storage/state_folder storage/submap_codec storage/submap_columns
     storage/submap_rules storage/tile_codec storage/tile_columns storage/tile_rules)
   list(APPEND parsers ${root}/${name}.cc)
 endforeach()
