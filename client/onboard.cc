@@ -20,7 +20,8 @@ Onboard::Onboard(const Rig& rig, const OnboardOptions& options, TileSource* tile
       localizer_(rig, options.localizer, tiles, start),
       tiles_(tiles),
       listener_(std::move(listener)),
-      on_sweep_(options.on_sweep) {}
+      on_sweep_(options.on_sweep),
+      on_objects_(options.on_objects) {}
 
 void Onboard::Push(Measurement measurement) {
   const bool went_back = orderer_.clock_went_back();
@@ -65,6 +66,7 @@ void Onboard::Process(const Measurement& measurement) {
       localizer_.DoubtPose();
     }
     localizer_.Update(*sweep, *view);
+    swept_ = true;
     if (auto placed = on_sweep_ ? localizer_.LastSweep() : std::nullopt)
       on_sweep_(*std::move(placed));
   } else if (const auto* imu = std::get_if<ImuSample>(&measurement)) {
@@ -84,7 +86,10 @@ void Onboard::PredictUpTo(TimeNs time) {
 void Onboard::Publish(TimeNs time) {
   due_.reset();
   published_ = time;
-  listener_(localizer_.EstimateAt(time));
+  const Estimate estimate = localizer_.EstimateAt(time);
+  listener_(estimate);
+  if (std::exchange(swept_, false) && on_objects_)
+    on_objects_(estimate, localizer_.ObjectsAt(time));
 }
 
 std::shared_ptr<const MapView> Onboard::ViewAt(TimeNs time) {

@@ -4,6 +4,8 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <utility>
+#include <vector>
 
 #include "client/tile_source.h"
 #include "core/localizer/estimate.h"
@@ -19,6 +21,9 @@ struct OnboardOptions {
   LocalizerOptions localizer;
   // Optional. Gets each matched sweep, from Push() and Finish(), and so must not take long.
   std::function<void(PlacedSweep)> on_sweep;
+  // Optional. Follows each estimate that has taken in a sweep, with the objects in the frame of its
+  // `map_from_base`.
+  std::function<void(const Estimate&, const std::vector<Object>&)> on_objects;
 };
 
 class Onboard {
@@ -33,10 +38,13 @@ class Onboard {
           const std::optional<Pose>& start, Listener listener);
 
   void Push(Measurement measurement);
+  // The user's boxes, for `given_boxes`: before the sweep of their stamp or up to a second after.
+  void Push(Detections detections) { localizer_.Update(std::move(detections)); }
   // Works off what still waits for slower sensors.
   void Finish();
 
   const DropCounts& dropped() const { return orderer_.dropped(); }
+  std::int64_t dropped_detections() const { return localizer_.dropped_detections(); }
   const LocalizerCounts& counts() const { return localizer_.counts(); }
   Calibration calibration() const { return localizer_.calibration(); }
 
@@ -53,6 +61,8 @@ class Onboard {
   int map_changes_ = 0;
   Listener listener_;
   std::function<void(PlacedSweep)> on_sweep_;
+  decltype(OnboardOptions::on_objects) on_objects_;
+  bool swept_ = false;         // since the last estimate
   std::optional<TimeNs> due_;  // an estimate that waits for other measurements of its instant
   std::optional<TimeNs> published_;
   std::optional<TimeNs> last_motion_sample_;

@@ -2,7 +2,6 @@ pilotage_library(pilotage_core
   SOURCES
     geometry/pose.cc
     geometry/shape.cc
-    localizer/cloud.cc
     localizer/deskew.cc
     localizer/filter.cc
     localizer/ground/ground_matcher.cc
@@ -15,6 +14,7 @@ pilotage_library(pilotage_core
     localizer/localizer.cc
     localizer/monitor.cc
     localizer/motion_model.cc
+    localizer/object_stage.cc
     localizer/odom_frame.cc
     localizer/pose_fit.cc
     localizer/prior/consensus.cc
@@ -42,6 +42,7 @@ pilotage_library(pilotage_core
     map/semantics.cc
     map/tile.cc
     sensors/agreement.cc
+    sensors/cloud.cc
     sensors/time_orderer.cc
     sensors/wheel_model.cc
   PUBLIC Eigen3::Eigen absl::flat_hash_map absl::statusor absl::strings absl::str_format
@@ -52,3 +53,4 @@ add_subdirectory(localizer/graph)
 add_subdirectory(localizer/edges)
 add_subdirectory(localizer/submap)
 add_subdirectory(change)
+add_subdirectory(objects)

@@ -22,7 +22,6 @@ constexpr int kMinPolePoints = 6;
 constexpr double kMinPoleShare = 0.4;  // a post may have been put up beside it
 constexpr double kPoleSigmaM = 0.007;
 
-constexpr float kPaintContrast = 2.5F;  // over the usual intensity
 constexpr std::size_t kMinPaintPoints = 60;
 constexpr int kPaintReachCells = 8;
 constexpr float kMinPaintShare = 0.3F;

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/change/ledger.h"
+#include "core/change/submap.h"
 #include "core/geometry/grid.h"
 #include "core/map/column_grid.h"
 
@@ -60,7 +61,7 @@ inline Sample ToSample(const TilePoint& point) {
     constexpr int kLast = static_cast<int>(kTileSizeM) * kSampleStepsPerM - 1;
     return static_cast<std::uint16_t>(std::clamp(steps(metres), 0, kLast));
   };
-  constexpr float kBrightest = 1e30F;
+
   const float intensity = point.intensity > 0 ? std::min(point.intensity, kBrightest) : 0;
   return {in_tile(point.position.x()), in_tile(point.position.y()), steps(point.position.z()),
           static_cast<std::uint16_t>(std::bit_cast<std::uint32_t>(intensity) >> 16)};

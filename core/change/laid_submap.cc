@@ -7,7 +7,7 @@ namespace {
 
 constexpr std::size_t kMinCommonCells = 200;
 constexpr std::size_t kMinPaintCells = 100;
-constexpr float kPaintContrast = 2.5F;  // over the usual intensity
+
 constexpr float kPaintQuantile = 0.8F;  // the rest lies on the paint's edges
 constexpr float kMaxSlopeRatio = 2;
 

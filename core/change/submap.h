@@ -18,6 +18,8 @@ inline constexpr float kSpaceCellM = 0.25F;
 inline constexpr int kSpaceCellsPerSide = 640;
 inline constexpr int kSpaceLayers = 64;
 inline constexpr double kMaxSubmapSeconds = 300;
+inline constexpr float kBrightest = 1e30F;     // so that sums of intensities stay finite
+inline constexpr float kPaintContrast = 2.5F;  // of paint, over the ground's usual intensity
 
 // The mean of the returns in a small cell, off the ground, on something that stayed where it was.
 struct SurfacePoint {

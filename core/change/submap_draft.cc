@@ -169,11 +169,18 @@ std::vector<SurfacePoint> SurfaceOf(const std::vector<Cell>& raised, const Layer
   return surface;
 }
 
-// What was too briefly seen to be kept may still be there, unless a ray has crossed it. From
-// afar, rays cross even the cubes of a thin post and miss it.
+// What is parked, or was too briefly seen to be kept, may still be there unless a ray has crossed
+// it. From afar, rays cross even the cubes of a thin post and miss it.
 std::vector<FreeColumn> FreeColumns(const LayerGrid& freed, const Split& split,
-                                    const LayerGrid& hit, const LayerGrid& standing) {
+                                    const LayerGrid& hit, const LayerGrid& standing,
+                                    const LayerGrid& movable) {
   LayerGrid near_surface = CubesOf(split.ground);
+  for (int x = 0; x < kSpaceCellsPerSide; ++x) {
+    for (int y = 0; y < kSpaceCellsPerSide; ++y) {
+      if (movable.At(x, y) == 0) continue;
+      near_surface.SetAround(x, y, Thickened(movable.At(x, y) & ~Bridged(freed.At(x, y)), 1));
+    }
+  }
   for (const Cell& cell : split.raised) {
     const int x = cell.x / kFinePerCube;
     const int y = cell.y / kFinePerCube;
@@ -209,14 +216,14 @@ SubmapDraft::SubmapDraft(const Eigen::Vector3d& start) {
   origin_ = (corner / kVoxelSizeM).array().floor() * kVoxelSizeM;
 }
 
-void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> cloud, float along_m,
-                      bool carve) {
+void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> cloud,
+                      const BoxSet& movable, float along_m, bool carve) {
   const Eigen::Matrix3f rotation = map_from_cloud.linear().cast<float>();
   const Eigen::Vector3f lidar = (map_from_cloud.translation() - origin_).cast<float>();
   // A mean must not be rounded out of the box.
   constexpr float kInsetM = 0.01F;
   const Eigen::Array3f top = Eigen::Array3f(kSubmapSideM, kSubmapSideM, kSubmapHeightM) - kInsetM;
-  constexpr float kBrightest = 1e30F;
+
   returns_.clear();
   for (const TilePoint& point : cloud) {
     const Eigen::Vector3f place = rotation * point.position + lidar;
@@ -224,6 +231,10 @@ void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> clo
     const float range_m = point.position.norm();
     if (range_m > kSubmapRangeM) continue;
     if (!(place.array() > kInsetM && place.array() < top).all()) continue;
+    if (movable.Contains(point.position)) {
+      movable_.Set(CubeOf(place.x()), CubeOf(place.y()), std::uint64_t{1} << CubeOf(place.z()));
+      continue;
+    }
     Sums& sums = cells_[KeyOf(FloorToInt(place.x() / kGroundCellSizeM),
                               FloorToInt(place.y() / kGroundCellSizeM), CubeOf(place.z()))];
     const bool usable = point.intensity > 0 && point.intensity < kBrightest;
@@ -242,7 +253,7 @@ Submap SubmapDraft::Finish() const {
   submap.origin = origin_;
   submap.surface = SurfaceOf(split.raised, standing);
   submap.ground = DrawRaster(split.ground, standing);
-  submap.free = FreeColumns(space_.freed(), split, hit, standing);
+  submap.free = FreeColumns(space_.freed(), split, hit, standing, movable_);
   return submap;
 }
 

@@ -11,6 +11,7 @@
 #include "core/change/space_grid.h"
 #include "core/change/submap.h"
 #include "core/map/column_grid.h"
+#include "core/objects/box_set.h"
 
 namespace pilotage::change {
 
@@ -20,8 +21,9 @@ class SubmapDraft {
   explicit SubmapDraft(const Eigen::Vector3d& start);
 
   // The cloud's origin is the LiDAR, and the vehicle has come `along_m` since the start. With
-  // `carve`, the cloud's rays also mark free space.
-  void Add(const Pose& map_from_cloud, std::span<const TilePoint> cloud, float along_m, bool carve);
+  // `carve`, the cloud's rays also mark free space. Returns in `movable` make no surface or ground.
+  void Add(const Pose& map_from_cloud, std::span<const TilePoint> cloud, const BoxSet& movable,
+           float along_m, bool carve);
   // Has the origin and the contents: the ground, what stood still, and the space that was free.
   Submap Finish() const;
 
@@ -41,6 +43,7 @@ class SubmapDraft {
  private:
   Eigen::Vector3d origin_;
   absl::flat_hash_map<std::uint32_t, Sums> cells_;
+  LayerGrid movable_;
   FreeSpace space_;
   std::vector<Eigen::Vector3f> returns_;
 };

@@ -52,6 +52,7 @@ class SubmapMaker::State {
  public:
   void Add(PlacedSweep sweep) {
     const Estimate estimate = sweep.estimate;
+    NoteMovables(sweep);
     if (estimate.status == TrackingStatus::kTracking) {
       graph_.AddSweep(estimate.time, sweep.odom_from_base, estimate.map_from_base, sweep.match);
       // The odom frame is still while the vehicle is, whatever the map's corrections.
@@ -88,6 +89,24 @@ class SubmapMaker::State {
     return estimate;
   }
 
+  // A held sweep's returns on a vehicle go even if it was recognized only later.
+  void NoteMovables(const PlacedSweep& sweep) {
+    const TimeNs now = sweep.estimate.time;
+    for (const Outline& outline : sweep.outlines) {
+      if (outline.movable) movables_[outline.serial] = now;
+    }
+    const TimeNs oldest = held_.empty() ? now : held_.front().estimate.time;
+    std::erase_if(movables_, [&](const auto& movable) { return movable.second < oldest; });
+  }
+
+  BoxSet MovablesIn(const PlacedSweep& sweep) const {
+    BoxSet boxes;
+    for (const Outline& outline : sweep.outlines) {
+      if (movables_.contains(outline.serial)) boxes.Add(outline.box);
+    }
+    return boxes;
+  }
+
   void PlaceOldest() {
     const PlacedSweep sweep = std::move(held_.front());
     held_.pop_front();
@@ -104,7 +123,8 @@ class SubmapMaker::State {
       leg_.emplace(smoothed);
     }
     const Pose map_from_cloud = smoothed.map_from_base * sweep.base_from_cloud;
-    leg_->draft.Add(map_from_cloud, sweep.points, static_cast<float>(leg_->length_m),
+    leg_->draft.Add(map_from_cloud, sweep.points, MovablesIn(sweep),
+                    static_cast<float>(leg_->length_m),
                     carving_.Due(sweep.lidar, map_from_cloud.translation()));
   }
 
@@ -125,6 +145,7 @@ class SubmapMaker::State {
 
   PoseGraph graph_{std::nullopt};
   std::deque<PlacedSweep> held_;
+  std::map<std::int64_t, TimeNs> movables_;  // by serial, when each was last seen
   Spacing used_{kSpacingM};
   Spacing carving_{kCarvingSpacingM};
   std::optional<Leg> leg_;

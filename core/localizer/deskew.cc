@@ -73,7 +73,7 @@ CloudFrame Deskew(const Sweep& sweep, const State& state, const ImuAid& imu,
     const int step = FloorToInt(point.age_s * steps_per_second + 0.5F);
     const Eigen::Vector3f position = Apply(cloud_from_lidar[step], point.position).head<3>();
     if (!(position.squaredNorm() < Square(Cloud::kMaxRangeM))) continue;
-    cloud.Add(position, point.intensity);
+    cloud.Add(position, point.intensity, point.age_s);
     ages_s += point.age_s;
   }
   cloud.Finish();

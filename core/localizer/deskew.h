@@ -1,9 +1,9 @@
 // Moves each return to where the LiDAR would have seen it at the end of the sweep.
 #pragma once
 
-#include "core/localizer/cloud.h"
 #include "core/localizer/imu_aid.h"
 #include "core/localizer/sensor_models.h"
+#include "core/sensors/cloud.h"
 #include "core/sensors/measurements.h"
 
 namespace pilotage {

@@ -29,9 +29,17 @@ void LidarOdometry::Fallback::CountKeyframe() {
 }
 
 void LidarOdometry::FindCorners(const Sweep& sweep, const State& state, const ImuAid& imu,
-                                const Eigen::AlignedBox3d& body) {
+                                const Eigen::AlignedBox3d& body, const Cloud& cloud) {
   corners_.Clear();
-  if (edges_needed_.kept()) Deskew(corner_finder_.Find(sweep), state, imu, body, corners_);
+  if (!edges_needed_.kept()) return;
+  Deskew(corner_finder_.Find(sweep), state, imu, body, corners_);
+  std::vector<Cloud::Point> kept = corners_.points();
+  if (std::erase_if(kept, [&](const auto& corner) { return !cloud.Fills(corner.position); }) == 0) {
+    return;
+  }
+  corners_.Clear();
+  for (const Cloud::Point& corner : kept) corners_.Add(corner.position, corner.intensity);
+  corners_.Finish();
 }
 
 void LidarOdometry::Begin(const Cloud& cloud, const Pose& local_from_cloud, const Reach& reach) {

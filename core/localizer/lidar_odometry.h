@@ -27,10 +27,10 @@ class LidarOdometry {
   // Beside wheels that run, the submaps add more error than they take away, and are left out.
   void set_wheels_running(bool running) { wheels_running_ = running; }
 
-  // Call these two once for each sweep, before Match(). The first takes what Deskew() took, and the
-  // second the predicted pose.
+  // Call these two once for each sweep, before Match(). The first takes what Deskew() took, and its
+  // cloud without the movers. The second takes the predicted pose.
   void FindCorners(const Sweep& sweep, const State& state, const ImuAid& imu,
-                   const Eigen::AlignedBox3d& body);
+                   const Eigen::AlignedBox3d& body, const Cloud& cloud);
   void Begin(const Cloud& cloud, const Pose& local_from_cloud, const Reach& reach);
   LocalFit Match(const Cloud& cloud, const Pose& local_from_cloud, const Reach& reach,
                  Workers& workers);

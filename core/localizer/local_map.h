@@ -9,9 +9,9 @@
 #include <absl/container/flat_hash_map.h>
 
 #include "core/geometry/shape.h"
-#include "core/localizer/cloud.h"
 #include "core/localizer/pose_fit.h"
 #include "core/localizer/workers.h"
+#include "core/sensors/cloud.h"
 
 namespace pilotage {
 

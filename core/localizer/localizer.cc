@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/localizer/deskew.h"
+#include "core/localizer/object_stage.h"
 #include "core/localizer/odom_frame.h"
 #include "core/localizer/start.h"
 #include "core/localizer/supervisor.h"
@@ -38,7 +39,9 @@ class Localizer::Pipeline {
         filter_(StartFilter(rig, start.value_or(Pose::Identity()), /*exact=*/site == nullptr)),
         odom_(filter_.state(), Pose::Identity()),
         wheels_(options.methods.wheel_scale),
-        workers_(options.threads) {
+        workers_(options.threads),
+        objects_(options.tracker),
+        on_stage_(options.on_stage) {
     for (std::size_t i = 0; i < rig.lidars.size(); ++i) lidars_.emplace_back(methods_);
     if (site != nullptr) supervisor_.emplace(rig, options, *site, start.has_value(), workers_);
   }
@@ -69,15 +72,21 @@ class Localizer::Pipeline {
       return;
     }
     if (supervisor_) Follow(supervisor_->Expect(EstimateAt(sweep.time), filter_));
-    lidars_[sweep.lidar].odometry.FindCorners(sweep, filter_.state(), imu_, rig_.body);
     const bool smeared = Smeared(frame);
+    // To a vehicle that does not know its own speed, everything moves.
+    const bool tracks = methods_.objects && !smeared;
+    if (tracks) RemoveMovers(frame);
+    lidars_[sweep.lidar].odometry.FindCorners(sweep, filter_.state(), imu_, rig_.body, cloud_);
     const PriorFit fit = Correct(frame, prior);
     CheckMotion(fit);
     StayParked(fit.evidence);
+    if (tracks) FollowObjects(frame);
     KeepKeyframe(frame, smeared);
     if (supervisor_) Review(frame, prior, fit);
-    matched_ = Matched{frame, fit.information};
+    matched_ = Matched{frame, fit.information, tracks};
   }
+
+  void Update(Detections detections) { objects_.Add(std::move(detections)); }
 
   void DoubtPose() {
     if (supervisor_) Follow(supervisor_->Doubt(filter_));
@@ -89,6 +98,13 @@ class Localizer::Pipeline {
     OdomFrame odom = odom_;
     Predict(time, filter, odom);
     return Describe(time, filter, odom);
+  }
+
+  std::vector<Object> ObjectsAt(TimeNs time) const {
+    const Pose map_from_odom = odom_.OdomFromMap(filter_.state()).inverse();
+    std::vector<Object> objects = objects_.tracker().ObjectsAt(time);
+    for (Object& object : objects) object = Placed(map_from_odom, object);
+    return objects;
   }
 
   std::optional<PlacedSweep> LastSweep() const {
@@ -105,11 +121,14 @@ class Localizer::Pipeline {
     for (const Cloud::Point& point : cloud_.points()) {
       sweep.points.push_back({point.position, point.intensity});
     }
+    if (matched_->tracked) sweep.outlines = objects_.tracker().outlines();
     return sweep;
   }
 
   bool needs_tiles() const { return supervisor_ && supervisor_->placed(); }
   const LocalizerCounts& counts() const { return counts_; }
+
+  std::int64_t dropped_detections() const { return objects_.dropped(); }
 
   Calibration calibration() const {
     Calibration calibration{{}, filter_.state().wheel_scale};
@@ -135,6 +154,7 @@ class Localizer::Pipeline {
   struct Matched {
     CloudFrame frame;
     PoseInformation information;  // from the prior map
+    bool tracked;
   };
 
   void Predict(TimeNs time, Filter& filter, OdomFrame& odom) const {
@@ -168,6 +188,23 @@ class Localizer::Pipeline {
   bool Smeared(const CloudFrame& frame) const {
     const double variance = filter_.covariance().diagonal().segment<3>(kVelocity).maxCoeff();
     return variance * Square(frame.skew.velocity_age_s) > Square(kMaxSmearM);
+  }
+
+  void Enter(Stage stage) const {
+    if (on_stage_) on_stage_(stage);
+  }
+
+  void RemoveMovers(const CloudFrame& frame) {
+    Enter(Stage::kObjects);
+    objects_.RemoveMovers(*time_, frame, filter_.state(), odom_.OdomFromMap(filter_.state()),
+                          cloud_);
+    Enter(Stage::kEstimator);
+  }
+
+  void FollowObjects(const CloudFrame& frame) {
+    Enter(Stage::kObjects);
+    objects_.Follow(frame, filter_.state(), odom_.OdomFromMap(filter_.state()));
+    Enter(Stage::kEstimator);
   }
 
   PriorFit Correct(const CloudFrame& frame, const MapView& prior) {
@@ -284,6 +321,8 @@ class Localizer::Pipeline {
   bool heard_imu_ = false;
   WheelAid wheels_;
   Workers workers_;
+  ObjectStage objects_;
+  std::function<void(Stage)> on_stage_;
   std::vector<Lidar> lidars_;
   Cloud cloud_;
   std::optional<Matched> matched_;  // of `cloud_`
@@ -307,11 +346,14 @@ void Localizer::Update(const WheelSample& sample) { pipeline_->Update(sample); }
 void Localizer::Update(const Sweep& sweep, const MapView& prior) {
   pipeline_->Update(sweep, prior);
 }
+void Localizer::Update(Detections detections) { pipeline_->Update(std::move(detections)); }
 void Localizer::DoubtPose() { pipeline_->DoubtPose(); }
 Estimate Localizer::EstimateAt(TimeNs time) const { return pipeline_->EstimateAt(time); }
+std::vector<Object> Localizer::ObjectsAt(TimeNs time) const { return pipeline_->ObjectsAt(time); }
 std::optional<PlacedSweep> Localizer::LastSweep() const { return pipeline_->LastSweep(); }
 bool Localizer::needs_tiles() const { return pipeline_->needs_tiles(); }
 const LocalizerCounts& Localizer::counts() const { return pipeline_->counts(); }
+std::int64_t Localizer::dropped_detections() const { return pipeline_->dropped_detections(); }
 Calibration Localizer::calibration() const { return pipeline_->calibration(); }
 
 }  // namespace pilotage

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -12,6 +13,7 @@
 #include "core/localizer/search_area.h"
 #include "core/map/map_view.h"
 #include "core/map/site.h"
+#include "core/objects/tracker.h"
 #include "core/sensors/measurements.h"
 #include "core/sensors/rig.h"
 
@@ -20,12 +22,17 @@ namespace pilotage {
 // The map is matched out to this distance from the vehicle.
 inline constexpr double kMapRadiusM = 70;
 
+enum class Stage : std::uint8_t { kEstimator, kObjects };
+
 struct LocalizerOptions {
   int threads = 1;  // results do not depend on it
   Methods methods;
   // Where the vehicle starts, with any heading, if that is all that is known. Otherwise a start
   // without a pose is sought on the whole map.
   std::optional<SearchArea> start_area;
+  TrackerOptions tracker;
+  // Optional. Called as the work passes from one stage to another, for a benchmark to time them.
+  std::function<void(Stage)> on_stage;
 };
 
 // What the filter has learnt of the vehicle.
@@ -59,17 +66,22 @@ class Localizer {
   void Update(const ImuSample& sample);
   void Update(const WheelSample& sample);
   void Update(const Sweep& sweep, const MapView& prior);
+  // At any time before the sweep of their stamp, or up to a second after it.
+  void Update(Detections detections);
 
   // Gives up the pose and searches for it anew, as when the map has been replaced by another.
   void DoubtPose();
 
   // At the last measurement's time, or predicted to a later one.
   Estimate EstimateAt(TimeNs time) const;
+  // In the frame of the estimate's `map_from_base`.
+  std::vector<Object> ObjectsAt(TimeNs time) const;
   // Right after the Update() of a sweep: a copy of it, unless it was too empty to match.
   std::optional<PlacedSweep> LastSweep() const;
   // Whether the estimate's pose, even if only a guess, says which tiles Update() needs.
   bool needs_tiles() const;
   const LocalizerCounts& counts() const;
+  std::int64_t dropped_detections() const;
   Calibration calibration() const;
 
  private:

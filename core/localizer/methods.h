@@ -11,6 +11,7 @@ struct Methods {
   bool wheel_scale = true;
   bool ground_matching = true;
   bool consensus = true;  // off, every cue within reach is believed
+  bool objects = true;    // off, nothing is tracked, and movers stay in the match
   // It has not yet caught a fault that the cues miss, and costs about 0.3 ms a frame.
   bool pose_graph = false;
 };

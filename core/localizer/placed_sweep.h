@@ -6,6 +6,7 @@
 #include "core/localizer/estimate.h"
 #include "core/localizer/pose_fit.h"
 #include "core/map/column_grid.h"
+#include "core/objects/object.h"
 
 namespace pilotage {
 
@@ -16,7 +17,8 @@ struct PlacedSweep {
   Pose odom_from_base = Pose::Identity();
   PoseInformation match;                    // what the prior map said of the base's pose
   Pose base_from_cloud = Pose::Identity();  // the cloud's origin is the LiDAR
-  std::vector<TilePoint> points;            // deskewed, in the cloud's frame
+  std::vector<TilePoint> points;            // deskewed, in the cloud's frame; those on movers too
+  std::vector<Outline> outlines;            // likewise
 };
 
 }  // namespace pilotage

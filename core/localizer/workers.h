@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "core/localizer/cloud.h"
 #include "core/localizer/pose_fit.h"
+#include "core/sensors/cloud.h"
 
 namespace pilotage {
 

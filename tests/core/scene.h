@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "core/geometry/pose.h"
-#include "core/localizer/cloud.h"
 #include "core/map/map_builder.h"
 #include "core/map/map_view.h"
+#include "core/sensors/cloud.h"
 
 namespace pilotage {
 

@@ -8,9 +8,9 @@
 #include <absl/container/inlined_vector.h>
 
 #include "core/geometry/shape.h"
-#include "core/localizer/cloud.h"
 #include "core/localizer/edges/shape_class.h"
 #include "core/localizer/pose_fit.h"
+#include "core/sensors/cloud.h"
 
 namespace pilotage {
 

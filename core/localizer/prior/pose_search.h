@@ -3,9 +3,9 @@
 
 #include <vector>
 
-#include "core/localizer/cloud.h"
 #include "core/localizer/pose_fit.h"
 #include "core/map/map_view.h"
+#include "core/sensors/cloud.h"
 
 namespace pilotage {
 

@@ -1,10 +1,10 @@
 // GICP between a cloud's cells and the prior map's plane and other voxels.
 #pragma once
 
-#include "core/localizer/cloud.h"
 #include "core/localizer/pose_fit.h"
 #include "core/localizer/workers.h"
 #include "core/map/map_view.h"
+#include "core/sensors/cloud.h"
 
 namespace pilotage {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/geometry/pose.h"
-#include "core/localizer/cloud.h"
+#include "core/sensors/cloud.h"
 
 namespace pilotage {
 

@@ -4,8 +4,8 @@
 #include <memory>
 #include <vector>
 
-#include "core/localizer/cloud.h"
 #include "core/localizer/pose_fit.h"
+#include "core/sensors/cloud.h"
 
 namespace pilotage {
 

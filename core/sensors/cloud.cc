@@ -1,4 +1,4 @@
-#include "core/localizer/cloud.h"
+#include "core/sensors/cloud.h"
 
 namespace pilotage {
 
@@ -29,6 +29,19 @@ void Cloud::Clear() {
   for (const Cell& cell : cells_) columns_[cell.column] = -1;
   cells_.clear();
   points_.clear();
+}
+
+void Cloud::RemoveColumns(std::span<const int> columns) {
+  if (columns.empty()) return;
+  for (const int column : columns) columns_[column] = -1;
+  std::erase_if(cells_, [&](const Cell& cell) { return columns_[cell.column] < 0; });
+  // A column's cells are still in the order in which they were linked.
+  for (int index = 0; index < std::ssize(cells_); ++index) {
+    Cell& cell = cells_[index];
+    const int older = std::exchange(columns_[cell.column], index);
+    if (cell.next >= 0) cell.next = older;
+  }
+  recent_.fill({});
 }
 
 void Cloud::Finish() {

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -18,10 +19,13 @@ namespace pilotage {
 class Cloud {
  public:
   static constexpr float kMaxRangeM = 80;
+  // A column's index is x * kSide + y.
+  static constexpr int kSide = 2 * static_cast<int>(kMaxRangeM / kVoxelSizeM) + 1;
 
   struct Point {
     Eigen::Vector3f position;
     float intensity;
+    float age_s;        // as in the sweep
     std::int32_t next;  // in the same cell, or -1
   };
 
@@ -46,13 +50,33 @@ class Cloud {
 
   void Clear();
   // `position` is nearer than kMaxRangeM.
-  void Add(const Eigen::Vector3f& position, float intensity);
+  void Add(const Eigen::Vector3f& position, float intensity, float age_s = 0);
   // Call after the last Add(), before reading cells.
   void Finish();
+  // Takes their cells away. points() keeps the returns.
+  void RemoveColumns(std::span<const int> columns);
 
   const std::vector<Point>& points() const { return points_; }
   const std::vector<Cell>& cells() const { return cells_; }
 
+  // Whether the column of this position has cells.
+  bool Fills(const Eigen::Vector3f& position) const {
+    return columns_[Clamped(position.x()) * kSide + Clamped(position.y())] >= 0;
+  }
+
+  // Calls `visit(cell)` for the newest cell of each column.
+  template <typename Visit>
+  void VisitColumns(const Visit& visit) const {
+    for (const Cell& cell : cells_) {
+      if (!cell.stacked || &cells_[columns_[cell.column]] == &cell) visit(cell);
+    }
+  }
+  // Calls `visit(cell)` for `newest` and the other cells of its column.
+  template <typename Visit>
+  void VisitColumn(const Cell& newest, const Visit& visit) const {
+    visit(newest);
+    for (int i = newest.next; i >= 0; i = cells_[i].next) visit(cells_[i]);
+  }
   // Calls `visit(cell)` for every cell whose column comes within `radius` of `centre` in x and y.
   template <typename Visit>
   void VisitCells(const Eigen::Vector2f& centre, float radius, const Visit& visit) const {
@@ -68,8 +92,6 @@ class Cloud {
   }
 
  private:
-  static constexpr int kSide = 2 * static_cast<int>(kMaxRangeM / kVoxelSizeM) + 1;
-
   static Eigen::Vector3f Products(const Eigen::Vector3f& v) {
     return {v.x() * v.y(), v.y() * v.z(), v.z() * v.x()};
   }
@@ -96,7 +118,7 @@ class Cloud {
   std::vector<std::int32_t> columns_;  // the newest cell of each, or -1
 };
 
-inline void Cloud::Add(const Eigen::Vector3f& position, float intensity) {
+inline void Cloud::Add(const Eigen::Vector3f& position, float intensity, float age_s) {
   const int column = IndexOf(position.x()) * kSide + IndexOf(position.y());
   const int layer = IndexOf(position.z());
   const auto key = static_cast<std::uint32_t>(column * kSide + layer + 1);
@@ -106,6 +128,7 @@ inline void Cloud::Add(const Eigen::Vector3f& position, float intensity) {
   Point& point = points_.emplace_back();
   point.position = position;
   point.intensity = intensity;
+  point.age_s = age_s;
   point.next = std::exchange(first, static_cast<int>(points_.size()) - 1);
 }
 

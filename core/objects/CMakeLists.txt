@@ -1,0 +1,12 @@
+target_sources(pilotage_core PRIVATE
+  assignment.cc
+  clusters.cc
+  ground_planes.cc
+  motion_filter.cc
+  object.cc
+  obstacles.cc
+  point_match.cc
+  sides.cc
+  track.cc
+  tracker.cc
+  whereabouts.cc)
