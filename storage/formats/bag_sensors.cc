@@ -47,9 +47,8 @@ absl::StatusOr<Decoded> Decode(const LogTopic& topic, std::string_view bytes,
     return WithFrame(DecodeTwistWithCovariance(bytes, encoding));
   }
   if (topic.type == kFixType) {
-    // A fix is only a hint, so a damaged one must not end a replay.
-    const absl::StatusOr<FixMessage> message = DecodeFix(bytes, encoding);
-    return message.ok() ? Decoded{message->frame, Content(message->fix)} : Decoded{};
+    ASSIGN_OR_RETURN(const FixMessage message, DecodeFix(bytes, encoding));
+    return Decoded{message.frame, Content(message.fix)};
   }
   if (topic.type == kJointsType) {
     ASSIGN_OR_RETURN(const JointsMessage message, DecodeJoints(bytes, encoding));
@@ -62,6 +61,17 @@ absl::StatusOr<Decoded> Decode(const LogTopic& topic, std::string_view bytes,
   return Decoded{frame, Content(std::move(cloud))};
 }
 
+// A hint, or a topic that nobody asked for. Its faults must not end a replay.
+bool IsDispensable(const SensorTopic& topic) {
+  return topic.is_guess || topic.kind == SensorKind::kGnss;
+}
+
+// The faulty messages of a dispensable sensor.
+struct Skipped {
+  std::int64_t count = 0;  // by the cursor that has read furthest
+  std::string first_cause;
+};
+
 // What the search finds, and the cursors read by.
 struct BagSensors {
   std::filesystem::path path;
@@ -69,6 +79,8 @@ struct BagSensors {
   SourceLayout layout;
   std::vector<SensorTopic> topics;    // by stream
   std::optional<JointWheels> joints;  // before any message
+  std::vector<std::string> warnings;
+  mutable std::map<int, Skipped> skipped;  // by stream
 
   absl::Status Error(const LogMessage& message, const absl::Status& cause) const {
     return MessageError(path, log->topics()[message.topic].name, message.arrival, cause.message());
@@ -81,14 +93,25 @@ class SensorFinder {
   SensorFinder(BagSensors& found, const RigConfig& config) : found_(found), config_(config) {}
 
   absl::Status ReadFrames() {
-    for (const SensorTopic& sensor : found_.topics) {
+    for (const SensorTopic& sensor : std::exchange(found_.topics, {})) {
       const LogTopic& topic = Topic(sensor.topic);
-      SensorStream& stream = found_.layout.streams.emplace_back();
+      SensorStream stream;
       stream.kind = sensor.kind;
       stream.name = topic.name;
       stream.messages = topic.messages;
-      RETURN_IF_ERROR(topic.type == kJointsType ? FindJoints(sensor.topic)
-                                                : ReadFrame(sensor.topic, stream.frame));
+      if (topic.type == kJointsType) {
+        RETURN_IF_ERROR(FindJoints(sensor.topic));
+      } else {
+        ASSIGN_OR_RETURN(const std::optional<std::string> frame, ReadFrame(sensor));
+        if (!frame && IsDispensable(sensor)) {
+          found_.warnings.push_back(Printable(topic.name) +
+                                    ": left out, as none of its messages fits its type");
+          continue;
+        }
+        stream.frame = frame.value_or("");
+      }
+      found_.topics.push_back(sensor);
+      found_.layout.streams.push_back(std::move(stream));
     }
     return absl::OkStatus();
   }
@@ -97,10 +120,41 @@ class SensorFinder {
   // first.
   absl::Status FindMounts() {
     RETURN_IF_ERROR(ReadLinks(true));
-    if (Mount()) return absl::OkStatus();
-    RETURN_IF_ERROR(ReadLinks(false));
+    const Mounted by_static = Mount();
+    if (by_static == Mounted::kAll) return absl::OkStatus();
+    FrameTree static_tree = tree_;
+    absl::Status read = ReadLinks(false);
+    const bool serves = read.ok() && Mount() != Mounted::kTooFew;
+    if (serves || by_static == Mounted::kTooFew) return read;
+    // /tf was read only for a guess, which must not cost the others their base.
+    tree_ = std::move(static_tree);
+    has_tf_ = false;
     Mount();
     return absl::OkStatus();
+  }
+
+  // Both give a pose that looks sound and is not.
+  void WarnOfDoubtfulFrames() {
+    for (std::size_t i = 0; i < found_.topics.size(); ++i) {
+      const SensorStream& stream = found_.layout.streams[i];
+      if (found_.topics[i].is_mounted_by_rig || stream.kind == SensorKind::kGnss) continue;
+      if (stream.kind == SensorKind::kLidar && IsWorldFrame(stream.frame)) {
+        found_.warnings.push_back(absl::StrFormat(
+            "%s: its frame, %s, is named like one fixed to the world, in which the vehicle would "
+            "seem to stand still; record the driver's own cloud, or give its mount in the rig",
+            Printable(stream.name), Printable(stream.frame)));
+      }
+      const auto chain = static_history_.Find(found_.layout.base_frame, stream.frame);
+      if (!chain || chain->moving == nullptr) continue;
+      const FrameTree::Link& link = *chain->moving;
+      found_.warnings.push_back(absl::StrFormat(
+          "%s: /tf_static states the link to %s more than once, %s; the last is used, unless the "
+          "rig gives the sensor's `position` and `rpy_deg`",
+          Printable(stream.name), Printable(link.first.child),
+          link.changed_parent ? "from different parents"
+                              : absl::StrFormat("%.3f m and %.1f degrees apart", link.moved_m,
+                                                Degrees(link.turned_rad))));
+    }
   }
 
   // A filtered copy of a cloud would count as a second, independent witness.
@@ -133,6 +187,7 @@ class SensorFinder {
   }
 
  private:
+  enum class Mounted : std::uint8_t { kTooFew, kAllButGuesses, kAll };
   using Visitor = std::function<absl::StatusOr<bool>(const LogTopic&, std::string_view)>;
 
   const LogTopic& Topic(int topic) const { return found_.log->topics()[topic]; }
@@ -150,14 +205,19 @@ class SensorFinder {
     }
   }
 
-  absl::Status ReadFrame(int index, std::string& frame) const {
-    return ReadUntil(
-        {index}, [&](const LogTopic& topic, std::string_view bytes) -> absl::StatusOr<bool> {
-          std::optional<JointWheels> no_joints;
-          ASSIGN_OR_RETURN(const Decoded decoded, Decode(topic, bytes, no_joints));
-          frame = decoded.frame ? *decoded.frame : std::get<CloudMessage>(*decoded.content).frame;
-          return decoded.frame.has_value();
-        });
+  // Nothing if no message is sound. An empty cloud's frame counts only if all are empty.
+  absl::StatusOr<std::optional<std::string>> ReadFrame(const SensorTopic& sensor) const {
+    std::optional<std::string> frame;
+    const auto search = [&](const LogTopic& topic, std::string_view bytes) -> absl::StatusOr<bool> {
+      std::optional<JointWheels> no_joints;
+      const absl::StatusOr<Decoded> decoded = Decode(topic, bytes, no_joints);
+      if (!decoded.ok() && IsDispensable(sensor)) return false;
+      RETURN_IF_ERROR(decoded.status());
+      frame = decoded->frame ? *decoded->frame : std::get<CloudMessage>(*decoded->content).frame;
+      return decoded->frame.has_value();
+    };
+    RETURN_IF_ERROR(ReadUntil({sensor.topic}, search));
+    return frame;
   }
 
   absl::Status FindJoints(int index) {
@@ -198,6 +258,7 @@ class SensorFinder {
                            DecodeTransforms(bytes, topic.encoding));
           for (const FrameLink& link : links) {
             are_static ? tree_.AddStatic(link) : tree_.AddSample(link);
+            if (are_static) static_history_.AddSample(link);
             if (tree_.frames().size() > kMaxFrames) {
               return absl::InvalidArgumentError(absl::StrFormat("more than %d frames", kMaxFrames));
             }
@@ -206,17 +267,20 @@ class SensorFinder {
         });
   }
 
-  // Returns whether every sensor that needs a mount has one.
-  bool Mount() {
+  Mounted Mount() {
     found_.layout.base_frame = BaseFrame();
-    bool complete = true;
+    Mounted mounted = Mounted::kAll;
     for (std::size_t i = 0; i < found_.topics.size(); ++i) {
       SensorStream& stream = found_.layout.streams[i];
       stream.base_from_sensor = MountOf(stream);
-      complete = complete && (stream.base_from_sensor.ok() || found_.topics[i].is_mounted_by_rig ||
-                              stream.kind == SensorKind::kGnss);
+      const SensorTopic& topic = found_.topics[i];
+      if (stream.base_from_sensor.ok() || topic.is_mounted_by_rig ||
+          stream.kind == SensorKind::kGnss) {
+        continue;
+      }
+      mounted = std::min(mounted, topic.is_guess ? Mounted::kAllButGuesses : Mounted::kTooFew);
     }
-    return complete;
+    return mounted;
   }
 
   std::string BaseFrame() const {
@@ -226,8 +290,7 @@ class SensorFinder {
       if (tree_.frames().contains(usual)) return usual;
       for (std::size_t i = 0; i < streams.size(); ++i) {
         // A sensor that could be done without must not leave the others with no mount.
-        const bool is_needed = !found_.topics[i].is_guess && streams[i].kind != SensorKind::kGnss;
-        if (is_needed && streams[i].frame == usual) return usual;
+        if (!IsDispensable(found_.topics[i]) && streams[i].frame == usual) return usual;
       }
     }
     // A mount in the rig is measured from a base of the user's own, not from a sensor.
@@ -263,6 +326,7 @@ class SensorFinder {
   BagSensors& found_;
   const RigConfig& config_;
   FrameTree tree_;
+  FrameTree static_history_;  // in which a link that /tf_static restates otherwise moves
   bool has_tf_ = false;
 };
 
@@ -286,8 +350,12 @@ class BagSensorCursor final : public SensorCursor {
       absl::StatusOr<Decoded> decoded =
           Decode(sensors_.log->topics()[message->topic], message->data, joints_);
       const absl::Status status = decoded.ok() ? CheckFrame(stream, *decoded) : decoded.status();
-      if (!status.ok()) return sensors_.Error(*message, status);
-      if (decoded->content) {
+      if (!status.ok()) {
+        if (!IsDispensable(sensors_.topics[stream])) return sensors_.Error(*message, status);
+        Skipped& skipped = sensors_.skipped[stream];
+        if (skipped.count == 0) skipped.first_cause = std::string(status.message());
+        skipped.count = std::max(skipped.count, ++skipped_[stream]);
+      } else if (decoded->content) {
         return std::optional(RawMessage{stream, message->arrival, *std::move(decoded->content)});
       }
     }
@@ -308,6 +376,7 @@ class BagSensorCursor final : public SensorCursor {
   const BagSensors& sensors_;
   std::optional<JointWheels> joints_;
   std::map<int, int> stream_of_topic_;
+  std::map<int, std::int64_t> skipped_;  // by stream
   std::unique_ptr<MessageCursor> cursor_;
 };
 
@@ -316,7 +385,17 @@ class BagSource final : public SensorSource {
   explicit BagSource(BagSensors sensors) : sensors_(std::move(sensors)) {}
 
   const SourceLayout& layout() const override { return sensors_.layout; }
-  std::vector<std::string> Warnings() const override { return sensors_.log->warnings(); }
+
+  std::vector<std::string> Warnings() const override {
+    std::vector<std::string> warnings = sensors_.log->warnings();
+    warnings.insert(warnings.end(), sensors_.warnings.begin(), sensors_.warnings.end());
+    for (const auto& [stream, skipped] : sensors_.skipped) {
+      warnings.push_back(absl::StrFormat("%s: skipped %d messages; of the first, %s",
+                                         Printable(sensors_.layout.streams[stream].name),
+                                         skipped.count, skipped.first_cause));
+    }
+    return warnings;
+  }
 
   absl::StatusOr<std::unique_ptr<SensorCursor>> Read(
       const std::vector<int>& streams) const override {
@@ -339,13 +418,14 @@ absl::StatusOr<std::unique_ptr<SensorSource>> FindSensors(const std::filesystem:
     if (!log->warnings().empty()) problem += ". Also: " + log->warnings().front();
     return BadFile(path, problem);
   }
-  BagSensors found{path, std::move(log), {}, std::move(choice->sensors), std::nullopt};
+  BagSensors found{path, std::move(log), {}, std::move(choice->sensors), std::nullopt, {}, {}};
   found.layout.has_topics = true;
   found.layout.notes = std::move(choice->notes);
   SensorFinder finder(found, config);
   RETURN_IF_ERROR(finder.ReadFrames());
   RETURN_IF_ERROR(finder.FindMounts());
   finder.DropDoubtfulGuesses();
+  finder.WarnOfDoubtfulFrames();
   return std::make_unique<BagSource>(std::move(found));
 }
 

@@ -118,7 +118,9 @@ class TopicChooser {
     if (topics.empty())
       return Refuse("the rig names `joints`, but no topic has sensor_msgs/JointState messages");
     if (topics.size() > 1) return Unclear(topics);
-    if (IsCommand(topics_[topics.front()])) {
+    // Odometry is seldom a command, so there the rig's word counts for more than the name.
+    if (const LogTopic& named = topics_[topics.front()];
+        named.type != kOdometryType && IsCommand(named)) {
       return Refuse(absl::StrFormat(
           "the rig names %s for the wheels, but that is a command, not what the wheels did; name "
           "a measured twist, or set `wheels: false`",
@@ -192,10 +194,11 @@ class TopicChooser {
         choice_.notes.emplace_back("the wheels' `model` is not used, as the rig names no `joints`");
     } else if (!odometry.empty()) {
       return Unclear(all);
-    } else if (!twists.empty()) {
+    } else if (const Topics doubted = twists.empty() ? OfTypes({kOdometryType}) : twists;
+               !doubted.empty()) {
       choice_.notes.push_back(absl::StrFormat(
           "did not take %s for wheels; if one is, put `wheels: {topic: NAME}` in the rig",
-          List(twists)));
+          List(doubted)));
     } else if (const Topics joints = OfTypes({kJointsType}); !joints.empty()) {
       choice_.notes.push_back(absl::StrFormat(
           "if %s holds the wheels, give their `joints` and `model` under `wheels` in the rig",

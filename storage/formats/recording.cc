@@ -71,6 +71,31 @@ WheelSample ToBase(const OdometryMessage& twist, const Pose& base_from_wheels) {
 }  // namespace
 
 struct Recording::State {
+  static absl::StatusOr<Recording> Open(const std::filesystem::path& path,
+                                        std::unique_ptr<SensorSource> source,
+                                        const RigConfig& config) {
+    auto state = std::make_unique<State>();
+    state->path = path;
+    state->source = std::move(source);
+    ASSIGN_OR_RETURN(state->setup, SetUpSensors(path, *state->source, config));
+    RETURN_IF_ERROR(state->Begin());
+    return Recording(std::move(state));
+  }
+
+  // For a state that has only its path, source and setup.
+  absl::Status Begin() {
+    const std::vector<SensorStream>& streams = source->layout().streams;
+    offsets.resize(streams.size());
+    presence.resize(streams.size());
+    for (const SensorInUse& sensor : setup.sensors) {
+      offsets[sensor.stream] = Nanoseconds(sensor.time_offset_s);
+      messages += static_cast<double>(streams[sensor.stream].messages);
+    }
+    for (const LidarConfig& lidar : setup.decoding) decoders.emplace_back(lidar);
+    ASSIGN_OR_RETURN(lanes, OpenLanes(*source, setup));
+    return absl::OkStatus();
+  }
+
   // The earliest message of any lane, or null at the end. It lasts until the next call.
   absl::StatusOr<RawMessage*> NextMessage() {
     Lane* earliest = nullptr;
@@ -161,20 +186,15 @@ struct Recording::State {
 
 absl::StatusOr<Recording> Recording::Open(const std::filesystem::path& path,
                                           const RigConfig& config) {
-  auto state = std::make_unique<State>();
-  state->path = path;
-  ASSIGN_OR_RETURN(state->source, OpenSource(path, config));
-  ASSIGN_OR_RETURN(state->setup, SetUpSensors(path, *state->source, config));
-  ASSIGN_OR_RETURN(state->lanes, OpenLanes(*state->source, state->setup));
-  const std::vector<SensorStream>& streams = state->source->layout().streams;
-  state->offsets.resize(streams.size());
-  state->presence.resize(streams.size());
-  for (const SensorInUse& sensor : state->setup.sensors) {
-    state->offsets[sensor.stream] = Nanoseconds(sensor.time_offset_s);
-    state->messages += static_cast<double>(streams[sensor.stream].messages);
-  }
-  for (const LidarConfig& lidar : state->setup.decoding) state->decoders.emplace_back(lidar);
-  return Recording(std::move(state));
+  ASSIGN_OR_RETURN(std::unique_ptr<SensorSource> source, OpenSource(path, config));
+  return State::Open(path, std::move(source), config);
+}
+
+absl::StatusOr<Recording> Recording::Open(const std::filesystem::path& path,
+                                          std::unique_ptr<MessageLog> log,
+                                          const RigConfig& config) {
+  ASSIGN_OR_RETURN(std::unique_ptr<SensorSource> source, FindSensors(path, std::move(log), config));
+  return State::Open(path, std::move(source), config);
 }
 
 Recording::Recording(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -201,6 +221,15 @@ absl::StatusOr<std::optional<Measurement>> Recording::Next() {
     std::visit([&](auto& each) { each.time += state_->offsets[message->stream]; }, **measurement);
     return measurement;
   }
+}
+
+absl::Status Recording::Rewind() {
+  auto fresh = std::make_unique<State>();
+  fresh->path = std::move(state_->path);
+  fresh->source = std::move(state_->source);
+  fresh->setup = std::move(state_->setup);
+  state_ = std::move(fresh);
+  return state_->Begin();
 }
 
 double Recording::progress() const {

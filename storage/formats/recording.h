@@ -16,10 +16,15 @@
 
 namespace pilotage {
 
+class MessageLog;
+
 class Recording {
  public:
   // A log of ROS messages, a KITTI raw drive or a folder recording.
   static absl::StatusOr<Recording> Open(const std::filesystem::path& path, const RigConfig& config);
+  // The log at `path`, already open: opening may mean unpacking it and reading it through.
+  static absl::StatusOr<Recording> Open(const std::filesystem::path& path,
+                                        std::unique_ptr<MessageLog> log, const RigConfig& config);
 
   Recording(Recording&& other) noexcept;
   Recording& operator=(Recording&& other) noexcept;
@@ -30,6 +35,8 @@ class Recording {
   const RigConfig& config() const;
   // The next measurement, or nothing at the end. A sweep may have no points.
   absl::StatusOr<std::optional<Measurement>> Next();
+  // Goes back to the first measurement.
+  absl::Status Rewind();
   // The share read so far, from 0 to 1.
   double progress() const;
 

@@ -113,6 +113,9 @@ class Scout {
       stamp_to_end_s_.push_back(habits.StampToEndS());
       setup_.notes.push_back(
           absl::StrFormat("LiDAR %s: %s", Printable(stream.name), habits.Describe()));
+      for (const std::string& warning : habits.Warnings()) {
+        setup_.warnings.push_back(Printable(stream.name) + ": " + warning);
+      }
     }
     return absl::OkStatus();
   }

@@ -19,6 +19,10 @@ constexpr double kMaxSweepS = 1.1;
 // Points further than this from their cloud's stamp were timed by another clock.
 constexpr double kMaxOffsetS = 2;
 constexpr double kUsualSweepS = 0.1;
+// A vehicle's LiDAR has most of its returns far nearer than this.
+constexpr float kFarM = 500;
+// A sweep's length in intervals between clouds, with room for jitter and for merged clouds.
+constexpr double kMaxOverlap = 3;
 
 // The points of a cloud, with times still in the driver's unit.
 struct RawSweep {
@@ -183,19 +187,23 @@ absl::Status LidarHabits::Learn(const CloudMessage& cloud, TimeNs arrival) {
   big_endian_ = cloud.big_endian;
   for (const LidarPoint& point : raw.points) {
     max_intensity_ = std::max(max_intensity_, point.intensity);
+    if (point.position.squaredNorm() > kFarM * kFarM) ++far_returns_;
   }
   points_ += std::int64_t{cloud.width} * cloud.height;
   returns_ += std::ssize(raw.points);
   return absl::OkStatus();
 }
 
+double LidarHabits::IntervalS() const {
+  if (clouds_.size() < 2) return 0;
+  return Seconds(clouds_.back().stamp - clouds_.front().stamp) /
+         static_cast<double>(clouds_.size() - 1);
+}
+
 void LidarHabits::Conclude(double others_delay_s) {
   if (config_.point_time == kByAzimuth) {
     // Clouds further apart than any LiDAR's turns are keyframes.
-    const double interval_s = clouds_.size() < 2
-                                  ? 0
-                                  : Seconds(clouds_.back().stamp - clouds_.front().stamp) /
-                                        static_cast<double>(clouds_.size() - 1);
+    const double interval_s = IntervalS();
     const bool is_turn = interval_s >= 0.01 && interval_s <= 0.25;
     if (!config_.sweep_s)
       config_.sweep_s = is_turn ? std::round(interval_s * 1e3) / 1e3 : kUsualSweepS;
@@ -273,6 +281,25 @@ std::string LidarHabits::Describe() const {
         100 * static_cast<double>(points_ - returns_) / static_cast<double>(points_));
   }
   return text;
+}
+
+std::vector<std::string> LidarHabits::Warnings() const {
+  std::vector<std::string> warnings;
+  const double span_s = typical_ ? typical_->span * *config_.point_time_unit_s : 0;
+  if (IntervalS() > 0 && span_s > kMaxOverlap * IntervalS()) {
+    warnings.push_back(absl::StrFormat(
+        "by `%s` a sweep lasts %.3g s, but a cloud comes every %.3g s; give the right "
+        "`point_time_unit` in the rig, or if the field holds shares of a sweep, `point_time: "
+        "azimuth` or `point_time: none`",
+        Printable(time_field_), span_s, IntervalS()));
+  }
+  if (2 * far_returns_ > returns_) {
+    warnings.push_back(absl::StrFormat(
+        "most of its returns are over %g m away; make the driver publish metres, in the LiDAR's "
+        "own frame",
+        kFarM));
+  }
+  return warnings;
 }
 
 absl::StatusOr<std::optional<Sweep>> SweepDecoder::Decode(const CloudMessage& cloud) {

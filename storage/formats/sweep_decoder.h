@@ -33,6 +33,8 @@ class LidarHabits {
   // The same, with the fields' names.
   LidarConfig SpeltOut() const;
   std::string Describe() const;
+  // What no LiDAR could have measured, a line each.
+  std::vector<std::string> Warnings() const;
   // From a cloud's stamp to its last point.
   double StampToEndS() const;
 
@@ -44,6 +46,8 @@ class LidarHabits {
     double span = 0;
   };
 
+  // From one stamp to the next, or zero for a single cloud.
+  double IntervalS() const;
   std::string DescribeTimes() const;
 
   LidarConfig config_;
@@ -57,6 +61,7 @@ class LidarHabits {
   float max_intensity_ = 0;
   std::int64_t points_ = 0;
   std::int64_t returns_ = 0;
+  std::int64_t far_returns_ = 0;
 };
 
 class SweepDecoder {

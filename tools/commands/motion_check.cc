@@ -10,7 +10,6 @@
 #include "core/localizer/localizer.h"
 #include "core/sensors/agreement.h"
 #include "core/status_macros.h"
-#include "storage/formats/recording.h"
 #include "storage/formats/trajectory_file.h"
 
 namespace pilotage {
@@ -86,10 +85,9 @@ absl::StatusOr<std::vector<MotionTrack>> ReadTracks(Recording& recording) {
 
 }  // namespace
 
-absl::StatusOr<std::vector<std::string>> CheckSensorsAgree(const std::filesystem::path& recording,
-                                                           const RigConfig& config) {
-  ASSIGN_OR_RETURN(Recording opened, Recording::Open(recording, config));
-  ASSIGN_OR_RETURN(const std::vector<MotionTrack> tracks, ReadTracks(opened));
+absl::StatusOr<std::vector<std::string>> CheckSensorsAgree(Recording& recording) {
+  RETURN_IF_ERROR(recording.Rewind());
+  ASSIGN_OR_RETURN(const std::vector<MotionTrack> tracks, ReadTracks(recording));
   std::vector<std::string> lines;
   for (std::size_t i = 1; i < tracks.size(); ++i) {
     std::ranges::move(Disagreements(tracks.front(), tracks[i]), std::back_inserter(lines));

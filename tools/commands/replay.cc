@@ -119,8 +119,8 @@ std::optional<SearchArea> HintedStart(const std::optional<GnssFix>& fix, TimeNs 
 }
 
 // Sensors that contradict each other are a usual cause of a replay that goes badly.
-void WarnOfDisagreements(const ReplayOptions& options, const Recording& recording) {
-  const auto lines = CheckSensorsAgree(options.recording, recording.config());
+void WarnOfDisagreements(Recording& recording) {
+  const auto lines = CheckSensorsAgree(recording);
   for (const std::string& line : lines.value_or(std::vector<std::string>())) Warn(line);
 }
 
@@ -187,7 +187,7 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   const std::vector<std::string> poor_tracking = summary.TrackingWarnings();
   for (const std::string& warning : poor_tracking) Warn(warning);
   if (!poor_tracking.empty() || WheelsOftenRefused(onboard.counts())) {
-    WarnOfDisagreements(options, recording);
+    WarnOfDisagreements(recording);
   }
   return absl::OkStatus();
 }

@@ -140,6 +140,10 @@ class SensorTally {
       const Stream& lidar = lidars_[i];
       add("LiDAR " + rig_.lidars[i].name, lidar.pace,
           absl::StrFormat("%.0f points a sweep, out to %.1f m", lidar.Mean(), lidar.peak));
+      if (lidar.sum == 0) {
+        report.problems.push_back(rig_.lidars[i].name +
+                                  ": no cloud has a return; check the LiDAR and its driver");
+      }
     }
     add("IMU", imu_.pace,
         absl::StrFormat("%.2f m/s2 on average, up to %.2f rad/s", imu_.Mean(), imu_.peak));
@@ -201,11 +205,13 @@ absl::StatusOr<Report> InspectRecording(const std::filesystem::path& path,
   Report report;
   report.facts["kind"] = "recording";
   const bool is_log = IsMessageLog(path);
+  std::unique_ptr<MessageLog> log;
   if (is_log) {
-    ASSIGN_OR_RETURN(const std::unique_ptr<MessageLog> log, OpenMessageLog(path));
+    ASSIGN_OR_RETURN(log, OpenMessageLog(path));
     DescribeTopics(*log, report);
   }
-  absl::StatusOr<Recording> recording = Recording::Open(path, config);
+  absl::StatusOr<Recording> recording =
+      is_log ? Recording::Open(path, std::move(log), config) : Recording::Open(path, config);
   if (!recording.ok()) {
     if (!is_log) return recording.status();
     Append(std::vector{std::string(recording.status().message())}, report.problems);
@@ -213,7 +219,7 @@ absl::StatusOr<Report> InspectRecording(const std::filesystem::path& path,
   }
   DescribeSensors(*recording, report);
   // A recording that cannot be read to its end has said so above.
-  Append(CheckSensorsAgree(path, config).value_or(std::vector<std::string>()), report.problems);
+  Append(CheckSensorsAgree(*recording).value_or(std::vector<std::string>()), report.problems);
   return report;
 }
 

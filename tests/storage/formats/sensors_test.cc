@@ -85,10 +85,10 @@ class SensorsTest : public ::testing::Test {
   void AddCloud(TimeNs stamp, TimeNs arrival, const char* time_field = "time",
                 const char* frame = "base_link") {
     Message points(wire);
-    points.Put(5.F, 0.F, 1.F, 0.F)
-        .Put(0.F, -5.F, 1.F, .03F)
-        .Put(-5.F, 0.F, 1.F, .06F)
-        .Put(0.F, 5.F, 1.F, .09F);
+    points.Put(range, 0.F, 1.F, 0.F)
+        .Put(0.F, -range, 1.F, .03F * time_scale)
+        .Put(-range, 0.F, 1.F, .06F * time_scale)
+        .Put(0.F, range, 1.F, .09F * time_scale);
     Message cloud = Start(stamp, frame).Put(1U, 4U, 4U);
     std::uint32_t offset = 0;
     for (const char* name : {"x", "y", "z", time_field}) {
@@ -147,6 +147,8 @@ class SensorsTest : public ::testing::Test {
   std::vector<TestMessage> messages;
   std::string imu_frame = "base_link";
   TimeNs imu_clock = 0;
+  float range = 5;
+  float time_scale = 1;
 };
 
 class EachEncoding : public SensorsTest, public ::testing::WithParamInterface<Wire> {
@@ -266,6 +268,82 @@ TEST_F(SensorsTest, TwistInAFrameOffTheVehicleIsLeftOut) {
   AddClouds();
   AddTwist("/twist", 0, 0, "map");
   EXPECT_THAT(Read().value().notes, Contains(HasSubstr("left out /twist: no transform")));
+}
+
+TEST_F(SensorsTest, OdometryNamedLikeACommandIsWheelsIfTheRigSaysSo) {
+  AddClouds();
+  Add("/cmd_bridge/odom", kOdometryType, At(5), Start(At(5), "odom").Text("base_link").Zeros(85));
+  EXPECT_THAT(Read().value().notes, Contains(HasSubstr("did not take /cmd_bridge/odom")));
+  EXPECT_TRUE(Read("wheels: {topic: /cmd_bridge/odom}").value().rig.has_wheels);
+}
+
+TEST_F(SensorsTest, DamagedFixesAreSkippedEvenAtTheStart) {
+  AddClouds();
+  Add("/fix", kFixType, At(0), Start(At(0), "antenna"));
+  EXPECT_THAT(Read().value().warnings, ElementsAre(HasSubstr("/fix: left out")));
+  AddFix(100, 0, 51);
+  const Drive drive = Read().value();
+  EXPECT_EQ(drive.first_fix.value().latitude_deg, 51);
+  EXPECT_THAT(drive.warnings, ElementsAre(HasSubstr("/fix: skipped 1 messages")));
+}
+
+TEST_F(SensorsTest, FaultsOfATwistEndTheReadingOnlyIfTheRigNamesIt) {
+  AddClouds();
+  Add("/twist", kTwistType, At(0), Start(At(0), "base_link"));
+  EXPECT_FALSE(Read().value().rig.has_wheels);
+  AddTwist("/twist", 100);
+  AddTwist("/twist", 200, 0, "trailer");
+  const Drive drive = Read().value();
+  EXPECT_EQ(drive.All<WheelSample>().size(), 1);
+  EXPECT_THAT(drive.warnings, ElementsAre(HasSubstr("/twist: skipped 2 messages")));
+  EXPECT_THAT(Read("wheels: {topic: /twist}").status(), Says("does not fit its type"));
+}
+
+TEST_F(SensorsTest, SearchingTfForATwistsMountCostsTheLidarNothing) {
+  AddCloud(At(0), At(110), "time", "lidar");
+  AddTwist("/twist");
+  AddLink("/tf", "odom", "base_link", 1);
+  EXPECT_EQ(Read().value().config.base_frame, "lidar");
+  Add("/tf", kOldTransformsType, At(1), Message(wire).Put(1U));
+  EXPECT_THAT(Read().value().notes, Contains(HasSubstr("left out /twist")));
+}
+
+TEST_F(SensorsTest, StaticLinkRestatedOtherwiseIsPointedOut) {
+  AddCloud(At(0), At(110), "time", "lidar");
+  for (const int ms : {0, 1}) AddLink("/tf_static", "base_link", "lidar", 2, ms);
+  EXPECT_THAT(Read().value().warnings, IsEmpty());
+  AddLink("/tf_static", "base_link", "lidar", 2.5, 2);
+  const Drive drive = Read().value();
+  EXPECT_EQ(drive.rig.lidars.at(0).base_from_lidar.translation().x(), 2.5);
+  EXPECT_THAT(drive.warnings, ElementsAre(HasSubstr("0.500 m and 0.0 degrees apart")));
+}
+
+TEST_F(SensorsTest, CloudInAWorldFrameIsPointedOut) {
+  AddCloud(At(0), At(110), "time", "odom");
+  EXPECT_THAT(Read().value().warnings, ElementsAre(HasSubstr("fixed to the world")));
+}
+
+TEST_F(SensorsTest, MillimetresAndSharesOfASweepArePointedOut) {
+  range = 5000;
+  time_scale = 11;
+  AddClouds(5, 1000);
+  EXPECT_THAT(Read().value().warnings,
+              ElementsAre(HasSubstr("lasts 0.99 s, but a cloud comes every 0.1 s"),
+                          HasSubstr("over 500 m away")));
+}
+
+TEST_F(SensorsTest, RewindingGivesTheDriveAgain) {
+  AddClouds();
+  AddFix(0, 0, 50);
+  const Drive drive = Read().value();
+  Recording recording = Recording::Open(scratch / "drive.mcap", {}).value();
+  for (int pass = 0; pass < 2; ++pass) {
+    for (const Measurement& expected : drive.measurements) {
+      EXPECT_EQ(TimeOf(recording.Next().value().value()), TimeOf(expected));
+    }
+    EXPECT_EQ(recording.fixes().size(), 1);
+    ASSERT_THAT(recording.Rewind(), Says("OK"));
+  }
 }
 
 TEST_F(SensorsTest, LinkOnTfIsAMountOnlyWhileItStaysConstant) {

@@ -10,6 +10,7 @@
 #include <gtest/gtest.h>
 #include <nlohmann/json.hpp>
 
+#include "storage/formats/bag_writer.h"
 #include "storage/formats/rig_file.h"
 #include "tests/storage/formats/samples.h"
 #include "tests/storage/map_fixtures.h"
@@ -70,6 +71,17 @@ TEST_F(SimulatedDrive, ALidarMountedOtherThanStatedIsMeasured) {
   EXPECT_THAT(ProblemsOf(Inspected(bag_, rig_)),
               Contains(AllOf(HasSubstr(rig.lidars[0].topic),
                              ::testing::ContainsRegex("yaw is (29|30)\\.. degrees more"))));
+}
+
+TEST(Inspect, ALidarWithoutReturnsIsAProblem) {
+  const ScratchFolder folder;
+  Rig rig;
+  rig.lidars.push_back({"front", Pose::Identity()});
+  BagWriter bag = BagWriter::Create(folder / "blind.bag", rig).value();
+  ASSERT_TRUE(bag.Write(Sweep{Nanoseconds(1), 0, {}}, Nanoseconds(1)).ok());
+  ASSERT_TRUE(bag.Commit().ok());
+  EXPECT_THAT(ProblemsOf(Inspected(folder / "blind.bag")),
+              Contains(HasSubstr("no cloud has a return")));
 }
 
 TEST(Inspect, ADamagedTileIsAProblemOfItsMap) {
