@@ -16,6 +16,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
+using Warnings = std::vector<std::string>;
+
 // The entry of this name, or else of this name in another letter case.
 std::optional<fs::path> Find(const fs::path& folder, const char* name) {
   std::error_code error;
@@ -35,8 +37,11 @@ absl::Status AddTable(const fs::path& folder, const char* name, SensorKind kind,
   FileStream& stream = streams.emplace_back();
   stream.description.kind = kind;
   stream.description.name = name;
-  stream.open = [open, file = *path] { return open(file); };
-  ASSIGN_OR_RETURN(const std::unique_ptr<SensorCursor> cursor, stream.open());
+  // The pass below warns of a cut, and the later ones would only say it again.
+  stream.open = [open, file = *path, again = std::make_shared<Warnings>()] {
+    return open(file, again.get());
+  };
+  ASSIGN_OR_RETURN(const std::unique_ptr<SensorCursor> cursor, open(*path, &stream.warnings));
   while (true) {
     ASSIGN_OR_RETURN(const std::optional<RawMessage> message, cursor->Next());
     if (!message) return absl::OkStatus();
@@ -56,15 +61,20 @@ absl::StatusOr<std::unique_ptr<SensorSource>> OpenFolderRecording(const fs::path
   if (!folder) return BadFile(path, "it has no folder scans; put the PCD, PLY or .bin scans there");
   const std::optional<fs::path> times = Find(path, "times.txt");
   if (!times) return BadFile(path, "it has no times.txt; list each scan's time there, in seconds");
+  Warnings warnings;
   ASSIGN_OR_RETURN(const StampedFiles scans,
-                   ListStampedFiles(*folder, {".pcd", ".ply", ".bin"}, *times));
+                   ListStampedFiles(*folder, {".pcd", ".ply", ".bin"}, *times, &warnings));
   std::vector<FileStream> streams = {ScanStream("scans", scans)};
+  streams[0].warnings = std::move(warnings);
   if (config.imu) {
-    RETURN_IF_ERROR(AddTable(path, "imu.csv", SensorKind::kImu, &OpenImuTable, streams));
+    const auto open = [rig = *config.imu](const fs::path& file, Warnings* found) {
+      return OpenImuTable(file, rig, found);
+    };
+    RETURN_IF_ERROR(AddTable(path, "imu.csv", SensorKind::kImu, open, streams));
   }
   if (config.wheels) {
-    const auto open = [model = config.wheels->model](const fs::path& file) {
-      return OpenWheelTable(file, model);
+    const auto open = [model = config.wheels->model](const fs::path& file, Warnings* found) {
+      return OpenWheelTable(file, model, found);
     };
     RETURN_IF_ERROR(AddTable(path, "wheels.csv", SensorKind::kWheels, open, streams));
   }

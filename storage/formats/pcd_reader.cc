@@ -144,6 +144,18 @@ absl::Status ReadAscii(ByteInput& input, const PcdHeader& header, const RowVisit
                       header.layout.points + extra, header.layout.points));
 }
 
+absl::Status ReadBinary(ByteInput& input, const PointLayout& layout, const RowVisitor& visit) {
+  // PCL pads its files with zeros.
+  if (layout.points == 0 && input.left() >= layout.point_step &&
+      ByteInput(input).Take(layout.point_step).find_first_not_of('\0') != std::string_view::npos) {
+    return input.file().Error(absl::StrFormat(
+        "its header counts no points, but %d follow, so its writer did not finish; correct POINTS "
+        "and WIDTH",
+        input.left() / layout.point_step));
+  }
+  return ReadPackedRows(input, layout, visit);
+}
+
 }  // namespace
 
 absl::StatusOr<PointSource> OpenPcd(const InputFile& file) {
@@ -152,7 +164,7 @@ absl::StatusOr<PointSource> OpenPcd(const InputFile& file) {
     if (header.encoding == "binary_compressed") return ReadCompressed(file, header, visit);
     ByteInput input(file, header.body_position, file.size());
     return header.layout.is_text ? ReadAscii(input, header, visit)
-                                 : ReadPackedRows(input, header.layout, visit);
+                                 : ReadBinary(input, header.layout, visit);
   };
   return PointSource{"PCD", header.encoding, header.layout, read};
 }

@@ -30,6 +30,11 @@ const char* WideEncoding(std::string_view bytes) {
   return nullptr;
 }
 
+std::string ZerosFollow(std::int64_t line) {
+  return absl::StrFormat("zero bytes follow line %d, as a loss of power leaves them; remove them",
+                         line);
+}
+
 void Simplify(std::string& line) {
   if (std::all_of(line.begin(), line.end(), absl::ascii_isascii)) return;
   absl::StrReplaceAll({{"\ufeff", ""},
@@ -88,10 +93,14 @@ absl::Status LineReader::Fill() {
   } else {
     offset_ += block.size();
   }
-  if (block.find('\0') != std::string::npos) {
-    if (number_ == 0) return file_.WrongFormat();
-    return file_.Error(absl::StrFormat(
-        "zero bytes follow line %d, as a loss of power leaves them; remove them", number_));
+  if (const std::size_t zero = block.find('\0'); zero != std::string::npos) {
+    const bool has_lines = number_ > 0 || block.find('\n') < zero;
+    if (!has_lines || block.find_first_not_of('\0', zero) != std::string::npos) {
+      return number_ == 0 ? file_.WrongFormat() : file_.Error(ZerosFollow(number_));
+    }
+    block.resize(zero);
+    offset_ = file_.size();
+    ends_in_zeros_ = true;
   }
   // The end-of-file mark of DOS tools.
   if (offset_ == file_.size() && block.ends_with('\x1a')) block.pop_back();
@@ -112,6 +121,10 @@ absl::StatusOr<bool> LineReader::Next(std::string& line) {
     if (length + kBreaks[0].size() > rest.size() && offset_ < file_.size()) {
       RETURN_IF_ERROR(Fill());
       continue;
+    }
+    lacks_break_ = length == rest.size();
+    if (lacks_break_ && ends_in_zeros_) {
+      return absl::DataLossError(file_.Error(ZerosFollow(number_)).message());
     }
     if (rest.empty()) return false;
     line = rest.substr(0, length);

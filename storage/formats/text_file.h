@@ -23,12 +23,15 @@ class LineReader {
                                          std::string_view expected, std::uint64_t max_bytes,
                                          std::size_t max_line_bytes);
 
-  // Puts the next line, without its break, into `line`. False at the end.
+  // Puts the next line, without its break, into `line`. False at the end. DataLoss for a line that
+  // runs into the zero bytes that a loss of power leaves.
   absl::StatusOr<bool> Next(std::string& line);
 
   const std::filesystem::path& path() const { return file_.path(); }
   // Of the line last read, from 1.
   std::int64_t number() const { return number_; }
+  // Whether the file ends in that line, with no break.
+  bool lacks_break() const { return lacks_break_; }
 
  private:
   LineReader(InputFile file, std::size_t max_line_bytes);
@@ -42,6 +45,8 @@ class LineReader {
   std::string text_;
   std::size_t taken_ = 0;  // of `text_`
   std::int64_t number_ = 0;
+  bool lacks_break_ = false;
+  bool ends_in_zeros_ = false;  // which follow `text_`
 };
 
 // All lines of a LineReader, each ending in \n.

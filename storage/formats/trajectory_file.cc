@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdlib>
 
+#include <absl/strings/match.h>
 #include <absl/strings/str_format.h>
 
 #include "core/status_macros.h"
@@ -105,11 +106,20 @@ absl::StatusOr<StampedPose> KittiPose(Table& table, TimeNs time) {
       time, MakePose(Eigen::Quaterniond(rotation).normalized().toRotationMatrix(), position)};
 }
 
-}  // namespace
+// Whether rows that fit the comment are neither TUM's nor KITTI's, as it has another width or puts
+// qw before qx.
+bool RulesOutTumAndKitti(const Header& comment) {
+  const std::vector<Heading>& names = comment.headings;
+  if (names.size() != kTumOrder.size()) return names.size() != kKittiOrder.size();
+  const Heading& first = names[kQx];
+  return absl::EqualsIgnoreCase(first.text, "w") ||
+         (first.column == kQw && names[kQy].column == kQx);
+}
 
-absl::StatusOr<Trajectory> ReadTrajectory(const std::filesystem::path& path) {
-  ASSIGN_OR_RETURN(Table table,
-                   Table::Open(path, "a TUM, KITTI or EuRoC trajectory", kColumns, kMaxFileBytes));
+absl::StatusOr<Trajectory> ReadPoses(const std::filesystem::path& path,
+                                     Table::CommentFilter heeds) {
+  ASSIGN_OR_RETURN(Table table, Table::Open(path, "a TUM, KITTI or EuRoC trajectory", kColumns,
+                                            kMaxFileBytes, heeds));
   if (!table.has_rows()) return BadFile(path, "it holds no poses");
   Trajectory trajectory;
   ASSIGN_OR_RETURN(trajectory.has_stamps, ArrangeColumns(table));
@@ -127,6 +137,17 @@ absl::StatusOr<Trajectory> ReadTrajectory(const std::filesystem::path& path) {
     }
     poses.push_back(pose);
   }
+}
+
+}  // namespace
+
+absl::StatusOr<Trajectory> ReadTrajectory(const std::filesystem::path& path) {
+  absl::StatusOr<Trajectory> by_header = ReadPoses(path, nullptr);
+  if (by_header.ok()) return by_header;
+  // A comment in a TUM file may say anything, so one that fails as a header is only a remark.
+  absl::StatusOr<Trajectory> by_width = ReadPoses(path, RulesOutTumAndKitti);
+  if (by_width.ok()) return by_width;
+  return by_header;
 }
 
 std::string FormatStamp(TimeNs time) {

@@ -5,5 +5,5 @@ pilotage_library(pilotage_admin_client
 pilotage_library(pilotage_admin
   SOURCES orders.cc resurvey.cc tables.cc
   PUBLIC pilotage_storage
-  PRIVATE pilotage_admin_client pilotage_commands absl::time TBB::tbb)
+  PRIVATE pilotage_admin_client pilotage_client pilotage_commands absl::time)
 target_link_libraries(pilotage PRIVATE pilotage_admin)

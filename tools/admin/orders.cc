@@ -6,6 +6,7 @@
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_format.h>
 
+#include "client/server_tiles.h"
 #include "core/status_macros.h"
 #include "storage/map_backup.h"
 #include "tools/admin/admin_client.h"
@@ -106,7 +107,9 @@ Output RollBack(const Call& call) { return Ask(call, &AdminClient::RollBack, cal
 Output Resurvey(const Call& call) {
   // Finds out before the clouds are read, which can take minutes, whether the server listens.
   RETURN_IF_ERROR(ShowSettings(call).status());
-  ASSIGN_OR_RETURN(const std::vector<Tile> tiles, BuildResurvey(call.clouds, call.area));
+  ASSIGN_OR_RETURN(const MapInfo map, FetchMapInfo(call.server));
+  ASSIGN_OR_RETURN(const std::vector<Tile> tiles,
+                   BuildResurvey(call.clouds, call.area, map.georeference));
   return Ask(call, &AdminClient::Resurvey, call.area, tiles);
 }
 

@@ -81,7 +81,8 @@ class Command {
   }
 
   Command& Clouds() {
-    AddName(command_, "CLOUD", call_->clouds, "FILE", "PCD files in the map frame, metres, z up")
+    AddName(command_, "CLOUD", call_->clouds, "FILE",
+            "PCD, PLY or LAS files, or folders of them, in the map frame")
         ->required();
     return *this;
   }

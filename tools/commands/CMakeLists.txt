@@ -1,6 +1,7 @@
 pilotage_library(pilotage_commands
   SOURCES
     autoware_export.cc
+    cloud_tiles.cc
     console.cc
     estimate_files.cc
     gnss_start.cc

@@ -2,112 +2,27 @@
 
 #include <algorithm>
 #include <mutex>
-#include <span>
 
 #include <absl/strings/str_format.h>
-#include <tbb/parallel_for.h>
-#include <tbb/task_arena.h>
 
-#include "core/map/tile_builder.h"
 #include "core/status_macros.h"
-#include "storage/formats/cloud_file.h"
 #include "storage/formats/clouds/tile_spill.h"
 #include "storage/formats/input_file.h"
 #include "storage/map_store.h"
-#include "tools/commands/console.h"
+#include "tools/commands/cloud_tiles.h"
 #include "tools/commands/interrupt.h"
 #include "tools/commands/output_paths.h"
 
 namespace pilotage {
 namespace {
 
-using TileEntries = std::span<const TileSpill::Entry>;
-
 constexpr SpillLimits kLimits;
-// Tiles that are built side by side. Their points bound the memory on any number of cores.
-constexpr std::size_t kTilesPerBatch = 64;
-constexpr std::uint64_t kPointsPerBatch = 2 * kLimits.tile_points;
-constexpr int kMaxWarnings = 6;
-constexpr std::int64_t kPointsPerProgress = 1'000'000;
-
-// The one georeference of all the inputs.
-class CommonFrame {
- public:
-  absl::Status Add(const std::optional<Georeference>& stated, const std::string& source) {
-    if (!stated) return absl::OkStatus();
-    if (!georeference_) {
-      georeference_ = stated;
-      source_ = source;
-    }
-    Georeference compared = *stated;
-    if (compared.vertical_datum.empty() || georeference_->vertical_datum.empty()) {
-      compared.vertical_datum = georeference_->vertical_datum;
-    }
-    if (compared == *georeference_) return absl::OkStatus();
-    return BadFile(source,
-                   absl::StrFormat("it is in %s, but %s gives %s; a map has one frame and "
-                                   "one vertical datum, so convert or leave out one of them",
-                                   Describe(*stated), source_, Describe(*georeference_)));
-  }
-
-  const std::optional<Georeference>& georeference() const { return georeference_; }
-
- private:
-  std::optional<Georeference> georeference_;
-  std::string source_;
-};
-
-absl::StatusOr<std::vector<std::filesystem::path>> ListFiles(const ImportOptions& options,
-                                                             CommonFrame& frame) {
-  RETURN_IF_ERROR(frame.Add(options.georeference, "the command line"));
-  std::vector<std::filesystem::path> files;
-  for (const std::filesystem::path& path : options.clouds) {
-    ASSIGN_OR_RETURN(const CloudSet clouds, ListClouds(path));
-    RETURN_IF_ERROR(frame.Add(clouds.georeference, path));
-    for (const std::string& warning : clouds.warnings) Warn(warning);
-    files.insert(files.end(), clouds.files.begin(), clouds.files.end());
-  }
-  return files;
-}
 
 absl::StatusOr<MapWriter> CreateWriter(const ImportOptions& options) {
   absl::StatusOr<MapWriter> writer = MapWriter::Create(options.map, {.replace = options.force});
   if (!absl::IsAlreadyExists(writer.status())) return writer;
   return absl::AlreadyExistsError(
       absl::StrFormat("%s; add --force to replace it", writer.status().message()));
-}
-
-absl::Status ReadClouds(std::span<const std::filesystem::path> files, TileSpill& spill,
-                        CommonFrame& frame, ImportSummary& summary) {
-  ProgressLine progress("reading clouds");
-  double share = 0;
-  const auto add = [&](const MapPoint& point) {
-    if (!spill.Add(point)) {
-      ++summary.skipped_points;
-      return;
-    }
-    summary.bounds.extend(point.position);
-    if (++summary.points % kPointsPerProgress == 0) {
-      progress.Show(share, absl::StrFormat("%d million points", summary.points / 1'000'000));
-    }
-  };
-  std::int64_t warnings = 0;
-  for (std::size_t i = 0; i < files.size(); ++i) {
-    share = static_cast<double>(i) / static_cast<double>(files.size());
-    progress.Show(share);
-    ASSIGN_OR_RETURN(const CloudDescription cloud, ReadCloud(files[i], add));
-    RETURN_IF_ERROR(spill.status());
-    RETURN_IF_ERROR(frame.Add(cloud.georeference, files[i]));
-    for (const std::string& warning : cloud.warnings) {
-      if (++warnings <= kMaxWarnings) Warn(warning);
-    }
-  }
-  if (warnings > kMaxWarnings) {
-    Warn(absl::StrFormat(
-        "%d more warnings about the clouds; `pilotage inspect FILE` gives a file's own",
-        warnings - kMaxWarnings));
-  }
-  return absl::OkStatus();
 }
 
 bool IsEmpty(const Tile& tile) { return tile.voxels.empty() && tile.ground.empty(); }
@@ -117,39 +32,6 @@ void Count(const Tile& tile, ImportSummary& summary) {
   for (const Voxel& voxel : tile.voxels) ++summary.voxels[static_cast<int>(voxel.kind)];
   summary.ground_cells += std::count_if(tile.ground.begin(), tile.ground.end(),
                                         [](const GroundCell& cell) { return cell.count > 0; });
-}
-
-TileEntries FirstBatch(TileEntries tiles) {
-  std::size_t count = 0;
-  for (std::uint64_t points = 0; count < std::min(kTilesPerBatch, tiles.size()); ++count) {
-    points += std::min(tiles[count].points, kLimits.tile_points);
-    if (points > kPointsPerBatch) break;
-  }
-  return tiles.first(count);
-}
-
-absl::StatusOr<ColumnGrid> ReadGrid(const TileSpill& spill, TileId id) {
-  ASSIGN_OR_RETURN(const std::vector<TilePoint> points, spill.Read(id));
-  return ColumnGrid(points);
-}
-
-absl::Status AddBatch(const TileSpill& spill, TileEntries batch, MapWriter& writer,
-                      ImportSummary& summary) {
-  std::mutex counting;
-  const auto add = [&](const TileSpill::Entry& entry) -> absl::Status {
-    ASSIGN_OR_RETURN(const ColumnGrid grid, ReadGrid(spill, entry.id));
-    const Tile tile = BuildTile(entry.id, kFirstMapVersion, grid);
-    if (!IsEmpty(tile)) RETURN_IF_ERROR(writer.Add(tile));
-    const std::lock_guard lock(counting);
-    Count(tile, summary);
-    if (entry.points > kLimits.tile_points) ++summary.thinned_tiles;
-    return absl::OkStatus();
-  };
-  std::vector<absl::Status> results(batch.size());
-  tbb::parallel_for(std::size_t{0}, batch.size(),
-                    [&](std::size_t i) { results[i] = add(batch[i]); });
-  for (const absl::Status& result : results) RETURN_IF_ERROR(result);
-  return absl::OkStatus();
 }
 
 absl::Status NothingToMap(const ImportOptions& options, const ImportSummary& summary) {
@@ -170,15 +52,15 @@ absl::Status WriteTiles(const ImportOptions& options, TileSpill& spill, ImportSu
   ASSIGN_OR_RETURN(const std::vector<TileSpill::Entry> tiles, spill.Finish());
   const InterruptGuard interrupt;
   ASSIGN_OR_RETURN(MapWriter writer, CreateWriter(options));
-  ProgressLine progress("building tiles");
-  tbb::task_arena arena(options.threads > 0 ? options.threads : tbb::task_arena::automatic);
-  for (std::size_t done = 0; done < tiles.size();) {
-    progress.Show(static_cast<double>(done) / static_cast<double>(tiles.size()));
-    const TileEntries batch = FirstBatch(std::span(tiles).subspan(done));
-    RETURN_IF_ERROR(arena.execute([&] { return AddBatch(spill, batch, writer, summary); }));
-    RETURN_IF_ERROR(interrupt.Check());
-    done += batch.size();
-  }
+  std::mutex counting;
+  const auto add = [&](const TileSpill::Entry& entry, const Tile& tile) -> absl::Status {
+    if (!IsEmpty(tile)) RETURN_IF_ERROR(writer.Add(tile));
+    const std::lock_guard lock(counting);
+    Count(tile, summary);
+    if (entry.points > kLimits.tile_points) ++summary.thinned_tiles;
+    return interrupt.Check();
+  };
+  RETURN_IF_ERROR(BuildTiles(spill, tiles, options.threads, add));
   return summary.tiles > 0 ? writer.Commit(summary.georeference) : NothingToMap(options, summary);
 }
 
@@ -204,11 +86,17 @@ std::string DescribeGeoreference(const ImportSummary& summary) {
 
 absl::StatusOr<ImportSummary> ImportMap(const ImportOptions& options) {
   CommonFrame frame;
-  ASSIGN_OR_RETURN(const std::vector<std::filesystem::path> files, ListFiles(options, frame));
+  RETURN_IF_ERROR(frame.Add(options.georeference, "the command line"));
+  ASSIGN_OR_RETURN(const std::vector<std::filesystem::path> files,
+                   ListCloudFiles(options.clouds, frame));
   RETURN_IF_ERROR(CheckTarget(options, files));
   TileSpill spill(options.map, kLimits);
   ImportSummary summary;
-  RETURN_IF_ERROR(ReadClouds(files, spill, frame, summary));
+  RETURN_IF_ERROR(ReadClouds(files, frame, spill, [&](const MapPoint& point) {
+    const bool added = spill.Add(point);
+    ++(added ? summary.points : summary.skipped_points);
+    if (added) summary.bounds.extend(point.position);
+  }));
   summary.georeference = frame.georeference();
   RETURN_IF_ERROR(WriteTiles(options, spill, summary));
   return summary;

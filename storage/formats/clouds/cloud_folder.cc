@@ -35,13 +35,22 @@ bool IsCloudName(const fs::path& path) {
          (extension == ".pcd" || extension == ".ply" || extension == ".las" || extension == ".laz");
 }
 
+bool IsLazWithItsLas(const fs::path& path) {
+  const auto has = [&](const char* extension) {
+    return Exists(fs::path(path).replace_extension(extension));
+  };
+  return absl::AsciiStrToLower(path.extension().string()) == ".laz" && (has(".las") || has(".LAS"));
+}
+
 absl::StatusOr<std::vector<fs::path>> CloudsAt(const fs::path& place) {
   if (!IsFolder(place)) return std::vector{place};
   std::vector<fs::path> files;
   std::error_code error;
   for (fs::directory_iterator entry(place, error); !error && entry != fs::end(entry);
        entry.increment(error)) {
-    if (!IsCloudName(entry->path()) || IsFolder(entry->path())) continue;
+    if (!IsCloudName(entry->path()) || IsFolder(entry->path()) || IsLazWithItsLas(entry->path())) {
+      continue;
+    }
     if (files.size() == kMaxCloudFiles) {
       return BadFile(place, absl::StrFormat("it has over %d clouds; join them", kMaxCloudFiles));
     }

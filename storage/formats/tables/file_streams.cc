@@ -176,6 +176,14 @@ class MergedSource : public SensorSource {
 
   const SourceLayout& layout() const override { return layout_; }
 
+  std::vector<std::string> Warnings() const override {
+    std::vector<std::string> all;
+    for (const FileStream& stream : streams_) {
+      all.insert(all.end(), stream.warnings.begin(), stream.warnings.end());
+    }
+    return all;
+  }
+
   absl::StatusOr<std::unique_ptr<SensorCursor>> Read(
       const std::vector<int>& streams) const override {
     auto merged = std::make_unique<MergedCursor>();
@@ -214,15 +222,23 @@ bool NaturallyBefore(std::string_view a, std::string_view b) {
 
 absl::StatusOr<StampedFiles> ListStampedFiles(const fs::path& folder,
                                               std::initializer_list<std::string_view> extensions,
-                                              const fs::path& times) {
-  ASSIGN_OR_RETURN(const std::vector<std::string> names, ListNames(folder, extensions));
+                                              const fs::path& times,
+                                              std::vector<std::string>* warnings) {
+  ASSIGN_OR_RETURN(std::vector<std::string> names, ListNames(folder, extensions));
   if (names.empty()) {
     const auto append = [](std::string* text, std::string_view each) { text->append(each); };
     return BadFile(folder,
                    "it holds no file that ends in " + absl::StrJoin(extensions, " or ", append));
   }
   RETURN_IF_ERROR(CheckDecimalNames(folder, names));
-  ASSIGN_OR_RETURN(const std::vector<TimeNs> stamps, ReadStamps(times));
+  std::vector<std::string> cut;
+  ASSIGN_OR_RETURN(const std::vector<TimeNs> stamps,
+                   ReadStamps(times, warnings != nullptr ? &cut : nullptr));
+  if (warnings != nullptr && !cut.empty() && stamps.size() <= names.size()) {
+    warnings->push_back(absl::StrFormat("%s, for the first of the %d files of %s", cut.front(),
+                                        names.size(), folder.string()));
+    names.resize(stamps.size());
+  }
   if (stamps.size() != names.size()) {
     return BadFile(times, absl::StrFormat("it has %d times for the %d files of %s (%s to %s); give "
                                           "one for each, in the order of their names",

@@ -19,6 +19,7 @@ namespace pilotage {
 struct FileStream {
   SensorStream description;
   std::function<absl::StatusOr<std::unique_ptr<SensorCursor>>()> open;
+  std::vector<std::string> warnings;
 };
 
 // Numbers within names compare by their value, so scan9 comes before scan10.
@@ -31,10 +32,11 @@ struct StampedFile {
 using StampedFiles = std::shared_ptr<const std::vector<StampedFile>>;
 
 // Pairs the files of `folder` that end in one of `extensions`, in natural order, with the rows of
-// `times`. Hidden files are left out.
+// `times`. Hidden files are left out. Given `warnings`, so are the files past a cut in `times`.
 absl::StatusOr<StampedFiles> ListStampedFiles(const std::filesystem::path& folder,
                                               std::initializer_list<std::string_view> extensions,
-                                              const std::filesystem::path& times);
+                                              const std::filesystem::path& times,
+                                              std::vector<std::string>* warnings = nullptr);
 
 // The files are PCD, PLY or KITTI's .bin.
 FileStream ScanStream(std::string name, const StampedFiles& scans);

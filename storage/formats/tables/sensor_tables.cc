@@ -9,25 +9,36 @@
 #include <absl/strings/str_format.h>
 
 #include "core/status_macros.h"
+#include "storage/formats/sensor_setup.h"
 #include "storage/formats/tables/table.h"
 
 namespace pilotage {
 namespace {
 
 using Row = absl::StatusOr<std::optional<RawMessage>>;
+using Warnings = std::vector<std::string>;
 
 constexpr int kTime = 0;
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 
+absl::StatusOr<bool> NextRow(Table& table, Warnings* warnings) {
+  if (warnings == nullptr) return table.Next();
+  if (table.cut_warning()) return false;
+  table.AllowCut();
+  absl::StatusOr<bool> more = table.Next();
+  if (table.cut_warning()) warnings->push_back(*table.cut_warning());
+  return more;
+}
+
 // A row may give no message.
 class RowCursor : public SensorCursor {
  public:
-  RowCursor(Table table, std::function<Row(Table&, TimeNs)> read)
-      : table_(std::move(table)), read_(std::move(read)) {}
+  RowCursor(Table table, Warnings* warnings, std::function<Row(Table&, TimeNs)> read)
+      : table_(std::move(table)), warnings_(warnings), read_(std::move(read)) {}
 
   Row Next() override {
     while (true) {
-      ASSIGN_OR_RETURN(const bool more, table_.Next());
+      ASSIGN_OR_RETURN(const bool more, NextRow(table_, warnings_));
       if (!more) return std::optional<RawMessage>();
       ASSIGN_OR_RETURN(const TimeNs time, table_.Time(kTime));
       Row row = read_(table_, time);
@@ -37,11 +48,13 @@ class RowCursor : public SensorCursor {
 
  private:
   Table table_;
+  Warnings* warnings_;
   std::function<Row(Table&, TimeNs)> read_;
 };
 
-std::unique_ptr<SensorCursor> Rows(Table table, std::function<Row(Table&, TimeNs)> read) {
-  return std::make_unique<RowCursor>(std::move(table), std::move(read));
+std::unique_ptr<SensorCursor> Rows(Table table, Warnings* warnings,
+                                   std::function<Row(Table&, TimeNs)> read) {
+  return std::make_unique<RowCursor>(std::move(table), warnings, std::move(read));
 }
 
 enum ImuColumn { kAx = 1, kAy, kAz, kWx, kWy, kWz };
@@ -59,6 +72,14 @@ Row ImuRow(Table& table, TimeNs time) {
   ASSIGN_OR_RETURN(const Eigen::Vector3d force, table.Triple(kAx));
   ASSIGN_OR_RETURN(const Eigen::Vector3d rate, table.Triple(kWx));
   return std::optional(RawMessage{0, time, ImuMessage{{}, {time, force, rate}}});
+}
+
+// The rig's unit is applied later, so a column that its header converts must not be converted
+// twice.
+void GiveInRigUnit(Table& table, int first_column, double rig_unit) {
+  for (int column = first_column; column < first_column + 3; ++column) {
+    if (table.Unit(column) != 1) table.SetUnit(column, table.Unit(column) / rig_unit);
+  }
 }
 
 enum GnssColumn { kLatitude = 1, kLongitude, kAltitude, kSigma };
@@ -88,6 +109,7 @@ Row GnssRow(Table& table, TimeNs time) {
   }
   if (fix.horizontal_sigma_m < 0)
     return table.Error("sigma is negative; leave it empty if unknown");
+  fix.longitude_deg = std::remainder(fix.longitude_deg, 360);  // some count it from 0 to 360
   // Receivers without a fix write zeros.
   if (std::isnan(fix.longitude_deg) || (fix.latitude_deg == 0 && fix.longitude_deg == 0)) {
     fix.latitude_deg = kNan;
@@ -194,13 +216,14 @@ std::string ModelToAdd(const Table& table) {
 
 }  // namespace
 
-absl::StatusOr<std::vector<TimeNs>> ReadStamps(const std::filesystem::path& path) {
+absl::StatusOr<std::vector<TimeNs>> ReadStamps(const std::filesystem::path& path,
+                                               Warnings* warnings) {
   ASSIGN_OR_RETURN(Table table, Table::Open(path, "a list of times", {&kTimeColumn, 1}));
   table.Assume(std::array{kTime});
   RETURN_IF_ERROR(table.Require({kTime}, "give one time a row, or name the times' column t"));
   std::vector<TimeNs> stamps;
   while (true) {
-    ASSIGN_OR_RETURN(const bool more, table.Next());
+    ASSIGN_OR_RETURN(const bool more, NextRow(table, warnings));
     if (!more) return stamps;
     if (stamps.size() == kMaxStamps) {
       return table.Error(absl::StrFormat("over %d times; split the recording", kMaxStamps));
@@ -210,25 +233,31 @@ absl::StatusOr<std::vector<TimeNs>> ReadStamps(const std::filesystem::path& path
   }
 }
 
-absl::StatusOr<std::unique_ptr<SensorCursor>> OpenImuTable(const std::filesystem::path& path) {
+absl::StatusOr<std::unique_ptr<SensorCursor>> OpenImuTable(const std::filesystem::path& path,
+                                                           const ImuConfig& rig,
+                                                           Warnings* warnings) {
   ASSIGN_OR_RETURN(Table table, Table::Open(path, "a table of IMU samples", kImuColumns));
   if (table.header().headings.empty()) {
     table.Assume(std::to_array<int>({kTime, kAx, kAy, kAz, kWx, kWy, kWz}));
   }
   RETURN_IF_ERROR(table.Require({kTime, kAx, kAy, kAz, kWx, kWy, kWz},
                                 "name the columns t, ax, ay, az, wx, wy and wz"));
-  return Rows(std::move(table), ImuRow);
+  GiveInRigUnit(table, kAx, ForceScale(rig));
+  GiveInRigUnit(table, kWx, SpinScale(rig));
+  return Rows(std::move(table), warnings, ImuRow);
 }
 
-absl::StatusOr<std::unique_ptr<SensorCursor>> OpenGnssTable(const std::filesystem::path& path) {
+absl::StatusOr<std::unique_ptr<SensorCursor>> OpenGnssTable(const std::filesystem::path& path,
+                                                            Warnings* warnings) {
   ASSIGN_OR_RETURN(Table table, Table::Open(path, "a table of GNSS fixes", kGnssColumns));
   RETURN_IF_ERROR(table.Require({kTime, kLatitude, kLongitude},
                                 "name the columns t, lat and lon, and if known alt and sigma"));
-  return Rows(std::move(table), GnssRow);
+  return Rows(std::move(table), warnings, GnssRow);
 }
 
 absl::StatusOr<std::unique_ptr<SensorCursor>> OpenWheelTable(
-    const std::filesystem::path& path, const std::optional<WheelModelConfig>& model) {
+    const std::filesystem::path& path, const std::optional<WheelModelConfig>& model,
+    Warnings* warnings) {
   constexpr std::string_view kCure =
       "name the columns t, vx, vy and wz, or t and single wheels, such as speed_rl or ticks_rl";
   ASSIGN_OR_RETURN(Table table, Table::Open(path, "a table of wheel readings", kWheelColumns));
@@ -238,7 +267,7 @@ absl::StatusOr<std::unique_ptr<SensorCursor>> OpenWheelTable(
   const bool has_twist = table.Has(kVx) && table.Has(kYawRate);
   if (!HasAny(table, kSpeeds, kAngles) || (has_twist && !model)) {
     RETURN_IF_ERROR(table.Require({kTime, kVx, kYawRate}, kCure));
-    return Rows(std::move(table), TwistRow);
+    return Rows(std::move(table), warnings, TwistRow);
   }
   RETURN_IF_ERROR(table.Require({kTime}, kCure));
   if (!model) {
@@ -248,9 +277,10 @@ absl::StatusOr<std::unique_ptr<SensorCursor>> OpenWheelTable(
                        ModelToAdd(table));
   }
   ASSIGN_OR_RETURN(WheelModel wheels, WheelModel::Create(*model));
-  return Rows(std::move(table), [wheels = std::move(wheels)](Table& row, TimeNs time) mutable {
-    return ReadingRow(row, time, wheels);
-  });
+  return Rows(std::move(table), warnings,
+              [wheels = std::move(wheels)](Table& row, TimeNs time) mutable {
+                return ReadingRow(row, time, wheels);
+              });
 }
 
 }  // namespace pilotage

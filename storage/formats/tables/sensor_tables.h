@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include <absl/status/statusor.h>
@@ -15,14 +16,22 @@ namespace pilotage {
 
 inline constexpr std::size_t kMaxStamps = 1'000'000;
 
-// One stamp a row.
-absl::StatusOr<std::vector<TimeNs>> ReadStamps(const std::filesystem::path& path);
+// Given `warnings`, these read a file that is cut short up to the cut, and say so there when they
+// come to it. Without, such a file is an error.
 
-// These stream a file's rows as the messages of stream 0.
-absl::StatusOr<std::unique_ptr<SensorCursor>> OpenImuTable(const std::filesystem::path& path);
-absl::StatusOr<std::unique_ptr<SensorCursor>> OpenGnssTable(const std::filesystem::path& path);
+// One stamp a row.
+absl::StatusOr<std::vector<TimeNs>> ReadStamps(const std::filesystem::path& path,
+                                               std::vector<std::string>* warnings = nullptr);
+
+// These stream a file's rows as the messages of stream 0. The IMU's are in the units of `rig`.
+absl::StatusOr<std::unique_ptr<SensorCursor>> OpenImuTable(
+    const std::filesystem::path& path, const ImuConfig& rig = {},
+    std::vector<std::string>* warnings = nullptr);
+absl::StatusOr<std::unique_ptr<SensorCursor>> OpenGnssTable(
+    const std::filesystem::path& path, std::vector<std::string>* warnings = nullptr);
 // Twists, or readings of single wheels that `model` turns into twists.
 absl::StatusOr<std::unique_ptr<SensorCursor>> OpenWheelTable(
-    const std::filesystem::path& path, const std::optional<WheelModelConfig>& model);
+    const std::filesystem::path& path, const std::optional<WheelModelConfig>& model,
+    std::vector<std::string>* warnings = nullptr);
 
 }  // namespace pilotage

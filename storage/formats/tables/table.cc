@@ -15,6 +15,7 @@ namespace {
 constexpr std::size_t kMaxLineBytes = 1 << 16;
 constexpr int kMaxTitleLines = 100;
 constexpr int kMaxHeadComments = 1000;  // later ones are not searched for a header
+constexpr int kRowsToKnowTheirLook = 10;
 constexpr double kMaxValue = 1e12;
 constexpr TimeNs kMaxTime = 4'500'000'000'000'000'000;  // so that a difference fits TimeNs
 constexpr double kOnlyNanoseconds = 1e17;               // 1973, and no other unit reaches it
@@ -69,6 +70,7 @@ struct Head {
   std::vector<std::pair<std::string, std::int64_t>> below_plain;
   int titles = 0;
   int comments = 0;
+  Table::CommentFilter heeds = nullptr;
 
   void AddComment(std::string_view text, std::int64_t line, std::span<const TableColumn> columns) {
     if (comments == kMaxHeadComments) return;
@@ -79,7 +81,8 @@ struct Head {
     header.is_comment = true;
     // A sentence may use the word "time" or "x".
     const bool is_sentence = header.separator == Separator::kBlanks && header.known < 3;
-    if (!is_sentence && header.known >= std::max(comment.known, 1)) comment = std::move(header);
+    if (is_sentence || (heeds != nullptr && !heeds(header))) return;
+    if (header.known >= std::max(comment.known, 1)) comment = std::move(header);
   }
 
   void AddTitle(const std::string& text, std::int64_t line, std::span<const TableColumn> columns) {
@@ -105,16 +108,18 @@ Table::Table(LineReader lines, std::span<const TableColumn> columns)
     : lines_(std::move(lines)), columns_(columns), places_(columns.size()) {}
 
 absl::StatusOr<Table> Table::Open(const std::filesystem::path& path, std::string_view expected,
-                                  std::span<const TableColumn> columns, std::uint64_t max_bytes) {
+                                  std::span<const TableColumn> columns, std::uint64_t max_bytes,
+                                  CommentFilter heeds) {
   ASSIGN_OR_RETURN(LineReader lines, LineReader::Open(path, expected, max_bytes, kMaxLineBytes));
   Table table(std::move(lines), columns);
-  RETURN_IF_ERROR(table.ReadHead());
+  RETURN_IF_ERROR(table.ReadHead(heeds));
   RETURN_IF_ERROR(table.PlaceColumns());
   return table;
 }
 
-absl::Status Table::ReadHead() {
+absl::Status Table::ReadHead(CommentFilter heeds) {
   Head head;
+  head.heeds = heeds;
   while (!has_rows_) {
     ASSIGN_OR_RETURN(const bool more, lines_.Next(line_));
     if (!more) return absl::OkStatus();
@@ -237,18 +242,53 @@ absl::Status Table::Require(std::initializer_list<int> columns, std::string_view
 }
 
 absl::StatusOr<bool> Table::Next() {
-  if (!has_rows_) return false;
+  if (!has_rows_ || cut_warning_) return false;
+  const absl::StatusOr<bool> more = NextFilledLine();
+  if (more.ok() && !*more) return false;
+  const absl::Status status = more.ok() ? SplitLine() : more.status();
+  if (allows_cut_ && (more.ok() ? LooksCut() : absl::IsDataLoss(status))) {
+    cut_warning_ = absl::StrFormat(
+        "%s: it is cut short in line %d, as by a loss of power; the %d rows before it are read",
+        lines_.path().string(), lines_.number() + (more.ok() ? 0 : 1), rows_);
+    return false;
+  }
+  RETURN_IF_ERROR(status);
+  if (allows_cut_) {
+    ++rows_;
+    all_end_in_values_ = all_end_in_values_ && IsValue(cells_.back());
+    shortest_end_ = std::min(shortest_end_, cells_.back().size());
+  }
+  return true;
+}
+
+absl::StatusOr<bool> Table::NextFilledLine() {
   for (bool has_cells = std::exchange(at_start_, false); !has_cells; has_cells = KeepCells(line_)) {
     ASSIGN_OR_RETURN(const bool more, lines_.Next(line_));
     if (!more) return false;
   }
+  return true;
+}
+
+// Many whole files lack their last line break too. A cut within the last cell may leave a number,
+// as 1.2 of 1.2e-05, which only its length gives away.
+bool Table::LooksCut() const {
+  if (!lines_.lacks_break() || rows_ == 0 || cells_.size() > width_) return false;
+  return cells_.size() < width_ || (all_end_in_values_ && !IsValue(cells_.back())) ||
+         (rows_ >= kRowsToKnowTheirLook && cells_.back().size() < shortest_end_);
+}
+
+absl::Status Table::SplitLine() {
   cells_ = SplitRow(line_, separator_, width_);
-  if (cells_.size() == width_) return true;
+  if (cells_.size() == width_) return absl::OkStatus();
   const std::size_t found = cells_.size();
   // Typed rows are padded and separated in more ways than one.
   const bool has_decimal_commas = comma_.seen || line_.find(';') != std::string::npos;
-  cells_ = SplitCells(line_, has_decimal_commas ? Separator::kBlanks : Separator::kBlanksAndCommas);
-  if (cells_.size() == width_ && separator_ != Separator::kTab) return true;
+  Cells typed =
+      SplitCells(line_, has_decimal_commas ? Separator::kBlanks : Separator::kBlanksAndCommas);
+  if (typed.size() == width_ && separator_ != Separator::kTab) {
+    cells_ = std::move(typed);
+    return absl::OkStatus();
+  }
   const bool split_numbers = separator_ == Separator::kComma && found > width_;
   return Error(absl::StrFormat(
       "it has %d numbers, but the %s has %d; %s", found,
@@ -283,7 +323,7 @@ absl::StatusOr<double> Table::Number(int column) {
   if (!number || !std::isfinite(*number)) return NoNumber(column);
   if (std::abs(*number) > kMaxValue) return CellError(column, "is too large", "correct it");
   RETURN_IF_ERROR(CheckMarks(CellOf(column)));
-  return *number * places_[column].scale.value_or(1);
+  return *number * Unit(column);
 }
 
 absl::StatusOr<Eigen::Vector3d> Table::Triple(int first_column) {

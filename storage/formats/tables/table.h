@@ -24,10 +24,14 @@ inline constexpr std::uint64_t kMaxTableBytes = std::uint64_t{16} << 30;
 // Columns are known by their place in the list given to Open(). Errors name the file and the line.
 class Table {
  public:
+  // Says whether a comment may be the header.
+  using CommentFilter = bool (*)(const Header&);
+
   // Reads up to the first row of numbers. `columns` must outlive the table.
   static absl::StatusOr<Table> Open(const std::filesystem::path& path, std::string_view expected,
                                     std::span<const TableColumn> columns,
-                                    std::uint64_t max_bytes = kMaxTableBytes);
+                                    std::uint64_t max_bytes = kMaxTableBytes,
+                                    CommentFilter heeds = nullptr);
 
   bool has_rows() const { return has_rows_; }
   std::size_t width() const { return width_; }
@@ -42,7 +46,14 @@ class Table {
   // Says which of these are missing. `cure` ends the message.
   absl::Status Require(std::initializer_list<int> columns, std::string_view cure) const;
   // What one unit of a column's numbers is.
+  double Unit(int column) const { return places_[column].scale.value_or(1); }
   void SetUnit(int column, double scale) { places_[column].scale = scale; }
+
+  // For a log, which a loss of power may have cut: a last row that is not whole then ends the
+  // table.
+  void AllowCut() { allows_cut_ = true; }
+  // Says where, once Next() has come to such a cut.
+  const std::optional<std::string>& cut_warning() const { return cut_warning_; }
 
   // Moves to the next row, or to the first. False at the end.
   absl::StatusOr<bool> Next();
@@ -73,11 +84,14 @@ class Table {
 
   Table(LineReader lines, std::span<const TableColumn> columns);
 
-  absl::Status ReadHead();
+  absl::Status ReadHead(CommentFilter heeds);
   // Takes `header` if the row in `line_` is as wide.
   bool Adopt(const Header& header, bool any_separator);
   absl::Status ReadUnits(const std::string& line, std::int64_t number);
   absl::Status PlaceColumns();
+  absl::StatusOr<bool> NextFilledLine();
+  absl::Status SplitLine();
+  bool LooksCut() const;
   absl::Status CheckMarks(const std::string& cell);
   const std::string& CellOf(int column) const { return cells_[*places_[column].cell]; }
   absl::Status CellError(int column, std::string_view problem, std::string_view cure) const;
@@ -96,6 +110,12 @@ class Table {
   Cells cells_;
   Mark comma_;
   Mark point_;
+  bool allows_cut_ = false;
+  std::optional<std::string> cut_warning_;
+  // Of the rows before this one, and their last cells.
+  std::int64_t rows_ = 0;
+  bool all_end_in_values_ = true;
+  std::size_t shortest_end_ = std::string::npos;
 };
 
 }  // namespace pilotage

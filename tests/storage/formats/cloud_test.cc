@@ -295,6 +295,19 @@ TEST(CloudFolder, AutowareMapIsFoundFromItsFolderOrItsCloudsAndMustBeWhole) {
   EXPECT_THAT(ListClouds(map.path()).status(), Says("100 km square"));
 }
 
+TEST(CloudFolder, ALazFileIsPassedOverOnceItHasBeenUnpacked) {
+  const ScratchFolder folder;
+  for (const char* name : {"a.laz", "a.las", "b.laz"}) Overwrite(folder / name, "");
+  EXPECT_THAT(ListClouds(folder.path()).value().files,
+              ElementsAre(folder / "a.las", folder / "b.laz"));
+}
+
+TEST(CloudFile, PcdWhoseWriterNeverCountedItsPointsIsNotTakenForEmpty) {
+  const std::string header = "FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nPOINTS 0\nDATA binary\n";
+  EXPECT_THAT(Parse(header + std::string(24, 'A')).status(), Says("no points, but 2 follow"));
+  EXPECT_THAT(Parse(header + std::string(24, '\0')).value().points, IsEmpty());
+}
+
 std::vector<Georeference> GeoreferencesOfTokyo() {
   const Geodetic origin = {35.6, 139.7, 0};
   return {{.origin = origin, .vertical_datum = "EGM2008"},

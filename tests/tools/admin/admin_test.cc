@@ -173,6 +173,22 @@ TEST_F(AdminTest, ResurveyReplacesOnlyItsArea) {
   EXPECT_EQ(VoxelsOn(address, yard::kOldWall), old_wall);
 }
 
+TEST_F(AdminTest, ResurveyTakesAFolderOfCloudsInTheFrameOfTheMap) {
+  std::filesystem::create_directory(scratch / "clouds");
+  ASSERT_TRUE(WritePcd(scratch / "clouds/a.pcd", yard::SurveyOf({.new_wall = true})).ok());
+  const auto state = [&](const std::string& frame) {
+    Overwrite(scratch / "clouds/map_projector_info.yaml", "projector_type: MGRS\n" + frame);
+  };
+  state("mgrs_grid: 54SUE");
+  ASSERT_THAT(Run("map import @/clouds --out @/placed"), Exits(0));
+  options.map = scratch / "placed";
+  Restart();
+  EXPECT_THAT(Order("map resurvey @/clouds --area=28,14,36,18"), Exits(0, "version 2"));
+  state("mgrs_grid: 54SVE");
+  EXPECT_THAT(Order("map resurvey @/clouds --area=28,14,36,18"),
+              Exits(1, "the served map gives MGRS square 54SUE"));
+}
+
 TEST_F(AdminTest, ResurveyComesInPiecesAndOneThatBreaksOffChangesNothing) {
   const std::string encoded = EncodeTile(SampleTile({0, 0})).value();
   const auto send = [&](const std::vector<std::string>& pieces, bool last) {

@@ -106,6 +106,48 @@ TEST_F(FolderRecording, TicksBecomeTheTwistOfABaseAheadOfTheAxle) {
   EXPECT_TRUE(twists[0].velocity.isApprox(Eigen::Vector3d(2, 3, 0)));
 }
 
+TEST_F(FolderRecording, AUnitInBothTheHeaderAndTheRigCountsOnce) {
+  Write("imu.csv", "t,ax [mg],ay,az [g],wx,wy,wz [deg/s]\n1,100,0.2,1,0,0,2\n");
+  const ImuSample sample =
+      Replay<ImuSample>("imu: {acceleration_unit: g, angular_velocity_unit: deg/s}").at(0);
+  EXPECT_TRUE(sample.specific_force.isApprox(9.80665 * Eigen::Vector3d(0.1, 0.2, 1)));
+  EXPECT_NEAR(sample.angular_velocity.z(), Radians(2), 1e-12);
+  // The rig that `inspect` suggests for such a file.
+  EXPECT_NEAR(Replay<ImuSample>("imu: {acceleration_unit: m/s2}").at(0).specific_force.z(), 9.80665,
+              1e-9);
+}
+
+TEST_F(FolderRecording, ATableCutAnywhereInItsLastRowIsReadUpToIt) {
+  std::string whole = "t,vx,vy,wz\n";
+  for (int i = 0; i < 12; ++i) whole += std::to_string(i) + ",1.5,0,-1.2e-05\n";
+  const std::string last = "12,1.5,0,-1.2e-05";
+  for (std::size_t size = 1; size <= last.size(); ++size) {
+    for (const std::size_t zeros : {0, 100, 100'000}) {
+      Write("wheels.csv", whole + last.substr(0, size) + std::string(zeros, '\0'));
+      const auto source = OpenFolderRecording(folder_.path(), {}).value();
+      const bool is_cut = size < last.size() || zeros > 0;
+      EXPECT_EQ(Drain(*source->Read({1}).value()).size(), is_cut ? 12 : 13) << size;
+      ASSERT_EQ(source->Warnings().size(), is_cut ? 1 : 0) << size;
+      if (!is_cut) continue;
+      EXPECT_THAT(source->Warnings()[0], ::testing::HasSubstr("cut short in line 14"));
+    }
+  }
+  Write("wheels.csv", whole + "12,1.5\n");
+  EXPECT_THAT(Refusal(), Says("line 14: it has 2 numbers"));
+}
+
+TEST_F(FolderRecording, ScansPastACutInTheTimesAreLeftOut) {
+  Write("times.txt", "1\n2\n" + std::string(4, '\0'));
+  EXPECT_EQ(Replay<Sweep>("").size(), 2);
+  EXPECT_THAT(Recording::Open(folder_.path(), {}).value().Warnings(),
+              ::testing::Contains(::testing::HasSubstr("for the first of the 3 files")));
+}
+
+TEST_F(FolderRecording, LongitudesPast180AreWest) {
+  Write("gnss.csv", "t,lat,lon\n1,33.75,241.75\n");
+  EXPECT_EQ(Recording::Open(folder_.path(), {}).value().first_fix().value().longitude_deg, -118.25);
+}
+
 TEST_F(FolderRecording, MistakesAreNamedBeforeTheReplay) {
   Write("gnss.csv", "t,lat,lon\n1,114.1,22.3\n");
   EXPECT_THAT(Refusal(), Says("gnss.csv: line 2: latitude 114.1"));

@@ -91,16 +91,17 @@ TEST(Table, WhatIsUnclearNamesTheLineAndTheCause) {
 }
 
 TEST(Table, ListsOfTimesReadTheSame) {
+  const auto read = [](const std::filesystem::path& path) { return ReadStamps(path); };
   for (const char* text :
        {"1.5\n2.25", "1,5\n2,25\n", "Time log\n1,5\n\n2,25", "t [ms]\n1500\n2250",
         "# the time of each scan\n1.5\n2.25", "scan,time\n0,1.5\n1,2.25",
         "#timestamp [ns],filename\n1500000000,a.pcd\n2250000000,b.pcd",
         "1970-01-01 00:00:01.5\n1970-01-01 00:00:02.25"}) {
-    EXPECT_EQ(Parse(text, ReadStamps).value_or(std::vector<TimeNs>()),
+    EXPECT_EQ(Parse(text, read).value_or(std::vector<TimeNs>()),
               (std::vector<TimeNs>{1'500'000'000, 2'250'000'000}))
         << text;
   }
-  EXPECT_THAT(Parse("0 1.5\n1 2.25", ReadStamps).status(), Says("give one time a row"));
+  EXPECT_THAT(Parse("0 1.5\n1 2.25", read).status(), Says("give one time a row"));
 }
 
 TEST(Table, TrajectoriesFollowTheirHeaderOrTheirWidth) {
@@ -124,6 +125,24 @@ TEST(Table, TrajectoriesFollowTheirHeaderOrTheirWidth) {
   EXPECT_THAT(Parse(euroc, ReadTrajectory).status(), Says("name its unit in a header"));
   EXPECT_THAT(Parse("t,x,y,status,protection_m\n1,,,initializing,", ReadTrajectory).status(),
               Says("--states file"));
+}
+
+TEST(Table, ACommentThatFailsAsAHeaderDoesNotSpoilATumFile) {
+  const std::string rows = "\n1403636580.25 4 5 6 0 0 0.8 0.6\n1403636580.3 4 5 6 0 0 0.8 0.6\n";
+  for (const std::string comment :
+       {"# poses as time x y z and quaternion", "# time x y z x y z w",
+        "# timestamp(sec.nsec) tx ty tz qx qy qz qw", "# t x(east) y(north) z(up) qx qy qz qw",
+        "#timestamp [ns] x y z qx qy qz qw"}) {
+    const absl::StatusOr<Trajectory> read = Parse(comment + rows, ReadTrajectory);
+    ASSERT_TRUE(read.ok()) << read.status();
+    EXPECT_EQ(read->poses.at(0).time, 1'403'636'580'250'000'000);
+    EXPECT_TRUE(read->poses[0].pose.isApprox(LevelPose({4, 5, 6}, 2 * std::atan2(0.8, 0.6))));
+  }
+  for (const std::string comment : {"# time x y z w x y z", "# sec x y z qw qx qy qz"}) {
+    EXPECT_THAT(Parse(comment + rows, ReadTrajectory).status(), Says("line 1"));
+  }
+  EXPECT_THAT(Parse(rows + std::string(9, '\0'), ReadTrajectory).status(),
+              Says("zero bytes follow line 3"));
 }
 
 TEST(LineReader, LinesAreWholeWhereverTheBlocksEnd) {
