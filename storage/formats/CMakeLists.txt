@@ -15,6 +15,7 @@ pilotage_library(pilotage_formats
     pcd_reader.cc
     pcd_writer.cc
     point_field.cc
+    pose_at.cc
     raw_bag_writer.cc
     recording.cc
     rig_file.cc

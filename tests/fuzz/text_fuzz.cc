@@ -2,6 +2,8 @@
 // read among sound others.
 #include <array>
 
+#include "storage/formats/tables/detections_file.h"
+#include "storage/formats/tables/tracks_file.h"
 #include "storage/formats/trajectory_file.h"
 #include "tests/fuzz/target.h"
 #include "tests/fuzz/user_files.h"
@@ -39,7 +41,11 @@ const std::vector<File>& Files() {
       {"kitti/calib_imu_to_velo.txt", "R: 1 0 0 0 1 0 0 0 1\nT: -0.8 0.3 -0.8\n"},
       {"kitti/velodyne_points/timestamps.txt", "2011-09-26 13:04:32.345808896\n"},
       {"kitti/oxts/timestamps.txt", "2011-09-26 13:04:32.349659964\n"},
-      {"kitti/oxts/data/0000000000.txt", Oxts()}};
+      {"kitti/oxts/data/0000000000.txt", Oxts()},
+      {"detections.csv",
+       "t,class,x,y,z,length,width,height,yaw,score\n1,car,9,0,1,4,2,1.5,0,0.9\n"
+       "1.1,Van,9,0,1,4,2,1.5,0,0.9\n1.5,crane,9,0,1,4,2,1.5,0,0.9\n"},
+      {"tracks.csv", "t,class,x,y,id,vx,vy,moving\n1.1,car,9,0,1,2,0,1\n1,car,8,0,1,0,0,false\n"}};
   return files;
 }
 
@@ -50,6 +56,12 @@ bool PutSoundFiles() {
   Put("kitti/velodyne_points/data/0000000000.bin", scan);
   for (const File& file : Files()) Put(file.name, file.sound);
   return true;
+}
+
+void ReadDetections(const std::filesystem::path& path) {
+  absl::StatusOr<DetectionsReader> reader = DetectionsReader::Open(path);
+  while (reader.ok() && reader->Next().value_or(std::nullopt)) {
+  }
 }
 
 }  // namespace
@@ -72,6 +84,10 @@ void Run(std::string_view input) {
   const std::filesystem::path path = Put(file.name, input.substr(1));
   if (file.name.starts_with("kitti")) {
     ReadThrough(Scratch() / "kitti");
+  } else if (file.name == "detections.csv") {
+    ReadDetections(path);
+  } else if (file.name == "tracks.csv") {
+    ReadTracks(path).IgnoreError();
   } else if (!file.name.starts_with("folder")) {
     ReadTrajectory(path).IgnoreError();
   } else if (const auto rig = ReadRigFile(Scratch() / "folder/rig.yaml"); rig.ok()) {

@@ -30,6 +30,13 @@ std::string CheckDuration(const std::string& text) {
              : "give a number of seconds from 1 to 14400";
 }
 
+std::string CheckWithin(const std::string& text) {
+  double metres = 0;
+  return absl::SimpleAtod(text, &metres) && metres > 0 && metres <= 100
+             ? ""
+             : "give a number of metres above 0 and at most 100";
+}
+
 void AddDemo(CLI::App& app, Action& action) {
   const auto folder = std::make_shared<std::string>("demo-output");
   CLI::App* command = app.add_subcommand("demo", "Watch simulated vehicles keep a served map true");
@@ -66,8 +73,8 @@ void AddSim(CLI::App& app, Action& action) {
 
 void AddEval(CLI::App& app, Action& action) {
   const auto options = std::make_shared<EvalOptions>();
-  CLI::App* command = app.add_subcommand("eval", "Measure a trajectory's error against the truth");
-  command->add_option("ESTIMATE", options->estimate, "TUM, KITTI or EuRoC rows")
+  CLI::App* command = app.add_subcommand("eval", "Score a trajectory or tracks against the truth");
+  command->add_option("ESTIMATE", options->estimate, "TUM, KITTI or EuRoC rows, or a tracks CSV")
       ->type_name("")
       ->required();
   command->add_option("TRUTH", options->truth, "The same; KITTI goes only with KITTI")
@@ -76,10 +83,16 @@ void AddEval(CLI::App& app, Action& action) {
   command->add_flag("--align", options->align,
                     "First turn and shift the estimate to fit the truth");
   command->add_flag("--json", options->json, "Print JSON instead of a table");
-  command->add_option("--plot", options->plot, "Draw the tracks and the errors in a PNG file")
+  command->add_option("--plot", options->plot, "Draw the trajectories and the errors in a PNG file")
       ->type_name("FILE")
       ->check(CheckNamed)
       ->check(WrittenAs("PNG", {".svg", ".pdf", ".jpg", ".jpeg"}));
+  command
+      ->add_option_function<double>(
+          "--within", [options](double metres) { options->within_m = metres; },
+          "How near a track must be to a true object, in metres. Default: 1.5")
+      ->type_name("M")
+      ->check(CheckWithin);
   command->callback(
       [&action, options] { action = [options] { return RunEval(*options, std::cout); }; });
 }

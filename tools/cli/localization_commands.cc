@@ -1,3 +1,4 @@
+#include <array>
 #include <cmath>
 #include <iostream>
 #include <memory>
@@ -16,6 +17,7 @@
 #include "tools/commands/map_export.h"
 #include "tools/commands/map_import.h"
 #include "tools/commands/replay.h"
+#include "tools/commands/track_boxes.h"
 
 namespace pilotage {
 namespace {
@@ -138,15 +140,24 @@ void AddExport(CLI::App& map, Action& action) {
   });
 }
 
+CLI::Option* AddDetections(CLI::App& command, ReplayOptions& options) {
+  return AddName(command, "--detections", options.detections, "CSV",
+                 "Your own detector's boxes, in place of the built-in one's");
+}
+
 void AddReplayOptions(CLI::App& command, ReplayOptions& options) {
   AddName(command, "RECORDING", options.recording, "FILE", "A ROS 1 bag")->required();
   AddName(command, "--rig", options.rig, "YAML", "Base frame, body, topics and mounts");
   AddName(command, "--out", options.out, "TUM", "The trajectory to write")->required();
   AddName(command, "--states", options.states, "CSV", "Also write status, bound and twist");
+  AddName(command, "--objects", options.objects, "CSV", "Also write the tracks of objects");
+  AddDetections(command, options);
   AddThreads(command, options.threads, "Default: 1. The result does not depend on it");
 }
 
-void AddStartOptions(CLI::App& command, const std::shared_ptr<LocalizeOptions>& options) {
+// Returns the two options.
+std::array<CLI::Option*, 2> AddStartOptions(CLI::App& command,
+                                            const std::shared_ptr<LocalizeOptions>& options) {
   const auto set_start = [options](const std::string& text) { options->start = ParseStart(text); };
   const auto set_area = [options](const std::string& text) {
     options->start_area = ParseArea(text);
@@ -157,9 +168,7 @@ void AddStartOptions(CLI::App& command, const std::shared_ptr<LocalizeOptions>& 
       "--near", set_area, "Or a circle in which it starts, with any heading, in metres");
   init->type_name("X,Y,Z,YAW_DEG");
   near->type_name("X,Y,RADIUS")->excludes(init);
-  command.footer(
-      "Without --init or --near it starts from the pose saved in --state-dir, if there is one,\n"
-      "and otherwise searches the whole map, favouring places near the first GNSS fix.");
+  return {init, near};
 }
 
 void AddLocalize(CLI::App& app, Action& action) {
@@ -168,6 +177,9 @@ void AddLocalize(CLI::App& app, Action& action) {
   AddReplayOptions(command, options->replay);
   AddName(command, "--odom", options->replay.odom, "TUM", "Also write the pose that never jumps");
   AddStartOptions(command, options);
+  command.footer(
+      "Without --init or --near it starts from the pose saved in --state-dir, if there is one,\n"
+      "and otherwise searches the whole map, favouring places near the first GNSS fix.");
   CLI::Option* map = AddName(command, "--map", options->map, "MAP", "A map on disk");
   CLI::Option* server =
       AddName(command, "--server", options->server, "HOST:PORT", "Or the server to get tiles from");
@@ -206,6 +218,39 @@ void AddOdometry(CLI::App& app, Action& action) {
   command.callback([options, &action] { action = [options] { return RunOdometry(*options); }; });
 }
 
+void AddTrack(CLI::App& app, Action& action) {
+  CLI::App& command = *app.add_subcommand("track", "Track vehicles and people around a drive");
+  const auto options = std::make_shared<LocalizeOptions>();
+  const auto poses = std::make_shared<std::filesystem::path>();
+  ReplayOptions& replay = options->replay;
+  CLI::Option* recording = AddName(command, "RECORDING", replay.recording, "PATH",
+                                   "A bag, folder recording or KITTI drive");
+  AddName(command, "--rig", replay.rig, "YAML", "Base frame, body, topics and mounts")
+      ->needs(recording);
+  CLI::Option* detections = AddDetections(command, replay);
+  AddName(command, "--poses", *poses, "TUM",
+          "The base's trajectory, to track boxes without a recording")
+      ->excludes(recording)
+      ->needs(detections);
+  CLI::Option* map = AddName(command, "--map", options->map, "MAP",
+                             "Give the tracks in this map's frame, and not the odometry's")
+                         ->needs(recording);
+  for (CLI::Option* start : AddStartOptions(command, options)) start->needs(map);
+  AddName(command, "--out", replay.objects, "CSV", "The tracks to write")->required();
+  AddName(command, "--plot", replay.plot, "FILE", "Also draw them from above, in a PNG file")
+      ->check(WrittenAs("PNG", {".svg", ".pdf", ".jpg", ".jpeg"}));
+  command.callback([options, poses, &action] {
+    if (options->replay.recording.empty() && poses->empty()) {
+      throw CLI::RequiredError("RECORDING, or --detections with --poses,");
+    }
+    action = [options, poses] {
+      const ReplayOptions& given = options->replay;
+      if (!poses->empty()) return TrackBoxes({given.detections, *poses, given.objects, given.plot});
+      return options->map.empty() ? RunOdometry(given) : Localize(*options);
+    };
+  });
+}
+
 }  // namespace
 
 CLI::Validator WrittenAs(const std::string& format, const std::vector<std::string>& others) {
@@ -229,6 +274,7 @@ void AddLocalizationCommands(CLI::App& app, Action& action) {
   AddExport(map, action);
   AddLocalize(app, action);
   AddOdometry(app, action);
+  AddTrack(app, action);
 }
 
 }  // namespace pilotage

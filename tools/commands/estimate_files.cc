@@ -55,8 +55,10 @@ std::string StatesRow(const Estimate& estimate) {
 absl::StatusOr<EstimateFiles> EstimateFiles::Create(const std::filesystem::path& trajectory,
                                                     const std::filesystem::path& states,
                                                     const std::filesystem::path& odom) {
-  ASSIGN_OR_RETURN(AtomicFile trajectory_file, AtomicFile::Create(trajectory));
-  EstimateFiles files(std::move(trajectory_file));
+  EstimateFiles files;
+  if (!trajectory.empty()) {
+    ASSIGN_OR_RETURN(files.trajectory_, AtomicFile::Create(trajectory));
+  }
   if (!odom.empty()) {
     ASSIGN_OR_RETURN(files.odom_, AtomicFile::Create(odom));
   }
@@ -67,8 +69,8 @@ absl::StatusOr<EstimateFiles> EstimateFiles::Create(const std::filesystem::path&
 }
 
 absl::Status EstimateFiles::Write(const Estimate& estimate) {
-  if (estimate.has_pose) {
-    RETURN_IF_ERROR(trajectory_.Write(TumRow({estimate.time, estimate.map_from_base})));
+  if (trajectory_ && estimate.has_pose) {
+    RETURN_IF_ERROR(trajectory_->Write(TumRow({estimate.time, estimate.map_from_base})));
   }
   if (odom_) RETURN_IF_ERROR(odom_->Write(TumRow({estimate.time, estimate.odom_from_base})));
   return states_ ? states_->Write(StatesRow(estimate)) : absl::OkStatus();
@@ -77,7 +79,7 @@ absl::Status EstimateFiles::Write(const Estimate& estimate) {
 absl::Status EstimateFiles::Commit() {
   if (states_) RETURN_IF_ERROR(states_->Commit());
   if (odom_) RETURN_IF_ERROR(odom_->Commit());
-  return trajectory_.Commit();
+  return trajectory_ ? trajectory_->Commit() : absl::OkStatus();
 }
 
 }  // namespace pilotage

@@ -4,7 +4,6 @@
 #include <filesystem>
 #include <optional>
 #include <string>
-#include <utility>
 
 #include <absl/status/statusor.h>
 
@@ -18,7 +17,7 @@ std::string StatesRow(const Estimate& estimate);
 
 class EstimateFiles {
  public:
-  // An empty `states` or `odom` asks for no such file.
+  // An empty path asks for no such file.
   static absl::StatusOr<EstimateFiles> Create(const std::filesystem::path& trajectory,
                                               const std::filesystem::path& states,
                                               const std::filesystem::path& odom);
@@ -27,9 +26,9 @@ class EstimateFiles {
   absl::Status Commit();
 
  private:
-  explicit EstimateFiles(AtomicFile trajectory) : trajectory_(std::move(trajectory)) {}
+  EstimateFiles() = default;
 
-  AtomicFile trajectory_;
+  std::optional<AtomicFile> trajectory_;
   std::optional<AtomicFile> states_;
   std::optional<AtomicFile> odom_;
 };

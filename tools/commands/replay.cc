@@ -19,10 +19,12 @@
 #include "storage/last_pose.h"
 #include "storage/map_store.h"
 #include "tools/commands/console.h"
+#include "tools/commands/detection_feed.h"
 #include "tools/commands/estimate_files.h"
 #include "tools/commands/gnss_start.h"
 #include "tools/commands/interrupt.h"
 #include "tools/commands/motion_check.h"
+#include "tools/commands/object_files.h"
 #include "tools/commands/output_paths.h"
 #include "tools/commands/replay_summary.h"
 
@@ -51,9 +53,11 @@ double CpuSeconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC;
 // Keeps each output off the inputs and off the other outputs.
 absl::Status CheckOutputs(const ReplayOptions& options, const std::filesystem::path& map = {},
                           const std::filesystem::path& state_dir = {}) {
-  std::vector<std::filesystem::path> used = {options.recording, options.rig, map};
+  std::vector<std::filesystem::path> used = {options.recording, options.rig, options.detections,
+                                             map};
   const std::filesystem::path last_pose = state_dir.empty() ? state_dir : LastPosePath(state_dir);
-  for (const auto& output : {last_pose, options.odom, options.states, options.out}) {
+  for (const auto& output :
+       {last_pose, options.odom, options.states, options.out, options.objects, options.plot}) {
     RETURN_IF_ERROR(CheckApart(output, used));
     used.push_back(output);
   }
@@ -128,11 +132,23 @@ bool WheelsOftenRefused(const LocalizerCounts& counts) {
   return 10 * counts.slipping_wheel_samples > counts.wheel_samples;
 }
 
+// Has the pipeline write to `files`. Both they and `status`, which takes a failure, outlive it.
+void SendObjectsTo(ObjectFiles& files, absl::Status& status, OnboardOptions& options) {
+  options.on_objects = [&files, &status](const Estimate& estimate,
+                                         const std::vector<Object>& objects) {
+    if (estimate.has_pose)
+      status.Update(files.Write(estimate.time, estimate.map_from_base, objects));
+  };
+  if (files.draws()) options.on_sweep = [&files](const PlacedSweep& sweep) { files.Draw(sweep); };
+}
+
 absl::Status Replay(const ReplayOptions& options, Recording& recording, const MapLink& map) {
   // A stalled server can hold up the next Check() for many seconds.
   const InterruptGuard interrupt(InterruptGuard::SecondSignal::kEndsProcess);
   ASSIGN_OR_RETURN(EstimateFiles files,
                    EstimateFiles::Create(options.out, options.states, options.odom));
+  ASSIGN_OR_RETURN(ObjectFiles objects, ObjectFiles::Create(options.objects, options.plot));
+  ASSIGN_OR_RETURN(DetectionFeed detections, DetectionFeed::Open(options.detections));
   for (const std::string& note : recording.notes()) Tell(note);
   const std::vector<std::string> told = recording.Warnings();
   for (const std::string& warning : told) Warn(warning);
@@ -142,6 +158,8 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   OnboardOptions onboard_options;
   onboard_options.localizer.threads = options.threads;
   onboard_options.localizer.start_area = map.start_area;
+  onboard_options.localizer.tracker.given_boxes = !options.detections.empty();
+  if (!options.objects.empty()) SendObjectsTo(objects, status, onboard_options);
   ASSIGN_OR_RETURN(std::optional<Measurement> measurement, recording.Next());
   if (measurement && !map.start.pose && !map.start_area) {
     onboard_options.localizer.start_area =
@@ -149,6 +167,7 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   }
   const auto listener = [&](const Estimate& estimate) {
     summary.Add(estimate);
+    detections.Note(estimate);
     status.Update(files.Write(estimate));
     if (map.keeper != nullptr) map.keeper->Note(estimate);
     if (map.on_estimate) status.Update(map.on_estimate(estimate));
@@ -161,6 +180,7 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   const double cpu_before_s = CpuSeconds();
   ProgressLine progress("replaying");
   while (measurement) {
+    status.Update(detections.PushUpTo(TimeOf(*measurement), onboard));
     onboard.Push(*std::move(measurement));
     progress.Show(recording.progress(), map.tiles != nullptr ? StatusName(summary.status()) : "");
     status.Update(interrupt.Check());
@@ -171,9 +191,12 @@ absl::Status Replay(const ReplayOptions& options, Recording& recording, const Ma
   // Before an interrupt ends the process.
   if (map.keeper != nullptr) map.keeper->Finish();
   RETURN_IF_ERROR(status);
+  RETURN_IF_ERROR(detections.Finish(onboard));
+  RETURN_IF_ERROR(objects.Commit());
   RETURN_IF_ERROR(files.Commit());
 
   Tell(summary.Describe(onboard.counts(), onboard.calibration(), CpuSeconds() - cpu_before_s));
+  if (!options.objects.empty()) Tell(objects.Describe());
   for (const std::string& warning : recording.Warnings()) {
     if (std::ranges::find(told, warning) == told.end()) Warn(warning);
   }

@@ -1,4 +1,4 @@
-// `pilotage localize` and `pilotage odometry`: a recording in, a trajectory out.
+// `pilotage localize`, `odometry` and `track`: a recording in, a trajectory or tracks out.
 #pragma once
 
 #include <cstdint>
@@ -17,9 +17,12 @@ namespace pilotage {
 struct ReplayOptions {
   std::filesystem::path recording;
   std::filesystem::path rig;
+  std::filesystem::path detections;  // in place of the built-in detector
   std::filesystem::path out;
   std::filesystem::path states;
   std::filesystem::path odom;
+  std::filesystem::path objects;
+  std::filesystem::path plot;  // of the objects
   int threads = 1;
 };
 

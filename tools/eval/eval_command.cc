@@ -11,8 +11,10 @@
 
 #include "core/status_macros.h"
 #include "storage/format_version.h"
+#include "storage/formats/tables/tracks_file.h"
 #include "tools/commands/output_paths.h"
 #include "tools/eval/error_plot.h"
+#include "tools/eval/track_report.h"
 #include "tools/eval/trajectory_error.h"
 
 namespace pilotage {
@@ -109,12 +111,14 @@ absl::StatusOr<std::vector<PosePair>> Compare(const Trajectory& estimate, const 
   return pairs;
 }
 
-}  // namespace
-
-absl::Status RunEval(const EvalOptions& options, std::ostream& out) {
+absl::StatusOr<std::string> ReportOnTrajectories(const EvalOptions& options) {
   RETURN_IF_ERROR(CheckApart(options.plot, {options.estimate, options.truth}));
   ASSIGN_OR_RETURN(const Trajectory estimate, ReadTrajectory(options.estimate));
   ASSIGN_OR_RETURN(const Trajectory truth, ReadTrajectory(options.truth));
+  if (options.within_m) {
+    return absl::InvalidArgumentError(
+        "--within is for tracks, and these are trajectories; leave it out");
+  }
   const absl::StatusOr<std::vector<PosePair>> pairs = Compare(estimate, truth, options.align);
   if (!pairs.ok()) {
     return About(options.estimate.string() + " and " + options.truth.string(), pairs.status());
@@ -129,7 +133,16 @@ absl::Status RunEval(const EvalOptions& options, std::ostream& out) {
                         report.error.horizontal_m.max());
     RETURN_IF_ERROR(PlotErrors(*pairs, truth.has_stamps, title).WritePng(options.plot));
   }
-  out << (options.json ? Json(report) : Text(report)) << std::flush;
+  return options.json ? Json(report) : Text(report);
+}
+
+}  // namespace
+
+absl::Status RunEval(const EvalOptions& options, std::ostream& out) {
+  const bool has_tracks = IsTracksFile(options.estimate) || IsTracksFile(options.truth);
+  ASSIGN_OR_RETURN(const std::string report,
+                   has_tracks ? ReportOnTracks(options) : ReportOnTrajectories(options));
+  out << report << std::flush;
   return out ? absl::OkStatus() : absl::UnavailableError("cannot write the results");
 }
 

@@ -6,54 +6,28 @@
 
 #include <absl/strings/str_cat.h>
 
+#include "storage/formats/pose_at.h"
+
 namespace pilotage {
 namespace {
 
 using Rows = std::vector<StampedPose>;
 
-// At the edge of a hole, stamps this close are one instant: they may have been rounded.
-constexpr TimeNs kSameInstant = 1'000'000;
-
-bool Within(TimeNs earlier, TimeNs later, TimeNs limit) { return later - earlier <= limit; }
-
-Pose Interpolate(const StampedPose& from, const StampedPose& to, TimeNs time) {
-  const double share = Seconds(time - from.time) / Seconds(to.time - from.time);
-  const Eigen::Vector3d turn = Log(from.pose.linear().transpose() * to.pose.linear());
-  return MakePose(
-      from.pose.linear() * Exp(share * turn),
-      from.pose.translation() + share * (to.pose.translation() - from.pose.translation()));
-}
-
-std::optional<Pose> PoseAt(const Rows& rows, TimeNs time) {
-  const auto next = std::partition_point(rows.begin(), rows.end(),
-                                         [&](const StampedPose& row) { return row.time <= time; });
-  const bool has_next = next != rows.end();
-  if (next != rows.begin()) {
-    const StampedPose& last = *std::prev(next);
-    if (has_next && Within(last.time, next->time, kLongestInterpolation)) {
-      return Interpolate(last, *next, time);
-    }
-    if (Within(last.time, time, kSameInstant)) return last.pose;
-  }
-  if (has_next && Within(time, next->time, kSameInstant)) return next->pose;
-  return std::nullopt;
-}
-
 std::vector<PosePair> PairByTime(const Rows& estimate, const Rows& truth) {
   const auto joined = [&](std::size_t i) {
-    return i + 1 < truth.size() && Within(truth[i].time, truth[i + 1].time, kLongestInterpolation);
+    return i + 1 < truth.size() && truth[i + 1].time - truth[i].time <= kLongestInterpolation;
   };
   std::vector<PosePair> pairs;
   Rows dense;
   for (std::size_t i = 0; i < truth.size(); ++i) {
     if (joined(i) || (i > 0 && joined(i - 1))) {
       dense.push_back(truth[i]);
-    } else if (const std::optional<Pose> pose = PoseAt(estimate, truth[i].time)) {
+    } else if (const auto pose = PoseAt(estimate, truth[i].time, kLongestInterpolation)) {
       pairs.push_back({truth[i].time, *pose, truth[i].pose});
     }
   }
   for (const StampedPose& row : estimate) {
-    if (const std::optional<Pose> pose = PoseAt(dense, row.time)) {
+    if (const std::optional<Pose> pose = PoseAt(dense, row.time, kLongestInterpolation)) {
       pairs.push_back({row.time, row.pose, *pose});
     }
   }

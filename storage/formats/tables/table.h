@@ -60,6 +60,7 @@ class Table {
 
   // Whether the column is absent, or this row leaves it empty, NaN or n/a.
   bool IsMissing(int column) const;
+  const std::string& Text(int column) const { return CellOf(column); }
   // Finite, and in the unit of its quantity.
   absl::StatusOr<double> Number(int column);
   // Of a column and the two after it.
