@@ -7,9 +7,7 @@
 #include <absl/strings/str_split.h>
 #include <fcntl.h>
 #include <poll.h>
-#include <spawn.h>
 #include <sys/stat.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "server/map_server.h"
@@ -20,6 +18,7 @@
 #include "storage/formats/trajectory_file.h"
 #include "storage/last_pose.h"
 #include "tests/storage/map_fixtures.h"
+#include "tests/tools/commands/program.h"
 #include "tools/commands/estimate_files.h"
 #include "tools/commands/replay_summary.h"
 #include "tools/sim/simulation.h"
@@ -33,43 +32,8 @@ using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::Not;
 
-// Matches what Run() returns.
-auto Exits(int code, const std::string& text = "") {
-  return AllOf(::testing::StartsWith(absl::StrFormat("exit %d\n", code)), HasSubstr(text));
-}
-
-// Runs the real program in a folder of its own.
-class CommandsTest : public ::testing::Test {
+class CommandsTest : public ProgramTest {
  protected:
-  pid_t Start(const std::string& arguments) const {
-    std::vector<std::string> words = absl::StrSplit("pilotage " + arguments, ' ');
-    std::vector<char*> argv(words.size() + 1);
-    for (std::size_t i = 0; i < words.size(); ++i) argv[i] = words[i].data();
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_addchdir_np(&actions, scratch.path().c_str());
-    posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, (logs / "output").c_str(),
-                                     O_WRONLY | O_CREAT | O_TRUNC, S_IRWXU);
-    posix_spawn_file_actions_adddup2(&actions, STDOUT_FILENO, STDERR_FILENO);
-    pid_t process = 0;
-    const int error = posix_spawn(&process, PILOTAGE_BIN_DIR "/pilotage", &actions, nullptr,
-                                  argv.data(), environ);
-    posix_spawn_file_actions_destroy(&actions);
-    if (error != 0) throw std::system_error(error, std::generic_category());
-    return process;
-  }
-
-  // "exit N" or "signal N", then all that it printed.
-  std::string Wait(pid_t process) const {
-    int status = 0;
-    waitpid(process, &status, 0);
-    return absl::StrFormat("%s %d\n%s", WIFEXITED(status) ? "exit" : "signal",
-                           WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status),
-                           Contents(logs / "output"));
-  }
-
-  std::string Run(const std::string& arguments) const { return Wait(Start(arguments)); }
-
   // Level ground, 40 by 4 m, with a point at the centre of each ground cell.
   void WriteGroundCloud(const Eigen::Vector3d& corner = Eigen::Vector3d::Zero()) const {
     std::vector<MapPoint> points = {{{NAN, 0, 0}}};
@@ -117,9 +81,6 @@ class CommandsTest : public ::testing::Test {
         ReadCloud(scratch / name, [&](const auto& point) { points.push_back(point); }).ok());
     return points;
   }
-
-  const ScratchFolder scratch;
-  const ScratchFolder logs;
 };
 
 TEST_F(CommandsTest, WrongCallsExitWithTwo) {
