@@ -18,7 +18,7 @@ using Eigen::Vector2d;
 using Trail = TrafficLog::Trail;
 
 constexpr double kFrameWidthPx = 1480;
-constexpr double kMarginM = 12;
+constexpr double kMarginM = 10;
 constexpr int kLabelPx = 13;
 constexpr int kEarlierBoxes = 4;  // at most, along a trail
 constexpr Colour kMovingColour = kOrange;
@@ -31,7 +31,10 @@ Vector2d PlaceOf(const Object& object) { return object.box.centre.head<2>(); }
 AlignedBox2d Bounds(const TrafficLog& log) {
   AlignedBox2d bounds = CurveBounds(log.path());
   for (const auto& [id, trail] : log.trails()) {
-    for (const Object& step : trail.steps) bounds.extend(PlaceOf(step));
+    for (const Object& step : trail.steps) {
+      const Vector2d reach = Vector2d::Constant(step.box.size.head<2>().norm() / 2);
+      bounds.extend(PlaceOf(step) - reach).extend(PlaceOf(step) + reach);
+    }
   }
   if (bounds.isEmpty()) bounds.extend(Vector2d::Zero());
   return {bounds.min() - Vector2d::Constant(kMarginM), bounds.max() + Vector2d::Constant(kMarginM)};
@@ -100,6 +103,12 @@ class PlanView {
     plot_.Dot(path.front(), 12, kPathColour);
     plot_.Dot(path.front(), 7, kWhite);
     plot_.Dot(path.back(), 12, kPathColour);
+    const Vector2d reach = Vector2d::Constant(4);
+    for (const Vector2d& place : path) {
+      const Vector2d pixel = PixelOf(place);
+      if (taken_.empty() || !taken_.back().contains(pixel))
+        taken_.emplace_back(pixel - reach, pixel + reach);
+    }
   }
 
   void DrawTrail(const Trail& trail) {
@@ -155,15 +164,17 @@ class PlanView {
   }
 
  private:
+  Vector2d PixelOf(const Vector2d& place) const {
+    const Vector2d offset = px_per_m_ * (place - plot_.range().min());
+    return {frame_.min().x() + offset.x(), frame_.max().y() - offset.y()};
+  }
+
   Symbol SymbolOf(const Object& object) const {
-    const Vector2d offset = px_per_m_ * (PlaceOf(object) - plot_.range().min());
     const Vector2d along(std::cos(object.box.yaw_rad), -std::sin(object.box.yaw_rad));
     const Vector2d half_px = (px_per_m_ / 2 * object.box.size.head<2>()).cwiseMax(3);
-    return {{frame_.min().x() + offset.x(), frame_.max().y() - offset.y()},
-            half_px.x() * along,
+    return {PixelOf(PlaceOf(object)), half_px.x() * along,
             half_px.y() * Vector2d(-along.y(), along.x()),
-            Vector2d(object.velocity.x(), -object.velocity.y()).normalized(),
-            object.moving};
+            Vector2d(object.velocity.x(), -object.velocity.y()).normalized(), object.moving};
   }
 
   // In the nearest free place around the symbol, with a line to it.

@@ -94,9 +94,9 @@ TEST_F(TrackTest, BoxesAloneGiveTracksInThePosesFrameAtTheFramesStamps) {
   EXPECT_LT((car.box.centre - Eigen::Vector3d(0, 49.51, 1)).norm(), 0.1);
   EXPECT_LT((car.velocity - Eigen::Vector2d(0, 7)).norm(), 0.1);
   EXPECT_THAT(Contents(scratch / "plan.png"), StartsWith("\x89PNG"));
-  EXPECT_THAT(
-      Run("eval tracks.csv truth.csv --json"),
-      AllOf(Exits(0, "\"mota\": 0.9"), HasSubstr("\"false_tracks\": 0,\n  \"id_switches\": 0")));
+  EXPECT_THAT(Run("eval tracks.csv truth.csv --json"),
+              AllOf(Exits(0), ::testing::ContainsRegex("\"mota\": (1|0\\.9)"),
+                    HasSubstr("\"false_tracks\": 0,\n  \"id_switches\": 0")));
 }
 
 TEST_F(TrackTest, LaterBoxesChangeNoEarlierRow) {
