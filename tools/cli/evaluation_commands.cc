@@ -63,7 +63,9 @@ void AddSim(CLI::App& app, Action& action) {
   command->add_option("--duration", options->duration_s, "Instead of the scenario's own")
       ->type_name("SECONDS")
       ->check(CheckDuration);
-  command->add_option("--out", options->out, "Gets map.pcd, drive.bag, drive.tum and rig.yaml")
+  command
+      ->add_option("--out", options->out,
+                   "Gets map.pcd, drive.bag, drive.tum, rig.yaml, objects.csv and detections.csv")
       ->type_name("DIR")
       ->check(CheckNamed)
       ->required();

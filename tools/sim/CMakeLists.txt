@@ -1,7 +1,10 @@
 pilotage_library(pilotage_sim
   SOURCES
+    detector.cc
     ground.cc
     motion.cc
+    path.cc
+    road_user.cc
     scenario.cc
     sensors.cc
     simulation.cc
@@ -13,7 +16,7 @@ pilotage_library(pilotage_sim
   PRIVATE embree)
 
 pilotage_library(pilotage_sim_command
-  SOURCES sim_command.cc
+  SOURCES sim_command.cc traffic_files.cc
   PUBLIC pilotage_core
   PRIVATE pilotage_sim pilotage_commands)
 target_link_libraries(pilotage PRIVATE pilotage_sim_command)

@@ -4,29 +4,18 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstddef>
 
 namespace pilotage::sim {
 namespace {
 
 constexpr double kCornerLengthM = 52;  // gives a right angle a radius of 10 m
-constexpr double kMeanAcceleration = 0.7;
-constexpr double kFirstRestS = 2;
 constexpr double kHalfWheelbaseM = 4.4;
 constexpr double kHalfTrackM = 1.25;
 constexpr double kDifferenceS = 1e-3;
 
-// Rises from 0 at x = 0 to 1 at x = width, with two continuous derivatives.
-double Step(double x, double width) {
-  const double u = std::clamp(x / width, 0.0, 1.0);
-  return u * u * u * (10 + u * (6 * u - 15));
-}
-
-// The integral of Step().
-double Ramp(double x, double width) {
-  if (x >= width) return x - width / 2;
-  const double u = std::max(x / width, 0.0);
-  return width * u * u * u * u * (2.5 + u * (u - 3));
+Route WithFirstRest(Route route) {
+  if (!route.rolling) route.stops.insert(route.stops.begin(), {-1000, kFirstRestS});
+  return route;
 }
 
 // The body sways on its tyres as they roll: at 1 to 3 Hz at 5 m/s, and not at all at rest.
@@ -41,33 +30,15 @@ Pose Sway(double along_m) {
 }  // namespace
 
 Motion::Motion(const Route& route, double duration_s, const Ground& ground)
-    : route_(route), ground_(ground) {
-  if (!route.rolling) route_.stops.insert(route_.stops.begin(), {-1000, kFirstRestS});
-  odometer_at_start_m_ = Odometer(0);
-
-  const std::size_t count = route.waypoints.size();
-  const auto leg = [&](std::size_t i) -> Eigen::Vector2d {
-    return route.waypoints[(i + 1) % count] - route.waypoints[i % count];
-  };
-  first_direction_ = leg(0).normalized();
-  const double reach_m = Odometer(duration_s) - odometer_at_start_m_ + kCornerLengthM;
-  double along_m = leg(0).norm();
-  for (std::size_t i = 1; along_m < reach_m && (route.loop || i + 1 < count); ++i) {
-    corners_.push_back({along_m, leg(i).normalized() - leg(i - 1).normalized()});
-    along_m += leg(i).norm();
-  }
-}
+    : route_(WithFirstRest(route)),
+      ground_(ground),
+      odometer_at_start_m_(Odometer(0)),
+      path_(route.waypoints, route.loop, kCornerLengthM,
+            Odometer(duration_s) - odometer_at_start_m_) {}
 
 Pose Motion::PoseAt(double time_s) const {
   const double along_m = Odometer(time_s) - odometer_at_start_m_;
-  Eigen::Vector2d place = route_.waypoints.front() + along_m * first_direction_;
-  Eigen::Vector2d forward = first_direction_;
-  for (const Corner& corner : corners_) {
-    const double into_m = along_m - corner.along_m + kCornerLengthM / 2;
-    if (into_m <= 0) break;
-    place += Ramp(into_m, kCornerLengthM) * corner.change;
-    forward += Step(into_m, kCornerLengthM) * corner.change;
-  }
+  auto [place, forward] = path_.At(along_m);
   forward.normalize();
   for (const Crab& crab : route_.crabs) {
     place += crab.left_m * Step(along_m - crab.from_m, crab.length_m) * forward.unitOrthogonal();

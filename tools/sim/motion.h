@@ -1,12 +1,11 @@
 // The vehicle's true motion, in closed form and smooth up to its accelerations.
 #pragma once
 
-#include <vector>
-
 #include <Eigen/Core>
 
 #include "core/geometry/pose.h"
 #include "tools/sim/ground.h"
+#include "tools/sim/path.h"
 #include "tools/sim/scenario.h"
 
 namespace pilotage::sim {
@@ -30,12 +29,6 @@ class Motion {
   Eigen::Vector3d AccelerationAt(double time_s, const Eigen::Vector3d& point_in_base) const;
 
  private:
-  // Where the route's direction changes.
-  struct Corner {
-    double along_m = 0;
-    Eigen::Vector2d change;
-  };
-
   // The integral of the speed, from an arbitrary zero.
   double Odometer(double time_s) const;
   bool AtRest(double time_s) const;
@@ -43,9 +36,8 @@ class Motion {
 
   Route route_;
   const Ground& ground_;
-  Eigen::Vector2d first_direction_;
-  std::vector<Corner> corners_;
-  double odometer_at_start_m_ = 0;
+  double odometer_at_start_m_;
+  Path path_;
 };
 
 }  // namespace pilotage::sim

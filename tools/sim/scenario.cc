@@ -140,7 +140,67 @@ Scenario Changed() {
   return scenario;
 }
 
-constexpr std::array<std::pair<std::string_view, Scenario (*)()>, 14> kScenarios = {{
+// Ten carriers start, stop and start again with the vehicle. Those alongside are 1.2 m from its
+// sides.
+Scenario Convoy() {
+  constexpr double kStartM = 50;
+  constexpr Period kStop{26, 29};
+  Scenario scenario = Straight(8, kStartM, 45);
+  scenario.yard = Lanes().yard;
+  scenario.route.stops = {kStop};
+  const double speed_mps = scenario.route.speed_mps;
+  const double change_s = speed_mps / kMeanAcceleration;
+  const std::vector<Eigen::Vector2d> offsets = {{20, 0},     {-20, 0},  {8, 4.2},  {-9, 4.2},
+                                                {-8, -4.2},  {9, -4.2}, {25, 4.2}, {-26, 4.2},
+                                                {-25, -4.2}, {26, -4.2}};
+  for (const Eigen::Vector2d& offset : offsets) {
+    const Eigen::Vector2d start = offset + Eigen::Vector2d(kStartM, 0);
+    scenario.traffic.actors.push_back(
+        {.loaded = scenario.traffic.actors.size() % 3 != 1,
+         .waypoints = {start, start + Eigen::Vector2d::UnitX()},
+         .changes = {{{kFirstRestS, kFirstRestS + change_s}, speed_mps},
+                     {{kStop.from_s - change_s, kStop.from_s}, 0},
+                     {{kStop.to_s, kStop.to_s + change_s}, speed_mps}}});
+  }
+  return scenario;
+}
+
+// The alleys between the blocks of stacks are at x = 70 and x = 105.
+Scenario MixedTraffic() {
+  using enum ObjectClass;
+  Scenario scenario = Straight(6, 8, 45);
+  scenario.route.speed_mps = 3;
+  scenario.traffic.actors = {
+      // On the right, three are parked and one creeps.
+      {.kind = kCarrier, .waypoints = {{25, -4.6}, {26, -4.6}}},
+      {.kind = kTruck, .waypoints = {{45, -4.7}, {46, -4.7}}},
+      {.kind = kCar, .waypoints = {{60, -5}, {61, -4.9}}},
+      {.kind = kTruck, .waypoints = {{84, -4.7}, {85, -4.7}}, .speed_mps = 0.2},
+      // On the left, one turns away behind the vehicle, one meets it, and one starts and stops.
+      {.kind = kCarrier,
+       .waypoints = {{0, 22}, {0, 4.2}, {-50, 4.2}},
+       .speed_mps = 3,
+       .changes = {{{9, 14}, 7}}},
+      {.kind = kCarrier, .loaded = true, .waypoints = {{80, 4.3}, {0, 4.3}}, .speed_mps = 6},
+      {.kind = kCarrier,
+       .loaded = true,
+       .waypoints = {{98, 4.2}, {99, 4.2}},
+       .changes = {{{28, 34}, 4.5}, {{38, 43}, 0}}},
+      // One car crosses ahead, behind the parked ones, and one turns into the lane.
+      {.kind = kCar, .waypoints = {{70, -66}, {70, 0}}, .speed_mps = 4},
+      {.kind = kCar,
+       .waypoints = {{103.5, -22}, {103.5, -4.5}, {200, -4.5}},
+       .corner_length_m = 16,
+       .changes = {{{28, 31}, 3}, {{38, 42}, 6}}},
+      // One person crosses, and one walks along the verge behind the carriers.
+      {.kind = kPerson,
+       .waypoints = {{108, 8}, {108, 0}},
+       .changes = {{{21.5, 22.5}, 1.3}, {{38, 39}, 0}}},
+      {.kind = kPerson, .waypoints = {{58, 6.5}, {59, 6.5}}, .speed_mps = 1.3}};
+  return scenario;
+}
+
+constexpr std::array<std::pair<std::string_view, Scenario (*)()>, 16> kScenarios = {{
     {"short", Short},
     {"lanes", Lanes},
     {"rolling", Rolling},
@@ -155,6 +215,8 @@ constexpr std::array<std::pair<std::string_view, Scenario (*)()>, 14> kScenarios
     {"truck", PassingTruck},
     {"twins", Twins},
     {"changed", Changed},
+    {"convoy", Convoy},
+    {"traffic", MixedTraffic},
 }};
 
 }  // namespace

@@ -11,12 +11,17 @@
 #include <Eigen/Core>
 #include <absl/status/statusor.h>
 
+#include "core/objects/object.h"
+
 namespace pilotage::sim {
 
 inline constexpr double kBayLengthM = 35;
 inline constexpr double kLanePitchM = 40;
 inline constexpr double kLaneHalfWidthM = 6.5;
 inline constexpr double kForever = std::numeric_limits<double>::infinity();
+// How the vehicle starts and stops.
+inline constexpr double kFirstRestS = 2;
+inline constexpr double kMeanAcceleration = 0.7;  // m/s²
 
 // Lane k runs along y = k * kLanePitchM from x = 0 to length_m(). Two lanes or more are joined by
 // a cross road at each end. Each bay has a pillar and a block of stacks on both sides of each lane.
@@ -95,9 +100,29 @@ struct Truck {
   double speed_mps = 0;                             // negative against x
 };
 
+// The speed goes smoothly from what it was to `to_mps` during the period.
+struct SpeedChange {
+  Period period;
+  double to_mps = 0;
+};
+
+// A vehicle or a person on a way of its own. Nothing steers round anything.
+struct Actor {
+  ObjectClass kind = ObjectClass::kCarrier;
+  bool loaded = false;  // a carrier has a container on it
+  // At least two, neighbours distinct. It starts at the first, facing the second, rounds the others
+  // and goes straight on.
+  std::vector<Eigen::Vector2d> waypoints;
+  double corner_length_m = 24;            // a right angle has a radius of a fifth of this
+  double speed_mps = 0;                   // at first
+  std::vector<SpeedChange> changes = {};  // in rising order
+  Period present = {};
+};
+
 struct Traffic {
   double headway_s = 25;  // mean time between trucks on each side of each lane; 0 for none
   std::vector<Truck> extra;
+  std::vector<Actor> actors;
 };
 
 enum class Sensor : std::uint8_t { kImu, kWheels, kFrontLidar, kRearLidar };

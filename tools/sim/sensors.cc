@@ -123,6 +123,7 @@ Sweep Lidar::Read(TimeNs time, const Motion& motion, const World& world) {
   world.Trace(SinceStart(time), rays_);
   if (rain_) AddRain(SinceStart(time), random);
   if (sparse_) Thin(random);
+  CountReturns(world);
   Sweep sweep{time, index_, Returns(random)};
   if (sweep.points.empty()) return sweep;
   // A sweep is stamped at its last return, which need not be in its last column.
@@ -130,6 +131,10 @@ Sweep Lidar::Read(TimeNs time, const Motion& motion, const World& world) {
   sweep.time -= Nanoseconds(last_age_s);
   for (LidarPoint& point : sweep.points) point.age_s -= last_age_s;
   return sweep;
+}
+
+int Lidar::ReturnsFrom(int road_user) const {
+  return returns_from_.empty() ? 0 : returns_from_[road_user];
 }
 
 float Lidar::AgeOf(int column) {
@@ -168,6 +173,7 @@ void Lidar::AddRain(double time_s, Random& random) {
       if (range >= ray.range_m) continue;
       ray.range_m = range;
       ray.brightness = 0.02F;
+      ray.road_user = -1;
     } else if (random.Chance(0.15 + 0.6 * ray.range_m / kMaxRangeM)) {
       ray.range_m = kMaxRangeM;
     } else {
@@ -183,6 +189,15 @@ void Lidar::Thin(Random& random) {
   for (int i = 0; i < kBeams * kColumns; ++i) {
     if ((i + gap_start) % kColumns < gap_columns || !random.Chance(kept)) {
       rays_[i].range_m = kMaxRangeM;
+    }
+  }
+}
+
+void Lidar::CountReturns(const World& world) {
+  returns_from_.assign(world.traffic().size(), 0);
+  for (const Ray& ray : rays_) {
+    if (ray.road_user >= 0 && ray.range_m >= kMinRangeM && ray.range_m < kMaxRangeM) {
+      ++returns_from_[ray.road_user];
     }
   }
 }

@@ -58,6 +58,8 @@ class Lidar {
   Lidar(int index, const Pose& base_from_lidar, const Faults& faults, Random random, int pass);
   // The turn that ends at `time`. With sparse scans it may have no points.
   Sweep Read(TimeNs time, const Motion& motion, const World& world);
+  // How many of the last sweep's returns came from the road user of that index.
+  int ReturnsFrom(int road_user) const;
 
  private:
   static constexpr int kBeams = 16;
@@ -73,6 +75,7 @@ class Lidar {
   void Aim(double time_s, const Motion& motion);
   void AddRain(double time_s, Random& random);
   void Thin(Random& random);
+  void CountReturns(const World& world);
   std::vector<LidarPoint> Returns(Random& random) const;
 
   int index_;
@@ -84,6 +87,7 @@ class Lidar {
   // Both by beam and then by column, so that neighbours are nearly parallel.
   std::vector<Shot> shots_;
   std::vector<Ray> rays_;
+  std::vector<int> returns_from_;
 };
 
 }  // namespace pilotage::sim

@@ -1,7 +1,9 @@
 #include "tools/sim/sim_command.h"
 
 #include <algorithm>
+#include <array>
 #include <system_error>
+#include <variant>
 #include <vector>
 
 #include <absl/strings/ascii.h>
@@ -18,6 +20,7 @@
 #include "tools/commands/console.h"
 #include "tools/commands/interrupt.h"
 #include "tools/sim/simulation.h"
+#include "tools/sim/traffic_files.h"
 
 namespace pilotage {
 namespace {
@@ -28,11 +31,14 @@ constexpr const char* kCloud = "map.pcd";
 constexpr const char* kBag = "drive.bag";
 constexpr const char* kTruth = "drive.tum";
 constexpr const char* kRig = "rig.yaml";
+constexpr const char* kObjects = "objects.csv";
+constexpr const char* kDetections = "detections.csv";
+constexpr std::array kFiles = {kCloud, kBag, kTruth, kRig, kObjects, kDetections};
 constexpr TimeNs kTruthPeriod = 10'000'000;
 
 absl::Status CheckNothingIsReplaced(const fs::path& folder) {
   std::error_code ignored;
-  for (const char* name : {kCloud, kBag, kTruth, kRig}) {
+  for (const char* name : kFiles) {
     if (fs::exists(fs::symlink_status(folder / name, ignored))) {
       return absl::AlreadyExistsError(absl::StrCat(
           (folder / name).string(), ": already exists; remove it, or choose another --out"));
@@ -49,23 +55,29 @@ absl::Status WriteTruth(const sim::Simulation& simulation, const fs::path& path)
   return WriteTum(path, rows);
 }
 
-absl::Status WriteBag(sim::Simulation& simulation, const fs::path& path,
-                      const InterruptGuard& interrupt) {
-  ASSIGN_OR_RETURN(BagWriter bag, BagWriter::Create(path, simulation.rig()));
+absl::Status WriteBagAndTraffic(sim::Simulation& simulation, const fs::path& folder,
+                                const InterruptGuard& interrupt) {
+  ASSIGN_OR_RETURN(BagWriter bag, BagWriter::Create(folder / kBag, simulation.rig()));
+  ASSIGN_OR_RETURN(TrafficFiles traffic,
+                   TrafficFiles::Create(folder / kObjects, folder / kDetections));
   ProgressLine progress("Simulating");
   while (const std::optional<Measurement> next = simulation.Next()) {
     RETURN_IF_ERROR(interrupt.Check());
     RETURN_IF_ERROR(bag.Write(*next, simulation.arrival_time()));
+    if (const Sweep* sweep = std::get_if<Sweep>(&*next); sweep != nullptr && sweep->lidar == 0) {
+      RETURN_IF_ERROR(traffic.Write(simulation, sweep->time));
+    }
     progress.Show(Seconds(TimeOf(*next) - sim::kStartTime) /
                   Seconds(simulation.end_time() - sim::kStartTime));
   }
-  return bag.Commit();
+  RETURN_IF_ERROR(bag.Commit());
+  return traffic.Commit();
 }
 
 // The bag takes longest and comes first, so that even a killed run seldom leaves a file.
 absl::Status WriteDrive(sim::Simulation& simulation, const fs::path& folder,
                         const InterruptGuard& interrupt) {
-  RETURN_IF_ERROR(WriteBag(simulation, folder / kBag, interrupt));
+  RETURN_IF_ERROR(WriteBagAndTraffic(simulation, folder, interrupt));
   RETURN_IF_ERROR(WritePcd(folder / kCloud, simulation.Survey()));
   RETURN_IF_ERROR(WriteTruth(simulation, folder / kTruth));
   RigConfig rig;
@@ -83,7 +95,7 @@ absl::Status WriteAllOrNone(sim::Simulation& simulation, const fs::path& folder)
   RETURN_IF_ERROR(CheckNothingIsReplaced(folder));
   absl::Status status = WriteDrive(simulation, folder, interrupt);
   if (!status.ok()) {
-    for (const char* name : {kCloud, kBag, kTruth, kRig}) fs::remove(folder / name, error);
+    for (const char* name : kFiles) fs::remove(folder / name, error);
     if (made) fs::remove(folder, error);
   }
   return status;

@@ -18,8 +18,8 @@ struct SimOptions {
   std::filesystem::path out;
 };
 
-// Writes map.pcd, drive.bag, drive.tum and rig.yaml, all or none, and replaces nothing. Then prints
-// the commands that use them.
+// Writes map.pcd, drive.bag, drive.tum, rig.yaml, objects.csv and detections.csv, all or none, and
+// replaces nothing. Then prints the commands that use them.
 absl::Status RunSim(const SimOptions& options, std::ostream& out);
 
 }  // namespace pilotage

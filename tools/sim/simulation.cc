@@ -4,6 +4,7 @@
 #include <utility>
 #include <variant>
 
+#include "tools/sim/detector.h"
 #include "tools/sim/survey.h"
 #include "tools/sim/traffic.h"
 
@@ -61,6 +62,28 @@ std::optional<Measurement> Simulation::Next() {
   return std::nullopt;
 }
 
+std::vector<TrueObject> Simulation::ObjectsAt(TimeNs time) const {
+  const double time_s = Seconds(time - start_time());
+  std::vector<TrueObject> objects;
+  for (int index = 0; index < std::ssize(world_.traffic()); ++index) {
+    const RoadUser& user = world_.traffic()[index];
+    if (!user.present().Contains(time_s)) continue;
+    TrueObject truth{user.ObjectAt(time_s, ground_)};
+    truth.object.id = index + 1;
+    for (const int lidar : {0, 1}) {
+      const bool silent = time_s - Seconds(swept_[lidar] - kStartTime) > 2 * Lidar::kPeriodS;
+      if (!silent) truth.returns += lidars_[lidar].ReturnsFrom(index);
+    }
+    objects.push_back(truth);
+  }
+  return objects;
+}
+
+Detections Simulation::DetectionsAt(TimeNs time) const {
+  return Detect(time, TruthAt(time).map_from_base, ObjectsAt(time),
+                vehicle_random_.Fork("detector").OnPass(scenario_.pass));
+}
+
 Pose Simulation::RoughStart() const {
   Random random = vehicle_random_.Fork("start").OnPass(scenario_.pass);
   const Pose truth = motion_.PoseAt(0);
@@ -91,7 +114,9 @@ std::optional<Measurement> Simulation::Read(Sensor sensor, TimeNs time) {
   }
   if (sensor == Sensor::kImu) return imu_.Read(time, motion_);
   if (sensor == Sensor::kWheels) return wheels_.Read(time, motion_);
-  Sweep sweep = lidars_[sensor == Sensor::kFrontLidar ? 0 : 1].Read(time, motion_, world_);
+  const int lidar = sensor == Sensor::kFrontLidar ? 0 : 1;
+  swept_[lidar] = time;
+  Sweep sweep = lidars_[lidar].Read(time, motion_, world_);
   if (sweep.points.empty()) return std::nullopt;
   return sweep;
 }

@@ -5,6 +5,7 @@
 //   while (std::optional<Measurement> next = simulation.Next()) onboard.Push(*std::move(next));
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -15,6 +16,7 @@
 #include "tools/sim/ground.h"
 #include "tools/sim/motion.h"
 #include "tools/sim/random.h"
+#include "tools/sim/road_user.h"
 #include "tools/sim/scenario.h"
 #include "tools/sim/sensors.h"
 #include "tools/sim/structures.h"
@@ -41,6 +43,11 @@ class Simulation {
   TimeNs arrival_time() const { return arrival_time_; }
 
   TrueState TruthAt(TimeNs time) const { return motion_.StateAt(Seconds(time - start_time())); }
+  // The traffic, near and far. Ids count from 1 through the scenario's actors, its extra trucks and
+  // the others. The returns are those of the sweeps that Next() has made by now, so ask as it goes.
+  std::vector<TrueObject> ObjectsAt(TimeNs time) const;
+  // What a learned detector might make of those.
+  Detections DetectionsAt(TimeNs time) const;
   // The first pose as someone might guess it: level, 0.3 to 0.6 m and up to 2 degrees off.
   Pose RoughStart() const;
 
@@ -76,6 +83,7 @@ class Simulation {
   Imu imu_;
   Wheels wheels_;
   std::vector<Lidar> lidars_;
+  std::array<TimeNs, 2> swept_{};  // when each LiDAR last did
   std::vector<Channel> channels_;
   TimeNs arrival_time_ = start_time();
 };

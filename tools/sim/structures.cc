@@ -30,14 +30,6 @@ Outline Circle(const Eigen::Vector2d& centre, double radius_m) {
   return outline;
 }
 
-Outline Rectangle(const Eigen::Vector2d& centre, const Eigen::Vector2d& size, double yaw_rad) {
-  Outline outline = {{-0.5, -0.5}, {0.5, -0.5}, {0.5, 0.5}, {-0.5, 0.5}};
-  for (Eigen::Vector2d& corner : outline) {
-    corner = centre + Eigen::Rotation2Dd(yaw_rad) * corner.cwiseProduct(size).eval();
-  }
-  return outline;
-}
-
 Structure Moved(Structure structure, const Eigen::Vector2d& step) {
   for (Eigen::Vector2d& corner : structure.outline) corner += step;
   return structure;
@@ -114,6 +106,14 @@ class Builder {
 };
 
 }  // namespace
+
+Outline Rectangle(const Eigen::Vector2d& centre, const Eigen::Vector2d& size, double yaw_rad) {
+  Outline outline = {{-0.5, -0.5}, {0.5, -0.5}, {0.5, 0.5}, {-0.5, 0.5}};
+  for (Eigen::Vector2d& corner : outline) {
+    corner = centre + Eigen::Rotation2Dd(yaw_rad) * corner.cwiseProduct(size).eval();
+  }
+  return outline;
+}
 
 Eigen::Vector2d Structure::Centre() const {
   Eigen::Vector2d sum = Eigen::Vector2d::Zero();

@@ -12,6 +12,10 @@
 
 namespace pilotage::sim {
 
+// Its corners, anticlockwise.
+std::vector<Eigen::Vector2d> Rectangle(const Eigen::Vector2d& centre, const Eigen::Vector2d& size,
+                                       double yaw_rad);
+
 struct Structure {
   enum class Kind : std::uint8_t { kPillar, kPost, kMast, kBuilding, kStack, kObject };
 

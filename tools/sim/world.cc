@@ -11,14 +11,13 @@
 
 #include <embree3/rtcore.h>
 
-#include "tools/sim/traffic.h"
-
 namespace pilotage::sim {
 namespace {
 
 constexpr std::size_t kPacket = 16;
 constexpr double kGroundMeshM = 2;  // follows the ground to about a millimetre
 constexpr double kFoundationM = -1;
+constexpr float kOldestRayS = 0.1F;
 
 struct Mesh {
   std::vector<std::array<float, 3>> vertices;
@@ -94,6 +93,20 @@ RTCScene BuildScene(const Mesh& mesh) {
   return scene;
 }
 
+// From the map's axes to those of something that faces `forward`.
+Eigen::Vector3f Facing(const Eigen::Vector2f& forward, const Eigen::Vector3f& vector) {
+  return {forward.x() * vector.x() + forward.y() * vector.y(),
+          forward.x() * vector.y() - forward.y() * vector.x(), vector.z()};
+}
+
+// Whether the ray stays further than `half_m` to one side of `centre`, along `axis`.
+bool StaysAside(const Ray& ray, const Eigen::Vector3f& centre, const Eigen::Vector2f& axis,
+                float half_m) {
+  const float start = axis.dot((ray.origin - centre).head<2>());
+  const float end = start + ray.range_m * axis.dot(ray.direction.head<2>());
+  return std::min(start, end) > half_m || std::max(start, end) < -half_m;
+}
+
 }  // namespace
 
 float RangeToBox(const Eigen::AlignedBox3f& box, const Eigen::Vector3f& origin,
@@ -109,8 +122,8 @@ float RangeToBox(const Eigen::AlignedBox3f& box, const Eigen::Vector3f& origin,
 void World::SceneDeleter::operator()(RTCSceneTy* scene) const { rtcReleaseScene(scene); }
 
 World::World(const Yard& yard, const Ground& ground, const std::vector<Structure>& structures,
-             std::vector<Truck> trucks)
-    : ground_(ground), trucks_(std::move(trucks)) {
+             std::vector<RoadUser> traffic)
+    : ground_(ground), traffic_(std::move(traffic)) {
   Mesh mesh;
   for (const Structure& structure : structures) {
     AddFaces(structure, mesh);
@@ -124,8 +137,8 @@ void World::Trace(double time_s, std::span<Ray> rays) const {
   for (std::size_t first = 0; first < rays.size(); first += kPacket) {
     TracePacket(rays.subspan(first, std::min(kPacket, rays.size() - first)));
   }
-  for (const Truck& truck : trucks_) {
-    if (truck.present.Contains(time_s)) TraceTruck(truck, time_s, rays);
+  for (int index = 0; index < std::ssize(traffic_); ++index) {
+    if (traffic_[index].present().Contains(time_s)) TraceRoadUser(index, time_s, rays);
   }
 }
 
@@ -163,32 +176,40 @@ void World::TracePacket(std::span<Ray> rays) const {
   }
 }
 
-// A ray that left earlier meets the truck further back, which is the same as starting further on.
-void World::TraceTruck(const Truck& truck, double time_s, std::span<Ray> rays) const {
-  const Eigen::Vector2d place = TruckPlace(truck, time_s);
+// A ray that left earlier meets it further back, which is the same as starting further on.
+void World::TraceRoadUser(int index, double time_s, std::span<Ray> rays) const {
+  const RoadUser& user = traffic_[index];
+  const RoadUser::State state = user.StateAt(time_s);
   const Eigen::Vector3f centre =
-      Eigen::Vector3d(place.x(), place.y(), ground_.HeightAt(place)).cast<float>();
-  const std::vector<Eigen::AlignedBox3f> parts = TruckParts(truck);
-  Eigen::AlignedBox3f hull;
-  for (const Eigen::AlignedBox3f& part : parts) hull.extend(part);
+      Eigen::Vector3d(state.place.x(), state.place.y(), ground_.HeightAt(state.place))
+          .cast<float>();
+  const Eigen::AlignedBox3f& hull = user.hull();
   const float reach = hull.sizes().norm() / 2;
-  const auto speed = static_cast<float>(truck.speed_mps);
   if (rays.empty() || (rays[0].origin - centre).norm() > kMaxRangeM + 2 * reach) return;
+  const Eigen::Vector3f velocity =
+      Eigen::Vector3d(state.velocity.x(), state.velocity.y(), 0).cast<float>();
+  const Eigen::Vector2f forward = state.forward.cast<float>();
+  const Eigen::Vector2f left(-forward.y(), forward.x());
+  const auto yaw_rate = static_cast<float>(state.yaw_rate);
+  // Of the ground that it covers during the sweep.
+  const float half_width = hull.max().y() + std::abs(yaw_rate) * kOldestRayS * 2 * reach;
+  const float half_length = reach + velocity.norm() * kOldestRayS;
 
   for (Ray& ray : rays) {
-    // Most rays end before they reach the side of the truck's track.
-    const float start_y = ray.origin.y() - centre.y();
-    const float end_y = start_y + ray.range_m * ray.direction.y();
-    if (std::min(start_y, end_y) > hull.max().y() || std::max(start_y, end_y) < hull.min().y()) {
+    if (StaysAside(ray, centre, left, half_width) ||
+        StaysAside(ray, centre, forward, half_length)) {
       continue;
     }
-    const Eigen::Vector3f origin = ray.origin - centre + Eigen::Vector3f(speed * ray.age_s, 0, 0);
-    if (!hull.contains(origin) && RangeToBox(hull, origin, ray.direction) > ray.range_m) continue;
-    for (const Eigen::AlignedBox3f& part : parts) {
-      const float range = RangeToBox(part, origin, ray.direction);
+    const Eigen::Vector2f faced = forward - yaw_rate * ray.age_s * left;
+    const Eigen::Vector3f origin = Facing(faced, ray.origin - centre + ray.age_s * velocity);
+    const Eigen::Vector3f direction = Facing(faced, ray.direction);
+    if (!hull.contains(origin) && RangeToBox(hull, origin, direction) > ray.range_m) continue;
+    for (const Eigen::AlignedBox3f& part : user.parts()) {
+      const float range = RangeToBox(part, origin, direction);
       if (range >= ray.range_m) continue;
       ray.range_m = range;
       ray.brightness = 0.35F;
+      ray.road_user = index;
     }
   }
 }

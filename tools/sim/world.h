@@ -8,6 +8,7 @@
 #include <Eigen/Geometry>
 
 #include "tools/sim/ground.h"
+#include "tools/sim/road_user.h"
 #include "tools/sim/scenario.h"
 #include "tools/sim/structures.h"
 
@@ -25,6 +26,7 @@ struct Ray {
   // What the ray hit, if it is nearer than what these held before.
   float range_m = kMaxRangeM;
   float brightness = 0;  // from 0 to 1
+  int road_user = -1;    // its index, if it was one
 };
 
 // Where the ray enters the box, or infinity if it does not.
@@ -35,7 +37,9 @@ class World {
  public:
   // `ground` outlives this.
   World(const Yard& yard, const Ground& ground, const std::vector<Structure>& structures,
-        std::vector<Truck> trucks);
+        std::vector<RoadUser> traffic);
+
+  const std::vector<RoadUser>& traffic() const { return traffic_; }
 
   // The rays are those of one sweep. They are traced 16 at a time, fastest when neighbours are
   // nearly parallel.
@@ -47,10 +51,10 @@ class World {
   };
 
   void TracePacket(std::span<Ray> rays) const;
-  void TraceTruck(const Truck& truck, double time_s, std::span<Ray> rays) const;
+  void TraceRoadUser(int index, double time_s, std::span<Ray> rays) const;
 
   const Ground& ground_;
-  std::vector<Truck> trucks_;
+  std::vector<RoadUser> traffic_;
   std::vector<float> reflectivities_;  // of the structures' faces, which come before the ground's
   std::unique_ptr<RTCSceneTy, SceneDeleter> scene_;
 };

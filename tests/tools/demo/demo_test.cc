@@ -75,7 +75,8 @@ TEST_F(Programs, TheDemoLeavesAFolderOfOtherFilesAlone) {
 TEST_F(Programs, TheCommandsThatSimPrintsLocalizeItsDrive) {
   ASSERT_EQ(Call({"sim", "short", "--seed", "5", "--duration", "8", "--out", out_}), 0)
       << Printed();
-  EXPECT_THAT(NamesIn(out_), ElementsAre("drive.bag", "drive.tum", "map.pcd", "rig.yaml"));
+  EXPECT_THAT(NamesIn(out_), ElementsAre("detections.csv", "drive.bag", "drive.tum", "map.pcd",
+                                         "objects.csv", "rig.yaml"));
   const std::vector<std::string> lines = absl::StrSplit(Printed(), "  pilotage ");
   ASSERT_EQ(lines.size(), 4);
   for (std::size_t i = 1; i < lines.size(); ++i) {
