@@ -10,6 +10,9 @@ add_dependencies(bench-import pilotage)
 
 pilotage_program(bench-ablation SOURCES ablation_bench.cc LIBRARIES pilotage_trial)
 pilotage_program(bench-starts SOURCES starts_bench.cc LIBRARIES pilotage_trial)
+pilotage_program(bench-tracking
+  SOURCES tracking_bench.cc tracking_report.cc
+  LIBRARIES CLI11::CLI11 pilotage_trial)
 pilotage_program(bench-change
   SOURCES change_bench.cc change_cost.cc change_detection.cc change_drift.cc change_push.cc
   LIBRARIES CLI11::CLI11 pilotage_admin_client pilotage_change_trial pilotage_process TBB::tbb)

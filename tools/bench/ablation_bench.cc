@@ -23,7 +23,7 @@ struct Method {
   bool needs_map = false;
 };
 
-constexpr std::array<Method, 8> kMethods = {{
+constexpr std::array<Method, 9> kMethods = {{
     {"semantic weights", &Methods::semantic_weights, true},
     {"local map", &Methods::local_map},
     {"thin features", &Methods::thin_features},
@@ -31,6 +31,7 @@ constexpr std::array<Method, 8> kMethods = {{
     {"wheel scale", &Methods::wheel_scale},
     {"ground matching", &Methods::ground_matching, true},
     {"consensus", &Methods::consensus, true},
+    {"object tracking", &Methods::objects},
     {"pose graph", &Methods::pose_graph, true},
 }};
 

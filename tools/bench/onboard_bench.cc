@@ -1,4 +1,5 @@
-// `./run bench onboard`: the localizer's CPU time against PCL NDT's, and its peak memory.
+// `./run bench onboard`: the localizer's CPU time against PCL NDT's, the tracker's, and peak
+// memory.
 #include <exception>
 #include <filesystem>
 #include <iostream>
@@ -23,6 +24,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr double kLeastSpeedUp = 8;
+constexpr double kMostTrackingMs = 2;
 constexpr double kMostMemoryMb = 250;
 constexpr double kNdtLostM = 2;
 
@@ -119,21 +121,26 @@ absl::Status PrintErrors(const Options& options, const Trajectory& tracked, cons
   return absl::OkStatus();
 }
 
-absl::Status PrintTargets(const LocalizerRun& localizer, const NdtRun& ndt, double memory_mb) {
+absl::Status PrintTargets(const LocalizerRun& localizer, const NdtRun& ndt, double tracking_cpu_s,
+                          double memory_mb) {
   const auto frames = static_cast<double>(ndt.poses.size());
   const double speed_up = ndt.cpu_s / localizer.cpu_s;
   const bool quick = speed_up >= kLeastSpeedUp;
+  const double tracking_ms = 1e3 * tracking_cpu_s / frames;
+  const bool cheap = tracking_ms <= kMostTrackingMs;
   const bool small = memory_mb <= kMostMemoryMb;
   std::cout << absl::StrFormat(
       "frames, on one thread            %8.0f\n"
       "localizer's CPU time a frame     %8.2f ms\n"
       "NDT's CPU time a frame           %8.2f ms\n"
       "localizer's share of NDT's time  %8s      target: at most 1/%g     %s\n"
+      "tracking's CPU time a frame      %8.2f ms   target: at most %g ms    %s\n"
       "peak memory of pilotage localize %8.0f MB   target: at most %g MB  %s\n",
       frames, 1e3 * localizer.cpu_s / frames, 1e3 * ndt.cpu_s / frames,
-      absl::StrFormat("1/%.1f", speed_up), kLeastSpeedUp, quick ? "met" : "MISSED", memory_mb,
-      kMostMemoryMb, small ? "met" : "MISSED");
-  return quick && small ? absl::OkStatus() : absl::InternalError("a target was missed");
+      absl::StrFormat("1/%.1f", speed_up), kLeastSpeedUp, quick ? "met" : "MISSED", tracking_ms,
+      kMostTrackingMs, cheap ? "met" : "MISSED", memory_mb, kMostMemoryMb,
+      small ? "met" : "MISSED");
+  return quick && cheap && small ? absl::OkStatus() : absl::InternalError("a target was missed");
 }
 
 absl::Status Measure(Options options) {
@@ -154,12 +161,13 @@ absl::Status Measure(Options options) {
       RunPilotage({"map", "import", drive.cloud, "--out", drive.map}, scratch).status());
   ASSIGN_OR_RETURN(const double memory_mb, PeakMemoryMb(options, drive, scratch));
 
-  std::cerr << "Timing the localizer, then NDT\n";
-  ASSIGN_OR_RETURN(const LocalizerRun localizer, TimeLocalizer(drive));
+  std::cerr << "Timing the localizer, then tracking, then NDT\n";
+  ASSIGN_OR_RETURN(const LocalizerRun localizer, TimeLocalizer(drive, /*tracks_objects=*/false));
   ASSIGN_OR_RETURN(const Trajectory tracked, Tracked(localizer));
+  ASSIGN_OR_RETURN(const LocalizerRun with_objects, TimeLocalizer(drive, /*tracks_objects=*/true));
   ASSIGN_OR_RETURN(const NdtRun ndt, TimeNdt(drive, localizer.estimates));
   RETURN_IF_ERROR(PrintErrors(options, tracked, ndt));
-  return PrintTargets(localizer, ndt, memory_mb);
+  return PrintTargets(localizer, ndt, with_objects.tracking_cpu_s, memory_mb);
 }
 
 int Run(int argc, char** argv) {

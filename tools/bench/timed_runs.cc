@@ -1,6 +1,7 @@
 #include "tools/bench/timed_runs.h"
 
 #include <algorithm>
+#include <ctime>
 #include <optional>
 #include <utility>
 
@@ -110,13 +111,20 @@ class NdtReplay {
 
 }  // namespace
 
-absl::StatusOr<LocalizerRun> TimeLocalizer(const BenchDrive& drive) {
+absl::StatusOr<LocalizerRun> TimeLocalizer(const BenchDrive& drive, bool tracks_objects) {
   ASSIGN_OR_RETURN(Recording recording, Recording::Open(drive.recording, drive.rig));
   ASSIGN_OR_RETURN(const MapStore store, MapStore::Open(drive.map));
   StoreTiles tiles(store);
   OnboardOptions options;
   options.localizer.threads = 1;
+  options.localizer.methods.objects = tracks_objects;
   LocalizerRun run;
+  std::clock_t entered = 0;
+  options.localizer.on_stage = [&](Stage stage) {
+    const std::clock_t before = std::exchange(entered, std::clock());
+    if (stage == Stage::kEstimator)
+      run.tracking_cpu_s += static_cast<double>(entered - before) / CLOCKS_PER_SEC;
+  };
   Onboard onboard(recording.rig(), options, &tiles, drive.start,
                   [&](const Estimate& estimate) { run.estimates.push_back(estimate); });
   RETURN_IF_ERROR(ForEachMeasurement(recording, [&](Measurement measurement) {

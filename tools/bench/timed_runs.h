@@ -21,11 +21,12 @@ struct BenchDrive {
 };
 
 struct LocalizerRun {
-  double cpu_s = 0;  // all of the onboard pipeline, the loading of tiles included
+  double cpu_s = 0;           // all of the onboard pipeline, the loading of tiles included
+  double tracking_cpu_s = 0;  // the part of it in the stage that tracks objects
   std::vector<Estimate> estimates;
 };
 
-absl::StatusOr<LocalizerRun> TimeLocalizer(const BenchDrive& drive);
+absl::StatusOr<LocalizerRun> TimeLocalizer(const BenchDrive& drive, bool tracks_objects);
 
 struct NdtRun {
   double cpu_s = 0;                // thinning and matching only

@@ -5,22 +5,10 @@
 #include <vector>
 
 #include "core/map/map_view.h"
+#include "tools/trial/share.h"
 #include "tools/trial/true_changes.h"
 
 namespace pilotage {
-
-struct Share {
-  int part = 0;
-  int whole = 0;
-
-  void Add(bool counts) { *this += {counts ? 1 : 0, 1}; }
-  void operator+=(const Share& other) {
-    part += other.part;
-    whole += other.whole;
-  }
-  // 0 if there was nothing to count.
-  double value() const { return whole == 0 ? 0 : static_cast<double>(part) / whole; }
-};
 
 class ChangeScore {
  public:
