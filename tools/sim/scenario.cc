@@ -140,25 +140,32 @@ Scenario Changed() {
   return scenario;
 }
 
-// Ten carriers start, stop and start again with the vehicle. Those alongside are 1.2 m from its
-// sides.
+// Six carriers start, stop and start again with the vehicle. They close ranks as they first
+// gather speed: a vehicle that is walled in from the start cannot find its place.
 Scenario Convoy() {
   constexpr double kStartM = 50;
-  constexpr Period kStop{26, 29};
+  constexpr Period kStop{32, 35};
   Scenario scenario = Straight(8, kStartM, 45);
   scenario.yard = Lanes().yard;
   scenario.route.stops = {kStop};
   const double speed_mps = scenario.route.speed_mps;
   const double change_s = speed_mps / kMeanAcceleration;
-  const std::vector<Eigen::Vector2d> offsets = {{20, 0},     {-20, 0},  {8, 4.2},  {-9, 4.2},
-                                                {-8, -4.2},  {9, -4.2}, {25, 4.2}, {-26, 4.2},
-                                                {-25, -4.2}, {26, -4.2}};
-  for (const Eigen::Vector2d& offset : offsets) {
-    const Eigen::Vector2d start = offset + Eigen::Vector2d(kStartM, 0);
+  struct Place {
+    double left_m;
+    double ahead_at_rest_m;
+    double ahead_m;
+  };
+  constexpr std::array<Place, 6> kPlaces = {
+      {{0, 25, 21}, {0, -25, -21}, {4.7, 20, 9}, {4.7, -4, -9}, {-4.7, 4, 9}, {-4.7, -20, -9}}};
+  const double rolling_s = kFirstRestS + change_s;
+  for (const Place& place : kPlaces) {
+    const Eigen::Vector2d start(kStartM + place.ahead_at_rest_m, place.left_m);
+    const double faster_mps = (place.ahead_m - place.ahead_at_rest_m) / change_s;
     scenario.traffic.actors.push_back(
         {.loaded = scenario.traffic.actors.size() % 3 != 1,
          .waypoints = {start, start + Eigen::Vector2d::UnitX()},
-         .changes = {{{kFirstRestS, kFirstRestS + change_s}, speed_mps},
+         .changes = {{{kFirstRestS, rolling_s}, speed_mps + faster_mps},
+                     {{rolling_s, rolling_s + change_s}, speed_mps},
                      {{kStop.from_s - change_s, kStop.from_s}, 0},
                      {{kStop.to_s, kStop.to_s + change_s}, speed_mps}}});
   }

@@ -41,7 +41,7 @@ class Run {
     OnboardOptions options = trial_.options;
     options.on_objects = [this](const Estimate& estimate, const std::vector<Object>& objects) {
       if (trial_.options.on_objects) trial_.options.on_objects(estimate, objects);
-      if (estimate.has_pose) Judge(estimate, objects);
+      Judge(estimate, objects);
     };
     return options;
   }

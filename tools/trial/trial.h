@@ -31,7 +31,7 @@ Trial UsualTrial(const sim::Simulation& simulation, TileSource* tiles);
 
 struct TrialResult {
   std::vector<JudgedEstimate> estimates;
-  std::vector<JudgedObjects> objects;  // at each sweep that has a pose
+  std::vector<JudgedObjects> objects;  // at each sweep
   LocalizerCounts counts;
   std::int64_t dropped_detections = 0;
   Calibration calibration;
