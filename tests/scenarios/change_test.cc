@@ -36,15 +36,18 @@ int SurfacePointsIn(const SubmapPass& pass, double from_y, double to_y) {
   return count;
 }
 
-TEST(Submaps, PassingTrucksLeaveNoTrailAndAParkedOneIsSeen) {
+TEST(Submaps, MoversAndParkedVehiclesLeaveNoSurfaceAndAWallDoes) {
   sim::Scenario scenario = QuietLane();
   scenario.traffic.extra = {{.present = {}, .start = {70, 4.7}, .speed_mps = -7},
                             {.present = {}, .start = {110, 4.7}, .speed_mps = -7},
-                            {.present = {}, .start = {35, -4.7}, .speed_mps = 0}};
+                            {.present = {}, .start = {25, -4.7}, .speed_mps = 0},
+                            {.present = {}, .start = {48, -4.7}, .speed_mps = 0.2}};
+  scenario.at_drive.objects = {{{{35, 8.6}, {16, 0.3}}, 3}};
   const SubmapPass pass = PassOnItsSurvey(scenario);
-  const int parked = SurfacePointsIn(pass, -6.5, -3);
-  EXPECT_GT(parked, 300);
-  EXPECT_LT(SurfacePointsIn(pass, -3, 6.5), parked / 20);
+  const int wall = SurfacePointsIn(pass, 8.2, 9);
+  EXPECT_GT(wall, 300);
+  EXPECT_LT(SurfacePointsIn(pass, -3, 6.5), wall / 20) << "passing";
+  EXPECT_LT(SurfacePointsIn(pass, -6.5, -3), wall / 20) << "parked and creeping";
 }
 
 TEST(Submaps, AParkedVehicleUploadsNextToNothing) {
