@@ -28,20 +28,18 @@ constexpr double kShownS = 1.5;
 constexpr int kMinRaysUnder = 8;
 
 // For the user's boxes.
-#define TUNE(name, value) \
-  const double name = std::getenv(#name) ? std::atof(std::getenv(#name)) : value
-TUNE(kBoxAgility, 3);
-TUNE(kBoxSigmaM, 0.2);
-TUNE(kBoxYawSigma, 0.1);
-TUNE(kBoxGateM, 1.2);
-TUNE(kBoxShownS, 0.15);
-TUNE(kBoxCoastS, 1.5);
-TUNE(kBoxSlackM, 0.9);
-TUNE(kEvenScore, 0.6);
-TUNE(kMissBelief, 0.3);
-TUNE(kKnownBelief, 1.5);
-TUNE(kShownBelief, 0.5);
-TUNE(kMaxBelief, 5);
+constexpr double kBoxAgility = 1;
+constexpr double kBoxSigmaM = 0.2;
+constexpr double kBoxYawSigma = 0.1;
+constexpr double kBoxGateM = 1.2;
+constexpr double kBoxShownS = 0.55;
+constexpr double kBoxCoastS = 1.5;
+constexpr double kBoxSlackM = 0.9;
+constexpr double kEvenScore = 0.6;
+constexpr double kMissBelief = 0.3;
+constexpr double kKnownBelief = 1.5;
+constexpr double kShownBelief = 0.5;
+constexpr double kMaxBelief = 5;
 constexpr double kPointSlackM = 0.3;
 
 double LogOdds(double probability) {
