@@ -8,5 +8,7 @@ target_sources(pilotage_core PRIVATE
   point_match.cc
   sides.cc
   track.cc
+  track_boxes.cc
+  track_clusters.cc
   tracker.cc
   whereabouts.cc)

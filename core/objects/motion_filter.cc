@@ -73,6 +73,12 @@ void MotionFilter::Correct(const Row& row) {
   values_.tail<kSize - kTwist>() += step.tail<kSize - kTwist>();
 }
 
+void MotionFilter::CorrectRobustly(Row row) {
+  const double sigma = Sigma(row);
+  row.variance += Square(sigma) * std::max(0.0, std::abs(row.innovation) / (2 * sigma) - 1);
+  Correct(row);
+}
+
 MotionFilter::Row MotionFilter::SideRow(int side, const Eigen::Vector2d& place, double age_s,
                                         double sigma_m) const {
   const Eigen::Vector2d normal = NormalOf(side);

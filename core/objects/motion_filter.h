@@ -9,7 +9,7 @@
 namespace pilotage::objects {
 
 // The object's frame is fixed anywhere on it, along its box. Errors are taken in that frame, so a
-// plain side says nothing of the motion along it, whatever the heading's noise. The sides' offsets
+// plain side says next to nothing of the motion along it. The sides' offsets
 // are states, so that the first sight of a side moves nothing.
 class MotionFilter {
  public:
@@ -33,6 +33,8 @@ class MotionFilter {
 
   void Predict(double seconds);
   void Correct(const Row& row);
+  // Huber's way: what is more than two sigmas off pulls no harder.
+  void CorrectRobustly(Row row);
   // Of the row's innovation.
   double Sigma(const Row& row) const;
 

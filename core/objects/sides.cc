@@ -68,6 +68,8 @@ class Profile {
   float furthest_mean_m_ = -HUGE_VALF;
 };
 
+}  // namespace
+
 bool StandsClear(const Cluster& cluster, const Horizon& horizon) {
   const auto clear = [&](const Eigen::Vector2f& edge, float way) {
     return horizon.SeesThrough(edge + way * Leftward(edge) * (0.15F / edge.norm() + 0.022F));
@@ -75,8 +77,6 @@ bool StandsClear(const Cluster& cluster, const Horizon& horizon) {
   return clear(cluster.columns.front().ends[0].place, -1) &&
          clear(cluster.columns.back().ends[1].place, 1);
 }
-
-}  // namespace
 
 std::array<Side, kSides> MeasureSides(const Cluster& cluster, const Horizon& horizon,
                                       double yaw_rad, const Eigen::Vector2f& velocity, bool small) {

@@ -20,6 +20,9 @@ struct Side {
   double sigma_m = HUGE_VAL;  // infinite in that case
 };
 
+// Whether rays pass it on both sides.
+bool StandsClear(const Cluster& cluster, const Horizon& horizon);
+
 // `yaw_rad` and `velocity` are the object's, in the cloud's frame. A `small` one has no flat faces.
 std::array<Side, kSides> MeasureSides(const Cluster& cluster, const Horizon& horizon,
                                       double yaw_rad, const Eigen::Vector2f& velocity, bool small);

@@ -25,6 +25,10 @@ inline ObjectClass ClassBySize(const Eigen::Vector3d& size) {
   return ObjectClass::kOther;
 }
 
+inline bool IsHeavy(ObjectClass kind) {
+  return kind == ObjectClass::kCarrier || kind == ObjectClass::kTruck;
+}
+
 // The length and width that stand in for sides that have never been seen.
 inline Eigen::Vector2d UsualSize(ObjectClass kind) {
   switch (kind) {

@@ -37,6 +37,7 @@ class Track {
   void Take(const Cluster& cluster, const View& view, double ground_z);
 
   bool known() const { return known_; }
+  bool IsSmall() const;
   bool ShownAt(TimeNs time) const;
   bool expired() const;
   // Whether its returns would mislead a match.
@@ -47,6 +48,8 @@ class Track {
   Object At(TimeNs time) const;
 
  private:
+  static constexpr double kSceneryS = 0.35;  // for which what is no object is remembered
+
   // How one side of the box was last seen.
   struct SideState {
     bool fixed = false;  // measured; or else it is only as far out as returns have been
@@ -55,13 +58,16 @@ class Track {
   };
 
   double UnseenS() const { return Seconds(time_ - detected_); }
-  bool IsSmall() const;
+  // Whether its clusters have had the flat faces of a box.
+  bool IsCrisp() const { return score_ > 0.87; }
+  bool Outgrown(double length_m, double width_m) const;
   int LengthAxis() const;
   Eigen::Vector3d Size() const;
   void CorrectHeading(const Cluster& cluster, const View& view, bool small);
   Eigen::Array2i CorrectSides(const Cluster& cluster, const View& view, bool small);
   bool CorrectSide(int side, MotionFilter::Row row);
   Eigen::Array2i CorrectByPoints(const Cluster& cluster, const View& view, bool small);
+  void LimitGrowth();
   void Recognize(const Cluster& cluster);
 
   TrackerOptions options_;
@@ -69,6 +75,7 @@ class Track {
   TimeNs time_;  // of the filter
   TimeNs born_;
   TimeNs detected_;
+  TimeNs confirmed_;  // by a sighting that could not be a piece of something else
   MotionFilter filter_;
   std::array<SideState, kSides> sides_;
   bool has_heading_;
@@ -87,7 +94,10 @@ class Track {
   double belief_ = 0;  // the log-odds that the user's boxes are of a real object
   int sightings_ = 0;
   int rays_under_ = 0;
-  bool known_ = false;  // to be an object, and no piece of the scenery
+  bool stands_clear_ = false;
+  Eigen::Vector2d largest_m_ =
+      Eigen::Vector2d::Zero();  // past which its claim has taken in scenery
+  bool known_ = false;          // to be an object, and no piece of the scenery
 };
 
 }  // namespace pilotage::objects

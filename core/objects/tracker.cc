@@ -119,14 +119,17 @@ class ObjectTracker::State {
     std::erase_if(tracks_, [](const Entry& entry) { return entry.track.expired(); });
   }
 
-  // Older objects first, so that a vehicle that began as two takes its other half over.
+  // Large and old objects first, so that a vehicle that began as two takes its other half over.
   std::vector<objects::Claim> Claims() {
     std::vector<objects::Claim> claims;
     claimants_.clear();
-    for (int i = 0; i < std::ssize(tracks_); ++i) {
-      if (!tracks_[i].track.known() && !options_.given_boxes) continue;
-      claims.push_back(tracks_[i].track.ClaimIn(view_.world_from_cloud));
-      claimants_.push_back(i);
+    for (const bool small : {false, true}) {
+      for (int i = 0; i < std::ssize(tracks_); ++i) {
+        const Track& track = tracks_[i].track;
+        if (track.IsSmall() != small || !(track.known() || options_.given_boxes)) continue;
+        claims.push_back(track.ClaimIn(view_.world_from_cloud));
+        claimants_.push_back(i);
+      }
     }
     return claims;
   }
