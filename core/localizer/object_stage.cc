@@ -7,6 +7,7 @@ namespace pilotage {
 namespace {
 
 constexpr double kMaxLateS = 1.2;
+constexpr double kMaxPoseGapS = 1.2;    // over more, a bend would make what is parked seem to move
 constexpr double kSameInstantS = 1e-3;  // a file's stamps are rounded
 constexpr std::size_t kMaxWaiting = 100;
 
@@ -32,7 +33,9 @@ std::optional<Pose> ObjectStage::OdomFromBaseAt(TimeNs time) const {
   if (Seconds(after->time - time) <= kSameInstantS) return after->odom_from_base;
   if (after == poses_.begin()) return std::nullopt;
   const Stamped& before = *std::prev(after);
-  const double share = Seconds(time - before.time) / Seconds(after->time - before.time);
+  const double gap_s = Seconds(after->time - before.time);
+  if (gap_s > kMaxPoseGapS) return std::nullopt;
+  const double share = Seconds(time - before.time) / gap_s;
   return Plus(before.odom_from_base, share * Minus(after->odom_from_base, before.odom_from_base));
 }
 

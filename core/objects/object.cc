@@ -23,9 +23,9 @@ Object Placed(const Pose& a_from_b, Object object) {
 
 bool IsSound(const Detection& detection) {
   const Box& box = detection.box;
-  return detection.score >= 0 && detection.score <= 1 && std::isfinite(box.yaw_rad) &&
-         box.centre.norm() <= kMaxDetectionM && (box.size.array() > 0).all() &&
-         (box.size.array() <= kMaxDetectionM).all();
+  return detection.kind <= ObjectClass::kOther && detection.score >= 0 && detection.score <= 1 &&
+         std::isfinite(box.yaw_rad) && box.centre.norm() <= kMaxDetectionM &&
+         (box.size.array() > 0).all() && (box.size.array() <= kMaxDetectionM).all();
 }
 
 }  // namespace pilotage

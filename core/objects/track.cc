@@ -149,7 +149,7 @@ bool Track::expired() const {
 }
 
 bool Track::misleads() const {
-  return whereabouts_.moving() &&
+  return known_ && whereabouts_.moving() &&
          (!IsSmall() || filter_.twist().head<2>().norm() > kMinMisleadingSpeed);
 }
 

@@ -33,7 +33,8 @@ void Track::Take(const Detection& detection, double age_s) {
   height_m_ += share * (box.size.z() - height_m_);
   ground_z_ += (first ? 1 : 0.7) * (box.centre.z() - box.size.z() / 2 - ground_z_);
   if (detection.score >= score_) kind_ = detection.kind;
-  belief_ = std::min(belief_ + LogOdds(detection.score) - LogOdds(kEvenScore), kMaxBelief);
+  belief_ =
+      std::clamp(belief_ + LogOdds(detection.score) - LogOdds(kEvenScore), -kMaxBelief, kMaxBelief);
   known_ = known_ || belief_ > kKnownBelief;
   detected_ = confirmed_ = time_;
 

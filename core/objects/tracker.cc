@@ -17,6 +17,8 @@ using objects::Track;
 constexpr double kMaxCost = 5;
 // Past this no track is begun. Scenery is forgotten within a few sweeps, which makes room.
 constexpr std::size_t kMaxTracks = 2 * kMaxDetections;
+// A sighting keeps only its cheapest tracks, or a heap of boxes would take seconds to assign.
+constexpr int kMaxCandidates = 16;
 
 objects::PlanPose OnPlan(const Pose& pose) { return Flattened(pose, Eigen::Vector3d::Zero()); }
 
@@ -152,12 +154,17 @@ class ObjectTracker::State {
   // The track of each sighting, which may be a new one; -1 if there is no room.
   std::vector<int> Associate(const std::vector<Sighting>& sightings) {
     std::vector<Candidate> candidates;
-    for (int column = 0; column < std::ssize(tracks_); ++column) {
-      for (int row = 0; row < std::ssize(sightings); ++row) {
+    for (int row = 0; row < std::ssize(sightings); ++row) {
+      const auto first = std::ssize(candidates);
+      for (int column = 0; column < std::ssize(tracks_); ++column) {
         if (const auto cost = tracks_[column].track.Cost(sightings[row])) {
           candidates.push_back({row, column, *cost});
         }
       }
+      if (std::ssize(candidates) - first <= kMaxCandidates) continue;
+      const auto own = candidates.begin() + first;
+      std::ranges::nth_element(own, own + kMaxCandidates, candidates.end(), {}, &Candidate::cost);
+      candidates.erase(own + kMaxCandidates, candidates.end());
     }
     std::vector<int> track_of = Assign(static_cast<int>(sightings.size()),
                                        static_cast<int>(tracks_.size()), candidates, kMaxCost);

@@ -1,3 +1,3 @@
 pilotage_test(objects_test
-  SOURCES box_tracking_test.cc perception_test.cc
+  SOURCES box_tracking_test.cc perception_test.cc stage_test.cc
   LIBRARIES pilotage_core)

@@ -105,6 +105,23 @@ TEST_F(BoxTracking, WhatStopsIsParkedAndWhatGoesIsForgotten) {
   EXPECT_EQ(See({{3, 5}}).at(0).id, 2);
 }
 
+TEST_F(BoxTracking, WhatWasLongDoubtedIsReportedSoonAfterItIsSeenWell) {
+  while (now_s() < 20) See({{10, 5}}, 0.3);
+  for (int i = 0; i < 3; ++i) See({{10, 5}});
+  EXPECT_EQ(See({{10, 5}}).size(), 1);
+}
+
+TEST_F(BoxTracking, AHeapOfBoxesLeavesAnotherObjectItsId) {
+  std::vector<Eigen::Vector2d> places(kMaxDetections, {10, 5});
+  places[0] = {30, -5};
+  for (int i = 0; i < 2; ++i) See(places);
+  const std::vector<Object> objects = See(places);
+  EXPECT_EQ(objects.at(0).id, 1);
+  EXPECT_EQ(std::ranges::count_if(
+                objects, [](const Object& each) { return each.box.centre.y() < Origin().y(); }),
+            1);
+}
+
 TEST_F(BoxTracking, DoubtfulAndUnsoundBoxesMakeNoObject) {
   for (int i = 0; i < 20; ++i) EXPECT_TRUE(See({{10, 5}}, 0.3).empty());
   for (int i = 0; i < 20; ++i) EXPECT_TRUE(See({{NAN, 5}, {1e9, 0}}).empty());
