@@ -34,12 +34,12 @@ void MotionFilter::Predict(double seconds) {
   Move(step);
   values_.segment<3>(kTravel) += step;
 
-  // F P F', by what F does to columns.
+  // F P F', by what F does to columns. The position's error stays along the object's axes: turning
+  // it by the estimated spin would let the heading's noise seem to tell the motion along a side.
   for (int pass = 0; pass < 2; ++pass) {
     auto& p = covariance_;
-    const Vector x = p.col(kPose);
-    p.col(kPose) += step.z() * p.col(kPose + 1) - step.y() * p.col(kPose + 2);
-    p.col(kPose + 1) += step.x() * p.col(kPose + 2) - step.z() * x;
+    p.col(kPose) -= step.y() * p.col(kPose + 2);
+    p.col(kPose + 1) += step.x() * p.col(kPose + 2);
     p.middleCols<3>(kPose) += seconds * p.middleCols<3>(kTwist);
     p.middleCols<3>(kTravel) += seconds * p.middleCols<3>(kTwist);
     if (pass == 0) p.transposeInPlace();

@@ -83,7 +83,7 @@ TEST(MotionFilter, APlainSideSaysNothingOfTheSpeedAlongIt) {
   filter.PlaceSide(2, filter.SideRow(2, {0, 1}, 0, 0.02));
   for (int i = 1; i <= 50; ++i) {
     filter.Predict(0.1);
-    filter.Correct(filter.YawRow(i % 2 == 0 ? 0.002 : -0.002, 0, 0.01));
+    filter.Correct(filter.YawRow(i % 2 == 0 ? 0.01 : -0.01, 0, 0.01));
     filter.Correct(filter.SideRow(2, {0.1 * i, 1}, 0, 0.02));
   }
   EXPECT_GT(filter.SpeedSigmas().x(), 5);
