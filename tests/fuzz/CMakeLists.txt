@@ -15,7 +15,7 @@ endif()
 set(root ${PROJECT_SOURCE_DIR})
 file(GLOB_RECURSE parsers CONFIGURE_DEPENDS ${root}/core/geometry/*.cc ${root}/storage/formats/*.cc)
 foreach(name core/map/georeference core/map/map_view core/map/pole core/map/tile
-    core/sensors/wheel_model proto/names storage/atomic_file
+    core/objects/object core/sensors/wheel_model proto/names storage/atomic_file
     storage/compression storage/files storage/format_version storage/journal_codec
     storage/journal_mark storage/last_pose storage/map_info_codec storage/outbox storage/pole_index
     storage/state_folder storage/submap_codec storage/submap_columns
