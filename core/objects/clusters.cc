@@ -36,15 +36,19 @@ bool Touch(const Column& a, const Column& b) {
 // outline's chords gives the heading without a search, and its length tells how square it is.
 void FitHeading(Cluster& cluster) {
   using Complex = std::complex<double>;
-  const std::vector<Column>& columns = cluster.columns;
+  // Without the wheels and whatever else shows under or over its sides.
+  std::vector<Eigen::Vector2f> outline;
+  for (const Column& column : cluster.columns) {
+    if (column.foremost) outline.push_back(column.mean.place);
+  }
   Complex heading = 0;
   double side_m = 0;
   for (const bool refining : {false, true}) {
     Complex sum = 0;
     double weights = 0;
     side_m = 0;
-    for (std::size_t i = 2; i < columns.size(); ++i) {
-      const Eigen::Vector2f chord = columns[i].mean.place - columns[i - 2].mean.place;
+    for (std::size_t i = 2; i < outline.size(); ++i) {
+      const Eigen::Vector2f chord = outline[i] - outline[i - 2];
       const double length_m = chord.norm();
       if (length_m < 0.1) continue;
       const Complex direction = Square(Square(Complex(chord.x(), chord.y()) / length_m));

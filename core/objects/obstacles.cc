@@ -162,6 +162,9 @@ Obstacles FindObstacles(const Cloud& cloud, const GroundPlanes& ground,
     }
   });
   Finish(cloud, *horizon);
+  for (const Horizon::Bin& bin : horizon->bins) {
+    if (bin.column >= 0) columns[bin.column].foremost = true;
+  }
   CountRaysUnder(cloud, *horizon, columns);
   return {std::move(columns), std::move(horizon)};
 }

@@ -25,8 +25,9 @@ struct Column {
   // Over the ground, of all its returns.
   float low_m = 0;
   float high_m = 0;
-  int rays_under = 0;  // that passed below them
-  int index = 0;       // in the cloud
+  int rays_under = 0;     // that passed below them
+  bool foremost = false;  // the nearest obstacle in some direction
+  int index = 0;          // in the cloud
 };
 
 struct Obstacles {

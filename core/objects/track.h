@@ -58,8 +58,8 @@ class Track {
   };
 
   double UnseenS() const { return Seconds(time_ - detected_); }
-  // Whether its clusters have had the flat faces of a box.
-  bool IsCrisp() const { return score_ > 0.87; }
+  // Whether its clusters have had the flat faces of a box, at a vehicle's size.
+  bool IsCrisp() const;
   bool Outgrown(double length_m, double width_m) const;
   int LengthAxis() const;
   Eigen::Vector3d Size() const;

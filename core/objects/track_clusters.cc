@@ -13,6 +13,7 @@ constexpr double kOtherSideM = 0.35;
 constexpr double kOtherHeadingRad = 0.2;
 constexpr int kMaxMisses = 3;
 constexpr int kMinRaysUnder = 8;
+constexpr double kCrispScore = 0.87;
 // Below this score, what has the size of a truck is a hedge or a row of cars.
 constexpr double kRaggedScore = 0.8;
 // What has gone this far stays an object when it stops.
@@ -20,6 +21,11 @@ constexpr double kSureTravelM = 2;
 constexpr double kUsualMaxWidthM = 3.4;
 
 }  // namespace
+
+bool Track::IsCrisp() const {
+  const Eigen::Vector2d size = filter_.Box().sizes();
+  return score_ > kCrispScore && size.maxCoeff() > 2.2 && size.minCoeff() < kUsualMaxWidthM;
+}
 
 void Track::CorrectHeading(const Cluster& cluster, const View& view, bool small) {
   if (small || std::isinf(cluster.yaw_sigma)) {
@@ -103,7 +109,7 @@ Eigen::Array2i Track::CorrectSides(const Cluster& cluster, const View& view, boo
 void Track::LimitGrowth() {
   const Eigen::Vector2d size = Size().head<2>();
   if (IsCrisp()) {
-    largest_m_ = {kMaxLengthM - 2, std::max(kUsualMaxWidthM, known_ ? largest_m_.y() : size.y())};
+    largest_m_ = {kMaxLengthM - 2, kUsualMaxWidthM};
   } else if (!known_) {
     const Eigen::Vector2d cyclist(1.6, 1);
     const Eigen::Vector2d van(5, 2);
@@ -126,8 +132,7 @@ void Track::Recognize(const Cluster& cluster) {
   for (const Column& column : cluster.columns) rays += column.low_m < 1.5 ? column.rays_under : 0;
   if (rays >= 2 && rays_under_ < kMinRaysUnder) rays_under_ += std::min(rays, kMinRaysUnder / 2);
   const bool parked_vehicle = rays_under_ >= kMinRaysUnder && kind_ != ObjectClass::kOther &&
-                              size.x() > 3 && size.y() > 1.4 && size.z() > 1.1 &&
-                              size.y() < kUsualMaxWidthM && IsCrisp() &&
+                              size.x() > 3 && size.y() > 1.4 && size.z() > 1.1 && IsCrisp() &&
                               Seconds(time_ - born_) > kSceneryS && velocity.norm() < 0.5;
   stands_clear_ = stands_clear_ || parked_vehicle;
   known_ = stands_clear_ || whereabouts_.moving() || whereabouts_.furthest_m() > kSureTravelM;
@@ -143,7 +148,7 @@ void Track::Take(const Cluster& cluster, const View& view, double ground_z) {
   }
   const bool small =
       IsSmall() && Extent(cluster, Eigen::Isometry2f::Identity()).sizes().norm() < kSmallM;
-  if (small || sightings_ == 0 || cluster.columns.size() >= 4)
+  if (small || sightings_ == 0 || std::ranges::count_if(cluster.columns, &Column::foremost) >= 4)
     score_ +=
         (sightings_ == 0 ? 1 : 0.2) * (0.5 + (small ? 0.2 : 0.45 * cluster.squareness) - score_);
   ground_z_ = ground_z;
@@ -162,8 +167,7 @@ void Track::Take(const Cluster& cluster, const View& view, double ground_z) {
       filter_.Correct(filter_.StillRow(axis, 2));
     }
   }
-  const bool proven =
-      whereabouts_.Add(view, cluster, filter_.world_from_object(), !small && IsCrisp());
+  const bool proven = whereabouts_.Add(view, cluster, filter_.world_from_object(), IsCrisp());
   // When a person goes out of sight by a wall, the claim slides on along the wall.
   if (!known_ || !IsSmall() || proven || StandsClear(cluster, *view.horizon)) confirmed_ = time_;
   Recognize(cluster);
