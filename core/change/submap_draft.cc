@@ -178,7 +178,9 @@ std::vector<FreeColumn> FreeColumns(const LayerGrid& freed, const Split& split,
   for (int x = 0; x < kSpaceCellsPerSide; ++x) {
     for (int y = 0; y < kSpaceCellsPerSide; ++y) {
       if (movable.At(x, y) == 0) continue;
-      near_surface.SetAround(x, y, Thickened(movable.At(x, y) & ~Bridged(freed.At(x, y)), 1));
+      // A detector may take a post for a person.
+      const std::uint64_t crossed = IsThin(movable, x, y) ? 0 : Bridged(freed.At(x, y));
+      near_surface.SetAround(x, y, Thickened(movable.At(x, y) & ~crossed, 1));
     }
   }
   for (const Cell& cell : split.raised) {
