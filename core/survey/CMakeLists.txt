@@ -1,0 +1,2 @@
+target_sources(pilotage_core PRIVATE
+  path.cc)
