@@ -1,2 +1,8 @@
 target_sources(pilotage_core PRIVATE
-  path.cc)
+  landmarks.cc
+  motion_factors.cc
+  path.cc
+  refiner.cc
+  slicer.cc
+  spline.cc
+  window.cc)
