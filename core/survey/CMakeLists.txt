@@ -6,3 +6,4 @@ target_sources(pilotage_core PRIVATE
   slicer.cc
   spline.cc
   window.cc)
+add_subdirectory(graph)
