@@ -30,6 +30,7 @@ pilotage_library(pilotage_core
     localizer/start.cc
     localizer/state.cc
     localizer/supervisor.cc
+    localizer/sweep_search.cc
     localizer/sweep_update.cc
     localizer/wheel_aid.cc
     localizer/workers.cc

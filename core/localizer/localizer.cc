@@ -8,6 +8,7 @@
 #include "core/localizer/odom_frame.h"
 #include "core/localizer/start.h"
 #include "core/localizer/supervisor.h"
+#include "core/localizer/sweep_search.h"
 #include "core/localizer/sweep_update.h"
 #include "core/localizer/wheel_aid.h"
 
@@ -82,6 +83,7 @@ class Localizer::Pipeline {
     StayParked(fit.evidence);
     if (tracks) FollowObjects(frame);
     KeepKeyframe(frame, smeared);
+    KeepForSearch(frame);
     if (supervisor_) Review(frame, prior, fit);
     matched_ = Matched{frame, fit.information, tracks};
   }
@@ -207,6 +209,15 @@ class Localizer::Pipeline {
     Enter(Stage::kEstimator);
   }
 
+  bool LidarAlone() const {
+    return !supervisor_ && !imu_.Running(*time_) && !wheels_.Running(*time_);
+  }
+
+  void KeepForSearch(const CloudFrame& frame) {
+    if (!LidarAlone()) return search_.Forget();
+    search_.Keep(*time_, cloud_, frame.MapFromCloud(filter_.state()));
+  }
+
   PriorFit Correct(const CloudFrame& frame, const MapView& prior) {
     Lidar& lidar = lidars_[frame.lidar];
     lidar.odometry.set_wheels_running(wheels_.Running(*time_));
@@ -223,7 +234,11 @@ class Localizer::Pipeline {
 
     SweepUpdate update({cloud_, frame, ground_, prior, methods_},
                        {lidar.odometry, ground_matcher_, workers_}, filter_);
+    const std::optional<Pose> found =
+        LidarAlone() ? search_.Find(*time_, cloud_, frame.MapFromCloud(filter_.state()))
+                     : std::nullopt;
     const auto match = [&] {
+      if (found) return update.CoastFrom(*found);
       return follows ? update.Follow() : searches ? update.Search() : update.Coast();
     };
     SweepUpdate::Result result = match();
@@ -326,6 +341,7 @@ class Localizer::Pipeline {
   std::vector<Lidar> lidars_;
   Cloud cloud_;
   std::optional<Matched> matched_;  // of `cloud_`
+  SweepSearch search_;
   std::vector<GroundReturn> ground_;
   GroundMatcher ground_matcher_;
   std::optional<Supervisor> supervisor_;  // absent in an odometry

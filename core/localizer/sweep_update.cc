@@ -18,6 +18,7 @@ const Reach kSettledStep = MakeReach(0.012, 1e-3);
 // Past this a point is out of the look-up's range, and a wider kernel only admits clutter.
 const Reach kMaxReach = MakeReach(0.5, Radians(3));
 const Reach kRefineReach = MakeReach(0.05, Radians(0.2));
+const Reach kSearchedReach = MakeReach(0.04, Radians(0.5));
 constexpr double kSearchFromM = 0.3;
 constexpr double kSearchFromYaw = Radians(1.2);
 
@@ -105,8 +106,13 @@ SweepUpdate::Result SweepUpdate::Linearize(State state, const Reaches& reaches, 
                           filter_.CovarianceOf(in_map.jacobian)};
   PriorFit prior = horizontal ? prior_.Match(map_from_cloud, reaches.prior, belief, paint)
                               : prior_.MatchGround(map_from_cloud, reaches.prior);
-  const LocalFit local = tools_.odometry.Match(in_.cloud, in_.frame.Place(in_local.pose),
-                                               reaches.local, tools_.workers);
+  LocalFit local = tools_.odometry.Match(in_.cloud, in_.frame.Place(in_local.pose), reaches.local,
+                                         tools_.workers);
+  if (searched_) {
+    const Vector6d weights = kSearchedReach.cwiseAbs2().cwiseInverse();
+    local.information +=
+        {weights.asDiagonal(), weights.cwiseProduct(Minus(in_local.pose, *searched_))};
+  }
   const double trust = Holds(prior.evidence, kHeldSigmaM) ? kLocalTrustBesidePrior : 1;
 
   Linearization measurement{Eigen::MatrixXd(12, ErrorSize(state)), Eigen::MatrixXd::Zero(12, 12),
@@ -160,6 +166,15 @@ SweepUpdate::Result SweepUpdate::Follow() {
 
 SweepUpdate::Result SweepUpdate::Coast() {
   return Converge(filter_.state(), PredictedReaches(), /*horizontal=*/false, std::nullopt);
+}
+
+SweepUpdate::Result SweepUpdate::CoastFrom(const Pose& map_from_cloud) {
+  State state = StateAt(map_from_cloud);
+  searched_ = LocalPose(state, in_.frame.lidar, LidarPose(state, in_.frame.lidar, in_.frame.skew),
+                        tools_.odometry.local_from_keyframe())
+                  .pose;
+  return Converge(std::move(state), {kSearchedReach, kSearchedReach}, /*horizontal=*/false,
+                  std::nullopt);
 }
 
 SweepUpdate::Result SweepUpdate::Search() {

@@ -41,6 +41,9 @@ class SweepUpdate {
   Result Search();
   // With the local map and the prior's level ground, which say nothing of x and y on the map.
   Result Coast();
+  // The same, from a pose that a search for the motion has found, which also counts as a
+  // measurement: so sparse a local map may leave a direction open.
+  Result CoastFrom(const Pose& map_from_cloud);
 
  private:
   struct Reaches {
@@ -60,6 +63,7 @@ class SweepUpdate {
   Tools tools_;
   const Filter& filter_;
   PriorMatch prior_;
+  std::optional<Pose> searched_;  // local_from_lidar, as a search for the motion found it
 };
 
 // Whether the LiDAR's pose is too uncertain to follow the map from where it is.
