@@ -6,6 +6,7 @@ target_compile_definitions(pilotage PRIVATE PILOTAGE_VERSION="${PROJECT_VERSION}
 
 # Each of these links itself into `pilotage` if it implements a subcommand.
 add_subdirectory(commands)
+add_subdirectory(survey)
 add_subdirectory(admin)
 add_subdirectory(inspect)
 add_subdirectory(picture)

@@ -7,3 +7,4 @@ target_sources(pilotage_core PRIVATE
   spline.cc
   window.cc)
 add_subdirectory(graph)
+target_sources(pilotage_core PRIVATE extension.cc review.cc sight.cc thinning.cc)

@@ -18,6 +18,7 @@
 #include "tools/commands/map_import.h"
 #include "tools/commands/replay.h"
 #include "tools/commands/track_boxes.h"
+#include "tools/survey/map_build.h"
 
 namespace pilotage {
 namespace {
@@ -100,6 +101,44 @@ void AddImport(CLI::App& map, Action& action) {
     action = [options]() -> absl::Status {
       ASSIGN_OR_RETURN(const ImportSummary summary, ImportMap(*options));
       std::cout << Describe(summary);
+      return absl::OkStatus();
+    };
+  });
+}
+
+void AddBuild(CLI::App& map, Action& action) {
+  CLI::App& command = *map.add_subcommand("build", "Make a map from recorded drives");
+  const auto options = std::make_shared<BuildOptions>();
+  AddName(command, "RECORDING", options->recordings, "PATH",
+          "Bags, folder recordings or KITTI drives of one site")
+      ->required();
+  AddName(command, "--out", options->map, "MAP", "The folder to create")->required();
+  AddName(command, "--rig", options->rig, "YAML", "Base frame, body, topics and mounts");
+  AddName(command, "--poses", options->poses, "TUM",
+          "The base's poses, in place of estimating them: once, or once for each recording")
+      ->allow_extra_args(false);
+  AddName(command, "--trajectory", options->trajectory, "TUM",
+          "Also write the base's pose at every scan");
+  CLI::Option* no_gnss = command.add_flag("--no-gnss", options->no_gnss, "Ignore the GNSS fixes");
+  CLI::Option* origin = command.add_option_function<std::string>(
+      "--origin",
+      [options](const std::string& text) { options->origin = ParseOrigin(text).origin; },
+      "The map is east-north-up from here. Default: the first good fix");
+  origin->type_name("LAT,LON,ALT")->excludes(no_gnss);
+  AddName(command, "--extend", options->extend, "MAP",
+          "Start from a copy of this map, in its frame, and add what it lacks")
+      ->excludes(origin);
+  AddName(command, "--picture", options->picture, "PNG", "Default: MAP.png")
+      ->check(WrittenAs("PNG", {".svg", ".pdf", ".jpg", ".jpeg"}));
+  command.add_flag("--force", options->force, "Replace a map that is at --out");
+  AddThreads(command, options->threads, "Default: all cores. The map does not depend on it");
+  command.callback([options, &action] {
+    if (options->poses.size() > 1 && options->poses.size() != options->recordings.size()) {
+      throw CLI::ValidationError("--poses", "give it once, or once for each recording");
+    }
+    action = [options]() -> absl::Status {
+      ASSIGN_OR_RETURN(const std::string report, BuildMap(*options));
+      std::cout << report;
       return absl::OkStatus();
     };
   });
@@ -268,9 +307,10 @@ CLI::Validator WrittenAs(const std::string& format, const std::vector<std::strin
 }
 
 void AddLocalizationCommands(CLI::App& app, Action& action) {
-  CLI::App& map =
-      *app.add_subcommand("map", "Import, export and look after maps")->require_subcommand(1);
+  CLI::App& map = *app.add_subcommand("map", "Import, build, export and look after maps")
+                       ->require_subcommand(1);
   AddImport(map, action);
+  AddBuild(map, action);
   AddExport(map, action);
   AddLocalize(app, action);
   AddOdometry(app, action);

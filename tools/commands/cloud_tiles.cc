@@ -10,7 +10,6 @@
 #include "core/status_macros.h"
 #include "storage/formats/cloud_file.h"
 #include "storage/formats/input_file.h"
-#include "storage/map_store.h"
 #include "tools/commands/console.h"
 
 namespace pilotage {
@@ -34,14 +33,16 @@ TileEntries FirstBatch(TileEntries tiles) {
   return tiles.first(count);
 }
 
-absl::StatusOr<ColumnGrid> ReadGrid(const TileSpill& spill, TileId id) {
-  ASSIGN_OR_RETURN(const std::vector<TilePoint> points, spill.Read(id));
+absl::StatusOr<ColumnGrid> ReadGrid(const TileSpill& spill, TileId id, const PointSieve& sieve) {
+  ASSIGN_OR_RETURN(std::vector<TilePoint> points, spill.Read(id));
+  if (sieve) RETURN_IF_ERROR(sieve(id, points));
   return ColumnGrid(points);
 }
 
-absl::Status BuildBatch(const TileSpill& spill, TileEntries batch, const TileTaker& take) {
+absl::Status BuildBatch(const TileSpill& spill, TileEntries batch, const TileTaker& take,
+                        const PointSieve& sieve) {
   const auto build = [&](const TileSpill::Entry& entry) -> absl::Status {
-    ASSIGN_OR_RETURN(const ColumnGrid grid, ReadGrid(spill, entry.id));
+    ASSIGN_OR_RETURN(const ColumnGrid grid, ReadGrid(spill, entry.id, sieve));
     return take(entry, BuildTile(entry.id, kFirstMapVersion, grid));
   };
   std::vector<absl::Status> results(batch.size());
@@ -114,16 +115,23 @@ absl::Status ReadClouds(std::span<const std::filesystem::path> files, CommonFram
 }
 
 absl::Status BuildTiles(const TileSpill& spill, TileEntries tiles, int threads,
-                        const TileTaker& take) {
+                        const TileTaker& take, const PointSieve& sieve) {
   ProgressLine progress("building tiles");
   tbb::task_arena arena(threads > 0 ? threads : tbb::task_arena::automatic);
   for (std::size_t done = 0; done < tiles.size();) {
     progress.Show(static_cast<double>(done) / static_cast<double>(tiles.size()));
     const TileEntries batch = FirstBatch(tiles.subspan(done));
-    RETURN_IF_ERROR(arena.execute([&] { return BuildBatch(spill, batch, take); }));
+    RETURN_IF_ERROR(arena.execute([&] { return BuildBatch(spill, batch, take, sieve); }));
     done += batch.size();
   }
   return absl::OkStatus();
+}
+
+absl::StatusOr<MapWriter> CreateMapWriter(const std::filesystem::path& map, bool force) {
+  absl::StatusOr<MapWriter> writer = MapWriter::Create(map, {.replace = force});
+  if (!absl::IsAlreadyExists(writer.status())) return writer;
+  return absl::AlreadyExistsError(
+      absl::StrFormat("%s; add --force to replace it", writer.status().message()));
 }
 
 }  // namespace pilotage

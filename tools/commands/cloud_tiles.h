@@ -1,4 +1,4 @@
-// The steps from point clouds to tiles, in bounded memory, for an import or a resurvey.
+// The steps from point clouds to tiles, in bounded memory, for an import or a survey.
 #pragma once
 
 #include <filesystem>
@@ -12,6 +12,7 @@
 
 #include "core/map/georeference.h"
 #include "storage/formats/clouds/tile_spill.h"
+#include "storage/map_store.h"
 
 namespace pilotage {
 
@@ -37,7 +38,14 @@ absl::Status ReadClouds(std::span<const std::filesystem::path> files, CommonFram
 
 // `take` gets each tile, which may be empty, from several threads. 0 threads stand for all cores.
 using TileTaker = std::function<absl::Status(const TileSpill::Entry&, Tile)>;
+// `sieve`, if given, may first take points out of a tile and its margin, likewise.
+using PointSieve = std::function<absl::Status(TileId, std::vector<TilePoint>&)>;
 absl::Status BuildTiles(const TileSpill& spill, std::span<const TileSpill::Entry> tiles,
-                        int threads, const TileTaker& take);
+                        int threads, const TileTaker& take, const PointSieve& sieve = {});
+
+inline bool IsEmpty(const Tile& tile) { return tile.voxels.empty() && tile.ground.empty(); }
+
+// For a command whose --force replaces a map that is there.
+absl::StatusOr<MapWriter> CreateMapWriter(const std::filesystem::path& map, bool force);
 
 }  // namespace pilotage

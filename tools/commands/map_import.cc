@@ -18,15 +18,6 @@ namespace {
 
 constexpr SpillLimits kLimits;
 
-absl::StatusOr<MapWriter> CreateWriter(const ImportOptions& options) {
-  absl::StatusOr<MapWriter> writer = MapWriter::Create(options.map, {.replace = options.force});
-  if (!absl::IsAlreadyExists(writer.status())) return writer;
-  return absl::AlreadyExistsError(
-      absl::StrFormat("%s; add --force to replace it", writer.status().message()));
-}
-
-bool IsEmpty(const Tile& tile) { return tile.voxels.empty() && tile.ground.empty(); }
-
 void Count(const Tile& tile, ImportSummary& summary) {
   if (!IsEmpty(tile)) ++summary.tiles;
   for (const Voxel& voxel : tile.voxels) ++summary.voxels[static_cast<int>(voxel.kind)];
@@ -51,7 +42,7 @@ absl::Status NothingToMap(const ImportOptions& options, const ImportSummary& sum
 absl::Status WriteTiles(const ImportOptions& options, TileSpill& spill, ImportSummary& summary) {
   ASSIGN_OR_RETURN(const std::vector<TileSpill::Entry> tiles, spill.Finish());
   const InterruptGuard interrupt;
-  ASSIGN_OR_RETURN(MapWriter writer, CreateWriter(options));
+  ASSIGN_OR_RETURN(MapWriter writer, CreateMapWriter(options.map, options.force));
   std::mutex counting;
   const auto add = [&](const TileSpill::Entry& entry, const Tile& tile) -> absl::Status {
     if (!IsEmpty(tile)) RETURN_IF_ERROR(writer.Add(tile));
@@ -69,7 +60,7 @@ absl::Status CheckTarget(const ImportOptions& options,
                          const std::vector<std::filesystem::path>& files) {
   const InterruptGuard interrupt;
   RETURN_IF_ERROR(CheckApart(options.map, files));
-  return CreateWriter(options).status();
+  return CreateMapWriter(options.map, options.force).status();
 }
 
 std::string DescribeGeoreference(const ImportSummary& summary) {
