@@ -16,6 +16,7 @@ constexpr double kMinSigmaM = 0.02;
 // Over this, odometry is rigid enough to show how good the receiver really is.
 constexpr int kStretchSubmaps = 16;
 constexpr std::size_t kMinStretchFixes = 8;
+constexpr double kUnfittedShare = 0.15;  // of its drift from end to end, after a rigid fit
 // The median miss, in stated sigmas, up to which a receiver is believed. An honest one has 1.2.
 constexpr double kMaxMedianMiss = 2;
 constexpr int kAlignmentTrials = 60;
@@ -110,28 +111,34 @@ Pose Aligned(std::span<const Sample> samples) {
 }
 
 // Widens the sigmas of a receiver that claims too much or nothing, and marks the good fixes.
-void Assess(const Chain& chain, std::vector<Sample>& samples) {
+void Assess(const Chain& chain, const Network& network, std::vector<Sample>& samples) {
   std::vector<double> misses;
+  std::vector<Sample> allowed = samples;  // their sigmas take in the odometry's own drift
   for (std::size_t begin = 0, end = 0; begin < samples.size(); begin = end) {
-    const int last = chain.BlendAt(samples[begin].fix.time).before + kStretchSubmaps;
+    const int first = chain.BlendAt(samples[begin].fix.time).before;
     while (end < samples.size() &&
            (end < begin + kMinStretchFixes || samples.size() < end + kMinStretchFixes ||
-            chain.BlendAt(samples[end].fix.time).before < last)) {
+            chain.BlendAt(samples[end].fix.time).before < first + kStretchSubmaps)) {
       ++end;
     }
-    const std::span<const Sample> stretch(&samples[begin], end - begin);
+    const int last = chain.BlendAt(samples[end - 1].fix.time).after;
+    const double drift_m = kUnfittedShare * network.UncertaintyOf(first, false)[last].shift_m;
+    const std::span<Sample> stretch(&allowed[begin], end - begin);
+    for (Sample& sample : stretch) {
+      if (sample.fix.horizontal_sigma_m > 0) sample.sigma_m = std::hypot(sample.sigma_m, drift_m);
+    }
     for (const double miss : Misses(stretch, Aligned(stretch))) misses.push_back(miss);
   }
   // The fit takes up much of an error that wanders, so what is left understates it.
   const double median = Median(misses);
   const double factor = median > kMaxMedianMiss ? std::min(3 * median, Square(median) / 2) : 1;
   for (std::size_t i = 0; i < samples.size(); ++i) {
-    samples[i].sigma_m *= factor;
+    if (factor > 1) samples[i].sigma_m = factor * allowed[i].sigma_m;
     samples[i].good = misses[i] < kGoodSigmas * factor;
   }
 }
 
-std::vector<Sample> SamplesOf(const Chain& chain) {
+std::vector<Sample> SamplesOf(const Chain& chain, const Network& network) {
   const GraphDrive& drive = chain.drive();
   std::vector<Sample> samples;
   for (GnssFix fix : drive.fixes) {
@@ -150,7 +157,7 @@ std::vector<Sample> SamplesOf(const Chain& chain) {
   std::ranges::sort(samples, {}, latitude);
   Project(About(samples[samples.size() / 2].fix), samples);
   std::ranges::sort(samples, {}, [](const Sample& sample) { return sample.fix.time; });
-  Assess(chain, samples);
+  Assess(chain, network, samples);
   return samples;
 }
 
@@ -208,7 +215,7 @@ absl::StatusOr<std::optional<Georeference>> AddFixes(const std::vector<Chain>& c
   std::vector<std::vector<Sample>> samples(chains.size());
   std::optional<Georeference> frame = network.has_map ? given : std::nullopt;
   for (std::size_t i = 0; i < chains.size(); ++i) {
-    samples[i] = SamplesOf(chains[i]);
+    samples[i] = SamplesOf(chains[i], network);
     if (!Settles(samples[i])) continue;
     const GnssFix& first = std::ranges::find(samples[i], true, &Sample::good)->fix;
     if (!frame) frame = given.value_or(About(first));

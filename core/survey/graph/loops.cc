@@ -29,7 +29,12 @@ constexpr double kRetryShare = 0.7;  // of the reach of the last attempt
 constexpr double kMinAgreement = 0.3;
 constexpr double kMinOverlap = 0.15;
 constexpr double kMinUpright = 15;
-constexpr double kMaxRivalShare = 0.75;
+// A search that reaches further may hold another bay of stacks and not the true place. Such a bay
+// can agree and overlap by 0.4, so more is asked.
+constexpr double kNarrowReachM = 6;
+constexpr double kMinWideAgreement = 0.45;
+constexpr double kMinWideOverlap = 0.5;
+constexpr double kMaxRivalShare = 0.65;
 constexpr double kMaxSlideM = 6;
 constexpr double kSlideSigmas = 5;
 // Submaps are not quite rigid, so no fit is better than this.
@@ -47,7 +52,11 @@ double Apart(const Pose& a, const Pose& b) {
   return (a.translation() - b.translation()).head<2>().norm();
 }
 
-bool IsGood(const Registration& fit) {
+bool IsGood(const Registration& fit, double reach_m) {
+  if (reach_m > kNarrowReachM &&
+      (fit.agreement < kMinWideAgreement || fit.overlap < kMinWideOverlap)) {
+    return false;
+  }
   return fit.agreement >= kMinAgreement && fit.overlap >= kMinOverlap && fit.upright >= kMinUpright;
 }
 
@@ -149,7 +158,7 @@ LoopFinder::Match LoopFinder::Best(int node, const Guess& guess,
   if (matches.empty()) return {sites.front(), {}};
   Match best = *std::ranges::max_element(matches, {},
                                          [](const Match& match) { return match.fit.agreement; });
-  if (!IsGood(best.fit)) return best;
+  if (!IsGood(best.fit, guess.reach_m)) return best;
   const auto is_rival = [&](const Match& match) {
     if (match.fit.agreement < kMaxRivalShare * best.fit.agreement) return false;
     if (!AreDistinct(match.InMap(), best.InMap())) return false;

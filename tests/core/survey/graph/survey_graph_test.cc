@@ -169,6 +169,26 @@ TEST(SurveyGraph, PatchyFixesPlaceAStraightDriveAndWrongRunsAreThrownOut) {
   }
 }
 
+TEST(SurveyGraph, GoodFixesStraightenALidarOnlyDriveThatIsMetresOut) {
+  const Path truth = Way(Pose::Identity(), 300);
+  GraphDrive drive = Odometry(truth, 2e-4);
+  drive.up.reset();
+  ASSERT_GT(WorstError(drive.path, truth), 5);
+  AddFixes(truth, 0.03, NoError, drive);
+  EXPECT_LT(WorstError(SolvedAlone(truth, drive).paths[0], truth), 0.08);
+}
+
+TEST(SurveyGraph, FixesOfAVehicleAtRestGiveNoGeoreference) {
+  Path truth = Way(Pose::Identity(), 20);
+  for (Path::Point& point : truth.points) point.world_from_base = Pose::Identity();
+  GraphDrive drive = Odometry(truth, 0);
+  AddFixes(truth, 0.03, NoError, drive);
+  const GraphSolution solution = SolvedAlone(truth, drive);
+  EXPECT_FALSE(solution.georeference);
+  EXPECT_LT(WorstError(solution.paths[0], truth), 1e-6);
+  EXPECT_THAT(solution.warnings, testing::ElementsAre(HasSubstr("too close together")));
+}
+
 TEST(SurveyGraph, TheOriginIsTheFirstGoodFix) {
   const Path truth = Way(Pose::Identity(), 45);
   GraphDrive drive = Odometry(truth, 0);
