@@ -14,6 +14,7 @@ namespace {
 // A cell holds the least range of the returns in and around it, and whether a ray went through it.
 constexpr std::uint8_t kHasRay = 0x80;
 constexpr std::uint8_t kFurthest = 0x7F;
+constexpr std::uint8_t kNoReturn = UINT8_MAX;
 constexpr float kRangeStepM = 0.5F;
 constexpr float kColumnRad = 2 * std::numbers::pi_v<float> / Sight::kColumns;
 // Between two rings a surface goes unseen, so each return guards the rows up to the next ring of a
@@ -63,20 +64,9 @@ Verdict Judge(const Sight& sight, const Eigen::Vector3f& place) {
   return clear_m + kRangeStepM / 2 > range_m - kSameRangeM ? Verdict::kSeen : Verdict::kUnknown;
 }
 
-}  // namespace
-
-Sight Sighter::Look(const Sweep& sweep, Rig rig, const Path& path) {
-  for (const LidarPoint& point : sweep.points) {
-    const float range_m = point.position.norm();
-    if (range_m > kNearestM && std::isfinite(range_m)) {
-      beams_[RowOf(point.position.z() / range_m)] = true;
-    }
-  }
-  rig.body.setEmpty();
-  const Scan scan = Deskewed(sweep, rig, path);
-  const Pose& mount = rig.lidars[sweep.lidar].base_from_lidar;
-  const Eigen::Isometry3f lidar_from_base = mount.inverse().cast<float>();
-  constexpr std::uint8_t kNoReturn = UINT8_MAX;
+// The least range in each cell, column by column.
+std::vector<std::uint8_t> RangesOf(const Scan& scan, const Pose& base_from_lidar) {
+  const Eigen::Isometry3f lidar_from_base = base_from_lidar.inverse().cast<float>();
   std::vector<std::uint8_t> ranges(std::size_t{Sight::kColumns} * Sight::kRows, kNoReturn);
   for (const LidarPoint& point : scan.points) {
     const Eigen::Vector3f ray = lidar_from_base * point.position;
@@ -86,29 +76,55 @@ Sight Sighter::Look(const Sweep& sweep, Rig rig, const Path& path) {
     const int steps = std::min<int>(FloorToInt(range_m / kRangeStepM), kFurthest);
     cell = std::min(cell, static_cast<std::uint8_t>(steps));
   }
+  return ranges;
+}
 
-  Sight sight{scan.world_from_base * mount, 0, {}};
-  int end_row = Sight::kRows;
-  while (end_row > 0 && !beams_[end_row - 1]) --end_row;
-  while (sight.first_row < end_row && !beams_[sight.first_row]) ++sight.first_row;
-  sight.cells.resize((end_row - sight.first_row) * Sight::kColumns);
+}  // namespace
+
+bool Sighter::Beam::IsSteady() const { return returns >= 10 && 5 * continued >= 4 * returns; }
+
+Sight Sighter::Look(const Sweep& sweep, const Rig& rig, const Path& path) {
+  Rig bodiless = rig;
+  bodiless.body.setEmpty();
+  const Scan scan = Deskewed(sweep, bodiless, path);
+  const Pose& mount = rig.lidars[sweep.lidar].base_from_lidar;
+  const std::vector<std::uint8_t> ranges = RangesOf(scan, mount);
   for (int column = 0; column < Sight::kColumns; ++column) {
-    const auto own = std::span(ranges).subspan(column * Sight::kRows, Sight::kRows);
-    // A beam without a return went into the sky if one below it has a return. Otherwise the LiDAR
-    // may be blind that way.
-    bool open = false;
-    for (int row = sight.first_row; row < end_row; ++row) {
-      open = open || own[row] != kNoReturn;
-      if (!open) continue;
-      const std::uint8_t least =
-          *std::min_element(own.begin() + std::max(row - kGuardRows, 0),
-                            own.begin() + std::min(row + kGuardRows + 1, Sight::kRows));
-      const bool has_ray = own[row] != kNoReturn || (beams_[row] && least >= kFurthest);
-      sight.cells[(row - sight.first_row) * Sight::kColumns + column] =
-          static_cast<std::uint8_t>(std::min(least, kFurthest) | (has_ray ? kHasRay : 0));
+    for (int row = 0; row < Sight::kRows; ++row) {
+      if (ranges[column * Sight::kRows + row] == kNoReturn) continue;
+      Beam& beam = BeamAt(column, row);
+      ++beam.returns;
+      if (ranges[(column + 1) % Sight::kColumns * Sight::kRows + row] != kNoReturn)
+        ++beam.continued;
+      // What is this near is thrown about by the deskewing.
+      if (static_cast<float>(ranges[column * Sight::kRows + row]) * kRangeStepM < kNearestM)
+        continue;
+      first_row_ = std::min(first_row_, row);
+      end_row_ = std::max(end_row_, row + 1);
     }
   }
+  Sight sight{scan.world_from_base * mount, first_row_, {}};
+  sight.cells.resize(std::max(end_row_ - first_row_, 0) * Sight::kColumns);
+  for (int column = 0; column < Sight::kColumns; ++column) {
+    FillColumn(column, std::span(ranges).subspan(column * Sight::kRows, Sight::kRows), sight);
+  }
   return sight;
+}
+
+// A steady beam without a return went into the sky if one below it has a return. Otherwise the
+// LiDAR may be blind that way.
+void Sighter::FillColumn(int column, std::span<const std::uint8_t> ranges, Sight& sight) {
+  bool open = false;
+  for (int row = first_row_; row < end_row_; ++row) {
+    open = open || ranges[row] != kNoReturn;
+    std::uint8_t least =
+        *std::min_element(ranges.begin() + std::max(row - kGuardRows, 0),
+                          ranges.begin() + std::min(row + kGuardRows + 1, Sight::kRows));
+    const bool sky = open && least >= kFurthest && BeamAt(column, row).IsSteady();
+    if (least == kNoReturn) least = sky ? kFurthest : 0;
+    sight.cells[(row - first_row_) * Sight::kColumns + column] =
+        static_cast<std::uint8_t>(least | (sky || ranges[row] != kNoReturn ? kHasRay : 0));
+  }
 }
 
 bool Clearing::Cube::IsGone() const { return seen_through >= 2 && 4 * seen_through >= seen; }

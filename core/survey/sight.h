@@ -1,8 +1,8 @@
 // How far a LiDAR saw in each direction from one place, and the removal of what it saw through.
 #pragma once
 
-#include <bitset>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "core/map/column_grid.h"
@@ -27,10 +27,25 @@ struct Sight {
 class Sighter {
  public:
   // The vehicle's body and movers stay in, as they hide what is behind them.
-  Sight Look(const Sweep& sweep, Rig rig, const Path& path);
+  Sight Look(const Sweep& sweep, const Rig& rig, const Path& path);
 
  private:
-  std::bitset<Sight::kRows> beams_;  // the rows in which it has had returns
+  // The record of one row in one sector. Only a beam that draws unbroken lines means anything by
+  // giving no return: the cloud may have been thinned or cropped.
+  struct Beam {
+    bool IsSteady() const;
+
+    std::int64_t returns = 0;
+    std::int64_t continued = 0;  // those with another in the next column
+  };
+  static constexpr int kSectorColumns = 20;
+
+  Beam& BeamAt(int column, int row) { return beams_[column / kSectorColumns * Sight::kRows + row]; }
+  void FillColumn(int column, std::span<const std::uint8_t> ranges, Sight& sight);
+
+  std::vector<Beam> beams_ = std::vector<Beam>(Sight::kColumns / kSectorColumns * Sight::kRows);
+  int first_row_ = Sight::kRows;  // of those that have had returns
+  int end_row_ = 0;
 };
 
 // Weighs sights against the points of a tile and its margin.

@@ -65,6 +65,9 @@ void DrawCoverage(const MapReview& review, Plot& plot) {
 
 void DrawPlan(const Findings& findings, Plot& plot) {
   DrawCoverage(findings.review, plot);
+  for (const FixResidual& fix : findings.solution.fixes) {
+    if (fix.used) plot.Dot(fix.position.head<2>(), 9, Mix(kBlue, kWhite, 0.3));
+  }
   for (const bool accepted : {false, true}) {
     for (const Loop& loop : findings.solution.loops) {
       if ((loop.verdict == LoopVerdict::kAccepted) != accepted) continue;
@@ -72,9 +75,6 @@ void DrawPlan(const Findings& findings, Plot& plot) {
       plot.Draw({loop.position.head<2>(), loop.other_position.head<2>()}, 1.5, colour);
       plot.Dot(loop.position.head<2>(), accepted ? 15 : 21, colour);
     }
-  }
-  for (const FixResidual& fix : findings.solution.fixes) {
-    if (fix.used) plot.Dot(fix.position.head<2>(), 9, Mix(kBlue, kWhite, 0.3));
   }
   for (const Stretch& stretch : findings.stretches) {
     plot.Draw(stretch.places, stretch.hold == Hold::kStructure ? 3.5 : 7, ColourOf(stretch.hold));

@@ -163,6 +163,14 @@ TEST_F(MapBuildTest, WhatStoodInOnePassAndWasGoneInAnotherIsRemoved) {
   EXPECT_GT(Rows("both.tum").size(), 260U);
 }
 
+TEST_F(MapBuildTest, ReturnsThatAThinnedCloudLacksClearNothing) {
+  sim::Scenario scenario = Lane(20, 8);
+  scenario.faults.sparse_scans = true;
+  Record("a", scenario);
+  EXPECT_THAT(Build("a.bag --poses a.tum --out map"), Exits(0, "and 0.0"));
+  ExpectPillars("map", 10, 65);
+}
+
 TEST_F(MapBuildTest, AnExtendedMapKeepsTheOldVoxelsAndGainsNewOnes) {
   Record("a", Lane(10, 3));
   Record("b", Lane(80, 3, 1));
