@@ -67,12 +67,6 @@ absl::Status FeedScans(const Drive& drive, const Path& path, const std::string& 
   });
 }
 
-absl::StatusOr<Refined> Refine(const Drive& drive, const RefineMethods& methods) {
-  Refiner refiner(drive.first, methods);
-  RETURN_IF_ERROR(FeedScans(drive, drive.first.path, "refining", refiner));
-  return refiner.Finish();
-}
-
 }  // namespace
 
 absl::StatusOr<Drive> FollowDrive(DriveSource& source) {
@@ -135,6 +129,12 @@ Scan CleanScan(const Drive& drive, const Sweep& sweep, const Path& path) {
   Scan scan = Deskewed(sweep, drive.first.rig, path);
   drive.movers.Cut(scan);
   return scan;
+}
+
+absl::StatusOr<Refined> Refine(const Drive& drive, const RefineMethods& methods) {
+  Refiner refiner(drive.first, methods);
+  RETURN_IF_ERROR(FeedScans(drive, drive.first.path, "refining", refiner));
+  return refiner.Finish();
 }
 
 absl::StatusOr<GraphSolution> FindPaths(std::span<const Drive> drives, const RefineMethods& methods,

@@ -53,6 +53,9 @@ absl::Status ForEachSweep(const Drive& drive, const std::string& activity,
 // Deskewed, and without tracked movers.
 Scan CleanScan(const Drive& drive, const Sweep& sweep, const Path& path);
 
+// In the frame of the first pass.
+absl::StatusOr<Refined> Refine(const Drive& drive, const RefineMethods& methods);
+
 // Refines each drive, and ties them together in `graph`, which may hold a map.
 absl::StatusOr<GraphSolution> FindPaths(std::span<const Drive> drives, const RefineMethods& methods,
                                         SurveyGraph& graph);
