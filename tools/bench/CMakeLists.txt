@@ -17,3 +17,7 @@ pilotage_program(bench-change
   SOURCES change_bench.cc change_cost.cc change_detection.cc change_drift.cc change_push.cc
   LIBRARIES CLI11::CLI11 pilotage_admin_client pilotage_change_trial pilotage_process TBB::tbb)
 add_dependencies(bench-change pilotage-server)
+pilotage_program(bench-survey
+  SOURCES survey_bench.cc
+  LIBRARIES pilotage_process pilotage_survey pilotage_trial)
+add_dependencies(bench-survey pilotage)
