@@ -24,6 +24,7 @@ constexpr double kSettledM = 0.03;
 constexpr TimeNs kOutputPeriod = Spline::kPeriod / 5;
 // A drive with fewer poses than this is mostly gaps, and is left as it is.
 constexpr double kMinPosesPerS = 0.2;
+constexpr double kMinImuShare = 0.8;  // of the drive, for it to count as levelled
 
 Slow::Vector SlowSigmas(double force, double spin, double gravity, double scale) {
   Slow::Vector sigmas;
@@ -46,6 +47,15 @@ Vector6d NoiseOf(std::span<const ImuSample> samples) {
       .finished();
 }
 
+double CoveredS(std::span<const ImuSample> samples) {
+  constexpr double kLongestGapS = 0.25;
+  double seconds = 0;
+  for (std::size_t i = 1; i < samples.size(); ++i) {
+    seconds += std::min(Seconds(samples[i].time - samples[i - 1].time), kLongestGapS);
+  }
+  return seconds;
+}
+
 template <typename Sample>
 std::span<const Sample> Between(const std::vector<Sample>& samples, TimeNs from, TimeNs to) {
   return {std::ranges::lower_bound(samples, from, {}, &Sample::time),
@@ -65,7 +75,7 @@ class Refiner::State {
     spline_.start = first.path.points.front().time;
     const TimeNs length = first.path.points.back().time - spline_.start;
     if (Seconds(length) * kMinPosesPerS < static_cast<double>(first.path.points.size())) {
-      segments_ = static_cast<int>(length / Spline::kPeriod);
+      segments_ = static_cast<int>((length + Spline::kPeriod - 1) / Spline::kPeriod);
     }
     slow_.values.tail<3>().setOnes();
     slow_.covariance = SlowSigmas(0.1, 0.01, 1, 0.03).cwiseAbs2().asDiagonal();
@@ -89,7 +99,8 @@ class Refiner::State {
   }
 
   Refined Finish() {
-    if (segments_ == 0) return {first_.path, std::nullopt};
+    if (segments_ == 0)
+      return {first_.path, std::nullopt, Seconds(first_.path.points.back().time - spline_.start)};
     while (end_ < segments_) Adjust();
     Refined refined;
     const TimeNs last = first_.path.points.back().time;
@@ -97,7 +108,9 @@ class Refiner::State {
       refined.path.points.push_back(
           {time, spline_.At(time).pose * Eigen::Translation3d(-imu_.translation())});
     }
-    if (!first_.imu.empty() && methods_.continuous) {
+    refined.unrefined_s = unrefined_s_;
+    if (methods_.continuous &&
+        CoveredS(first_.imu) > kMinImuShare * Seconds(last - spline_.start)) {
       const Eigen::Vector2d lean = -slow_.values.segment<2>(Slow::kGravity);
       refined.up = Eigen::Vector3d(lean.x(), lean.y(), kStandardGravity).normalized();
     }
@@ -110,8 +123,12 @@ class Refiner::State {
     TimeNs keyframe = std::numeric_limits<TimeNs>::min();
   };
 
+  // Mirrored about its ends, so that the motion goes on there.
   Pose FirstPose(TimeNs time) const {
-    return first_.path.At(time) * Eigen::Translation3d(imu_.translation());
+    const TimeNs inside = std::clamp(time, spline_.start, first_.path.points.back().time);
+    const Pose pose = first_.path.At(inside);
+    return Plus(pose, Minus(pose, first_.path.At(inside - (time - inside)))) *
+           Eigen::Translation3d(imu_.translation());
   }
 
   // New controls go on from the last one that was well held, by the first pass's motion.
@@ -187,7 +204,9 @@ class Refiner::State {
       Window window(spline_, begin_, methods_.bundle);
       AddMotion(window);
       AddLandmarks(window);
-      if (window.Step(prior, spline_, slow_) < kSettledM && (begin_ > 0 || iteration > 1)) break;
+      const std::optional<double> moved_m = window.Step(prior, spline_, slow_);
+      if (!moved_m) unrefined_s_ += Seconds(kStride * Spline::kPeriod);
+      if (!moved_m || (*moved_m < kSettledM && (begin_ > 0 || iteration > 1))) break;
     }
     if (end_ < segments_) Slide();
   }
@@ -198,6 +217,7 @@ class Refiner::State {
   Slicer slicer_;
   std::vector<Due> lidars_;
   int segments_ = 0;
+  double unrefined_s_ = 0;
   // The window's segments.
   int begin_ = 0;
   int end_ = 0;

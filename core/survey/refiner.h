@@ -27,8 +27,9 @@ struct RefineMethods {
 
 struct Refined {
   Path path;
-  // In the path's frame, by the accelerometer. Absent without one.
+  // In the path's frame, by the accelerometer. Absent unless one ran for most of the drive.
   std::optional<Eigen::Vector3d> up;
+  double unrefined_s = 0;  // of the drive, which kept the first pass's motion
 };
 
 class Refiner {

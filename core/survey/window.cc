@@ -71,7 +71,7 @@ void Window::Flush() {
   columns_ = 0;
 }
 
-double Window::Step(const Slow& prior, Spline& spline, Slow& slow) {
+std::optional<double> Window::Step(const Slow& prior, Spline& spline, Slow& slow) {
   Flush();
   for (const PoseSums& pose : poses_) {
     for (int a = 0; a < 4; ++a) {
@@ -95,7 +95,7 @@ double Window::Step(const Slow& prior, Spline& spline, Slow& slow) {
   sides.col(Slow::kSize) = -gradient_;
   const Eigen::LLT<Eigen::MatrixXd> factors(hessian_);
   const Eigen::MatrixXd solved = factors.solve(sides);
-  if (factors.info() != Eigen::Success || !solved.allFinite()) return 0;
+  if (factors.info() != Eigen::Success || !solved.allFinite()) return std::nullopt;
 
   double furthest_m = 0;
   for (Eigen::Index at = 0; at < size_; at += 6) {

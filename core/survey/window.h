@@ -1,6 +1,7 @@
 // The normal equations of one window of the spline.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "core/survey/spline.h"
@@ -57,8 +58,9 @@ class Window {
   void Add(const std::vector<LandmarkRow>& rows, LandmarkPrior prior);
 
   // One Gauss-Newton step, with `prior` as the belief in the slow values. The controls that earlier
-  // segments share stay. Returns how far it moved a control, or a place 10 m from it.
-  double Step(const Slow& prior, Spline& spline, Slow& slow);
+  // segments share stay. Returns how far it moved a control, or a place 10 m from it, or nothing
+  // if the equations have no solution.
+  std::optional<double> Step(const Slow& prior, Spline& spline, Slow& slow);
 
  private:
   struct PoseSums {

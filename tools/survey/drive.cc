@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include <absl/strings/str_format.h>
+
 #include "client/onboard.h"
 #include "core/status_macros.h"
 #include "storage/formats/input_file.h"
@@ -134,7 +136,13 @@ Scan CleanScan(const Drive& drive, const Sweep& sweep, const Path& path) {
 absl::StatusOr<Refined> Refine(const Drive& drive, const RefineMethods& methods) {
   Refiner refiner(drive.first, methods);
   RETURN_IF_ERROR(FeedScans(drive, drive.first.path, "refining", refiner));
-  return refiner.Finish();
+  Refined refined = refiner.Finish();
+  if (refined.unrefined_s > 0) {
+    Warn(absl::StrFormat(
+        "%s: %.0f s of the drive could not be refined, and keep the odometry's path",
+        drive.source->name(), refined.unrefined_s));
+  }
+  return refined;
 }
 
 absl::StatusOr<GraphSolution> FindPaths(std::span<const Drive> drives, const RefineMethods& methods,
