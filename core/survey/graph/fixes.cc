@@ -19,6 +19,7 @@ constexpr std::size_t kMinStretchFixes = 8;
 constexpr double kUnfittedShare = 0.15;  // of its drift from end to end, after a rigid fit
 // The median miss, in stated sigmas, up to which a receiver is believed. An honest one has 1.2.
 constexpr double kMaxMedianMiss = 2;
+constexpr double kSpacingM = 1;
 constexpr int kAlignmentTrials = 60;
 constexpr double kGoodSigmas = 3;
 constexpr std::size_t kMinFixes = 3;
@@ -72,6 +73,17 @@ void Project(const Georeference& frame, std::vector<Sample>& samples) {
   std::erase_if(samples, [](const Sample& sample) { return !sample.measured.allFinite(); });
 }
 
+// One for each metre driven, so that a stop cannot outvote the drive.
+std::vector<Sample> Spaced(std::span<const Sample> samples) {
+  std::vector<Sample> spaced;
+  for (const Sample& sample : samples) {
+    if (spaced.empty() || (sample.antenna - spaced.back().antenna).norm() >= kSpacingM) {
+      spaced.push_back(sample);
+    }
+  }
+  return spaced;
+}
+
 // In sigmas.
 std::vector<double> Misses(std::span<const Sample> samples, const Pose& map_from_drive) {
   std::vector<double> misses;
@@ -113,6 +125,7 @@ Pose Aligned(std::span<const Sample> samples) {
 // Widens the sigmas of a receiver that claims too much or nothing, and marks the good fixes.
 void Assess(const Chain& chain, const Network& network, std::vector<Sample>& samples) {
   std::vector<double> misses;
+  std::vector<double> spaced_misses;
   std::vector<Sample> allowed = samples;  // their sigmas take in the odometry's own drift
   for (std::size_t begin = 0, end = 0; begin < samples.size(); begin = end) {
     const int first = chain.BlendAt(samples[begin].fix.time).before;
@@ -127,10 +140,13 @@ void Assess(const Chain& chain, const Network& network, std::vector<Sample>& sam
     for (Sample& sample : stretch) {
       if (sample.fix.horizontal_sigma_m > 0) sample.sigma_m = std::hypot(sample.sigma_m, drift_m);
     }
-    for (const double miss : Misses(stretch, Aligned(stretch))) misses.push_back(miss);
+    const std::vector<Sample> spaced = Spaced(stretch);
+    const Pose fit = Aligned(spaced);
+    for (const double miss : Misses(stretch, fit)) misses.push_back(miss);
+    for (const double miss : Misses(spaced, fit)) spaced_misses.push_back(miss);
   }
   // The fit takes up much of an error that wanders, so what is left understates it.
-  const double median = Median(misses);
+  const double median = Median(spaced_misses);
   const double factor = median > kMaxMedianMiss ? std::min(3 * median, Square(median) / 2) : 1;
   for (std::size_t i = 0; i < samples.size(); ++i) {
     if (factor > 1) samples[i].sigma_m = factor * allowed[i].sigma_m;
@@ -163,15 +179,18 @@ std::vector<Sample> SamplesOf(const Chain& chain, const Network& network) {
 
 // Whether the good fixes lie far enough apart to give a heading.
 bool Settles(const std::vector<Sample>& samples) {
-  Eigen::AlignedBox2d box;
+  Eigen::AlignedBox2d driven;
+  Eigen::AlignedBox2d told;
   std::vector<double> sigmas_m;
   for (const Sample& sample : samples) {
     if (!sample.good) continue;
-    box.extend(sample.antenna.head<2>());
+    driven.extend(sample.antenna.head<2>());
+    told.extend(sample.measured.head<2>());
     sigmas_m.push_back(sample.sigma_m);
   }
   return sigmas_m.size() >= kMinFixes &&
-         box.diagonal().norm() > kMinSpreadM + kMinSpreadSigmas * Median(sigmas_m);
+         std::min(driven.diagonal().norm(), told.diagonal().norm()) >
+             kMinSpreadM + kMinSpreadSigmas * Median(sigmas_m);
 }
 
 double CountAround(const std::vector<Sample>& samples, TimeNs time, double span_s) {
@@ -219,13 +238,13 @@ absl::StatusOr<std::optional<Georeference>> AddFixes(const std::vector<Chain>& c
     if (!Settles(samples[i])) continue;
     const GnssFix& first = std::ranges::find(samples[i], true, &Sample::good)->fix;
     if (!frame) frame = given.value_or(About(first));
-    const absl::Status near = CheckNear(*frame, first, chains[i].drive().name);
+    absl::Status near = CheckNear(*frame, first, chains[i].drive().name);
     if (!near.ok()) return near;
   }
   if (!frame) return frame;
   for (int i = 0; i < std::ssize(chains); ++i) {
     Project(*frame, samples[i]);
-    if (Settles(samples[i])) chains[i].Place(Aligned(samples[i]), network);
+    if (Settles(samples[i])) chains[i].Place(Aligned(Spaced(samples[i])), network);
     Append(chains[i], i, samples[i], network);
   }
   return frame;

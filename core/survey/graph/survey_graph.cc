@@ -35,6 +35,8 @@ struct SurveyGraph::State {
   absl::Status ChooseFrame(GraphSolution& solution);
   void TieDrives(graph::LoopFinder& finder) const;
   absl::Status CheckTies(const graph::LoopFinder& finder, GraphSolution& solution) const;
+  absl::Status CheckFit(int drive, const std::vector<Loop>& loops, GraphSolution& solution) const;
+  void WarnOfFixes(GraphSolution& solution) const;
   void StartAtFirstPose();
 
   GraphOptions options;
@@ -48,7 +50,7 @@ absl::Status SurveyGraph::State::ChooseFrame(GraphSolution& solution) {
   std::optional<Georeference> given = map_georeference;
   if (!network.has_map && options.origin) given = Georeference{.origin = *options.origin};
   if (given) {
-    const absl::Status valid = CheckGeoreference(*given);
+    absl::Status valid = CheckGeoreference(*given);
     if (!valid.ok()) return valid;
   }
   const bool has_fixes = std::ranges::any_of(
@@ -85,9 +87,65 @@ void SurveyGraph::State::TieDrives(graph::LoopFinder& finder) const {
   }
 }
 
+// A drive that mostly fails to match what it passes may be misplaced, by fixes that are all off
+// alike.
+absl::Status SurveyGraph::State::CheckFit(int drive, const std::vector<Loop>& loops,
+                                          GraphSolution& solution) const {
+  constexpr int kMaxMisfits = 3;
+  int fits = 0;
+  int misfits = 0;
+  int map_misfits = 0;
+  for (const Loop& loop : loops) {
+    if (loop.drive != drive || loop.other_drive == drive) continue;
+    const bool accepted = loop.verdict == LoopVerdict::kAccepted;
+    ++(accepted ? fits : misfits);
+    if (!accepted && loop.other_drive == Loop::kMap) ++map_misfits;
+  }
+  if (misfits <= std::max(kMaxMisfits, fits)) return absl::OkStatus();
+  const std::string& name = chains[drive].drive().name;
+  if (fits == 0 && map_misfits > kMaxMisfits) {
+    return absl::FailedPreconditionError(absl::StrFormat(
+        "%s: cannot be tied to the map: nothing matches where its GNSS fixes put it; check the "
+        "map's georeference, or build without GNSS",
+        name));
+  }
+  graph::Network trial = network;
+  if (graph::LoopFinder(chains, map, trial).Place(drive)) {
+    const graph::Link& match = trial.loops[network.loops.size()];
+    const Pose& matched = trial.nodes[match.to].pose;
+    const Pose& solved = network.nodes[match.to].pose;
+    if (graph::AreDistinct(matched, solved)) {
+      return absl::FailedPreconditionError(absl::StrFormat(
+          "%s: what it saw puts it %.0f m from where its GNSS fixes do, so its fixes or those of "
+          "another drive are off; check the receiver's base station, or build without GNSS",
+          name, (matched.translation() - solved.translation()).norm()));
+    }
+  }
+  solution.warnings.push_back(absl::StrFormat(
+      "%s: only %d of %d places that it shares with the rest match; look for doubled walls there",
+      name, fits, fits + misfits));
+  return absl::OkStatus();
+}
+
+void SurveyGraph::State::WarnOfFixes(GraphSolution& solution) const {
+  constexpr double kMaxThrownShare = 0.3;
+  std::vector<int> all(chains.size());
+  std::vector<int> thrown(chains.size());
+  for (const graph::Fix& fix : network.fixes) {
+    ++all[fix.drive];
+    if (!fix.used) ++thrown[fix.drive];
+  }
+  for (std::size_t i = 0; i < chains.size(); ++i) {
+    if (thrown[i] <= kMaxThrownShare * all[i]) continue;
+    solution.warnings.push_back(absl::StrFormat(
+        "%s: %d of its %d GNSS fixes were thrown out, so the receiver, the antenna's mount or the "
+        "drive's odometry is wrong",
+        chains[i].drive().name, thrown[i], all[i]));
+  }
+}
+
 absl::Status SurveyGraph::State::CheckTies(const graph::LoopFinder& finder,
                                            GraphSolution& solution) const {
-  constexpr int kMaxMisfits = 3;
   const std::optional<Georeference>& frame = solution.georeference;
   const int anchor = network.has_map || frame ? graph::kWorld : chains.front().first_node();
   const int first = network.has_map ? graph::kWorld : chains.front().first_node();
@@ -104,16 +162,9 @@ absl::Status SurveyGraph::State::CheckTies(const graph::LoopFinder& finder,
           "place it; record it with 100 m or more in common, past something that does not repeat",
           name, rest));
     }
+    absl::Status fits = CheckFit(drive, loops, solution);
+    if (!fits.ok()) return fits;
     if (IsJoined(drive, first, false)) continue;
-    const auto misfits = std::ranges::count_if(loops, [&](const Loop& loop) {
-      return loop.drive == drive && loop.other_drive == Loop::kMap;
-    });
-    if (misfits > kMaxMisfits) {
-      return absl::FailedPreconditionError(absl::StrFormat(
-          "%s: cannot be tied to the map: nothing matches where its GNSS fixes put it; check the "
-          "map's georeference, or build without GNSS",
-          name));
-    }
     solution.warnings.push_back(absl::StrFormat("%s: only GNSS ties it to %s", name,
                                                 network.has_map ? rest : chains[0].drive().name));
   }
@@ -168,6 +219,7 @@ absl::StatusOr<GraphSolution> SurveyGraph::Solve() {
   state.TieDrives(finder);
   status = state.CheckTies(finder, solution);
   if (!status.ok()) return status;
+  state.WarnOfFixes(solution);
   if (!network.has_map && !solution.georeference) state.StartAtFirstPose();
 
   for (const graph::Chain& chain : state.chains) solution.paths.push_back(chain.Corrected(network));

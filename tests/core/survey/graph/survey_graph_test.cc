@@ -163,6 +163,7 @@ TEST(SurveyGraph, PatchyFixesPlaceAStraightDriveAndWrongRunsAreThrownOut) {
   for (const Path::Point& point : solution.paths[0].points) {
     ASSERT_LT(point.world_from_base.linear().col(2).head<2>().norm(), 0.002);
   }
+  EXPECT_THAT(solution.warnings, testing::ElementsAre(HasSubstr("70 of its 220 GNSS fixes")));
   ASSERT_EQ(solution.fixes.size(), drive.fixes.size());
   for (const FixResidual& fix : solution.fixes) {
     EXPECT_NE(fix.used, is_wrong(static_cast<int>(5 * Seconds(fix.time)))) << fix.time;
@@ -187,6 +188,34 @@ TEST(SurveyGraph, FixesOfAVehicleAtRestGiveNoGeoreference) {
   EXPECT_FALSE(solution.georeference);
   EXPECT_LT(WorstError(solution.paths[0], truth), 1e-6);
   EXPECT_THAT(solution.warnings, testing::ElementsAre(HasSubstr("too close together")));
+}
+
+TEST(SurveyGraph, ALongStopDoesNotOutvoteTheDrive) {
+  Path truth = Way(LevelPose({0, 0, 0}, 2), 260);
+  for (int i = 60; i <= 260; ++i)
+    truth.points[i].world_from_base = truth.points[60].world_from_base;
+  GraphDrive drive = Odometry(truth, 0);
+  AddFixes(truth, 0.03, NoError, drive);
+  EXPECT_LT(WorstError(SolvedAlone(truth, drive).paths[0], truth), 0.03);
+  for (GnssFix& fix : drive.fixes) {
+    fix.latitude_deg = drive.fixes.back().latitude_deg;
+    fix.longitude_deg = drive.fixes.back().longitude_deg;
+  }
+  EXPECT_FALSE(SolvedAlone(truth, drive).georeference) << "from a receiver that froze";
+}
+
+TEST(SurveyGraph, ADriveWhoseFixesAreAllOffAlikeIsRefused) {
+  const Path truth = Way(Pose::Identity(), 120);
+  Yard yard;
+  yard.AddSheds(truth);
+  SurveyGraph graph({.origin = kOrigin});
+  for (const double off_m : {0, 25}) {
+    GraphDrive drive = Odometry(truth, 0, off_m > 0 ? "second.bag" : "first.bag");
+    AddFixes(
+        truth, 0.03, [&](int) { return Eigen::Vector3d(off_m, 0, 0); }, drive);
+    yard.Drive(truth, drive, graph);
+  }
+  EXPECT_THAT(graph.Solve().status().ToString(), HasSubstr("second.bag: what it saw puts it 25 m"));
 }
 
 TEST(SurveyGraph, TheOriginIsTheFirstGoodFix) {
