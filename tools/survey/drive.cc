@@ -7,11 +7,44 @@
 #include "client/onboard.h"
 #include "core/status_macros.h"
 #include "storage/formats/input_file.h"
+#include "storage/formats/trajectory_file.h"
 #include "tools/commands/console.h"
 #include "tools/commands/replay_summary.h"
 
 namespace pilotage::survey {
 namespace {
+
+// A pause in all the sensors is bridged by a guess, which may be as far off as the vehicle went.
+constexpr double kShortPauseS = 2;
+constexpr double kMaxPauseS = 10;
+constexpr double kMaxUnseenM = 10;
+// So many sweeps in a row that are this late come from a clock that has stepped back.
+constexpr double kMaxLateS = 2;
+constexpr int kMaxLateSweeps = 5;
+
+absl::Status CheckPause(const DriveSource& source, const Estimate& before, TimeNs after) {
+  const double pause_s = Seconds(after - before.time);
+  if (pause_s <= kShortPauseS ||
+      (pause_s <= kMaxPauseS && pause_s * before.velocity.norm() <= kMaxUnseenM)) {
+    return absl::OkStatus();
+  }
+  return BadFile(source.name(),
+                 absl::StrFormat("no sensor reports from %s to %s s, so the way between is "
+                                 "unknown; split the recording there, or give --poses",
+                                 FormatStamp(before.time), FormatStamp(after)));
+}
+
+// `late` counts the sweeps in a row that lie before those already taken.
+absl::Status CheckClock(const Drive& drive, const Measurement& measurement, int& late) {
+  if (drive.sweeps.empty() || !std::holds_alternative<Sweep>(measurement)) return absl::OkStatus();
+  const TimeNs reached = drive.sweeps.back().first;
+  late = Seconds(reached - TimeOf(measurement)) > kMaxLateS ? late + 1 : 0;
+  if (late < kMaxLateSweeps) return absl::OkStatus();
+  return BadFile(drive.source->name(),
+                 absl::StrFormat("the sensors' clock steps back from %s to %s s; split the "
+                                 "recording there",
+                                 FormatStamp(reached), FormatStamp(TimeOf(measurement))));
+}
 
 absl::Status ForEachMeasurement(DriveSource& source, const std::string& activity,
                                 const std::function<absl::Status(Measurement&)>& visit) {
@@ -83,16 +116,20 @@ absl::StatusOr<Drive> FollowDrive(DriveSource& source) {
   options.on_objects = [&](const Estimate& estimate, const std::vector<Object>& objects) {
     drive.movers.Add(estimate.map_from_base, objects);
   };
+  std::optional<Estimate> last;
   Onboard onboard(drive.first.rig, options, nullptr, std::nullopt, [&](const Estimate& estimate) {
-    if (estimate.has_pose) {
-      drive.first.path.points.push_back({estimate.time, estimate.map_from_base});
-    }
+    if (!estimate.has_pose) return;
+    drive.first.path.points.push_back({estimate.time, estimate.map_from_base});
+    if (last) drive.unbroken.Update(CheckPause(source, *last, estimate.time));
+    last = estimate;
   });
   SampleKeeper samples(drive.first);
+  int late_sweeps = 0;
   RETURN_IF_ERROR(ForEachMeasurement(source, "following", [&](Measurement& measurement) {
+    absl::Status clock = CheckClock(drive, measurement, late_sweeps);
     samples.Push(measurement);
     onboard.Push(std::move(measurement));
-    return absl::OkStatus();
+    return clock;
   }));
   onboard.Finish();
   samples.Finish();
@@ -147,6 +184,7 @@ absl::StatusOr<Refined> Refine(const Drive& drive, const RefineMethods& methods)
 
 absl::StatusOr<GraphSolution> FindPaths(std::span<const Drive> drives, const RefineMethods& methods,
                                         SurveyGraph& graph) {
+  for (const Drive& drive : drives) RETURN_IF_ERROR(drive.unbroken);
   for (const Drive& drive : drives) {
     ASSIGN_OR_RETURN(const Refined refined, Refine(drive, methods));
     graph.AddDrive({drive.source->name(), refined.path, refined.up, drive.fixes,

@@ -41,6 +41,7 @@ struct Drive {
   std::vector<std::pair<TimeNs, int>> sweeps;  // those to use, with their LiDARs; sorted, not empty
   std::vector<GnssFix> fixes;                  // in time order
   std::vector<std::string> warnings;
+  absl::Status unbroken;  // fails if the recording has a pause that the odometry cannot bridge
 };
 
 // `source` outlives the result. Progress goes to standard error, here and below.

@@ -26,6 +26,8 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr TimeNs kLongestPoseGap = 1'500'000'000;
+constexpr TimeNs kSweepSpan = 100'000'000;
+constexpr std::size_t kGainTiles = 32;
 constexpr TimeNs kSameInstant = 10'000;  // a stamp read as a double cannot tell much less apart
 
 class RecordedDrive : public DriveSource {
@@ -140,8 +142,10 @@ absl::StatusOr<Path> GivenPath(const fs::path& file, std::span<const StampedPose
                                Drive& drive) {
   const TimeNs begin = drive.sweeps.front().first;
   const TimeNs end = drive.sweeps.back().first;
-  const std::size_t uncovered = std::erase_if(
-      drive.sweeps, [&](const auto& sweep) { return !PoseAt(rows, sweep.first, kLongestPoseGap); });
+  const std::size_t uncovered = std::erase_if(drive.sweeps, [&](const auto& sweep) {
+    const TimeNs began = std::max(sweep.first - kSweepSpan, rows.front().time);
+    return !PoseAt(rows, sweep.first, kLongestPoseGap) || !PoseAt(rows, began, kLongestPoseGap);
+  });
   if (drive.sweeps.empty()) {
     return BadFile(
         file, absl::StrFormat("its poses, from %s to %s s, cover no sweep of %s, from %s to %s s; "
@@ -190,9 +194,31 @@ absl::StatusOr<GraphSolution> EstimatePaths(const BuildOptions& options, const I
   return FindPaths(drives, {}, graph);
 }
 
+// From the drives' intensities to the old map's, by an even sample of the tiles that both have.
+absl::StatusOr<float> FindGain(const MapStore& old_map, std::vector<TileSpill::Entry> tiles,
+                               MapPoints& points, const InterruptGuard& interrupt) {
+  std::erase_if(tiles,
+                [&](const auto& tile) { return !old_map.info().tile_versions.contains(tile.id); });
+  SharedGround shared;
+  const auto compare = [&](const TileSpill::Entry& entry, const Tile& fresh) -> absl::Status {
+    ASSIGN_OR_RETURN(const Tile old, old_map.Read(entry.id));
+    shared.Add(old, fresh);
+    return interrupt.Check();
+  };
+  for (std::size_t i = 0; i < tiles.size(); i += 1 + tiles.size() / kGainTiles) {
+    RETURN_IF_ERROR(points.Build({&tiles[i], 1}, 1, compare));
+  }
+  return shared.Gain();
+}
+
 absl::Status WriteMap(const BuildOptions& options, const std::optional<MapStore>& old_map,
                       MapPoints& points, const InterruptGuard& interrupt, Findings& findings) {
   ASSIGN_OR_RETURN(MapWriter writer, CreateMapWriter(options.map, options.force));
+  ASSIGN_OR_RETURN(const std::vector<TileSpill::Entry> tiles, points.Finish());
+  float gain = 1;
+  if (old_map) {
+    ASSIGN_OR_RETURN(gain, FindGain(*old_map, tiles, points, interrupt));
+  }
   std::mutex reviewing;
   const auto add = [&](Tile tile) -> absl::Status {
     if (IsEmpty(tile)) return interrupt.Check();
@@ -203,11 +229,12 @@ absl::Status WriteMap(const BuildOptions& options, const std::optional<MapStore>
     return interrupt.Check();
   };
   const auto merge = [&](const TileSpill::Entry& entry, Tile fresh) -> absl::Status {
+    ScaleIntensities(gain, fresh);
     if (!old_map || !old_map->info().tile_versions.contains(entry.id)) return add(std::move(fresh));
     ASSIGN_OR_RETURN(const Tile old, old_map->Read(entry.id));
     return add(Extended(old, fresh));
   };
-  RETURN_IF_ERROR(points.Build(options.threads, merge));
+  RETURN_IF_ERROR(points.Build(tiles, options.threads, merge));
   if (old_map) {
     for (const auto& [id, version] : old_map->info().tile_versions) {
       if (findings.review.tiles().contains(id)) continue;

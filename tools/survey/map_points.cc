@@ -118,8 +118,10 @@ absl::Status MapPoints::Sieve(TileId id, std::vector<TilePoint>& points) {
   return absl::OkStatus();
 }
 
-absl::Status MapPoints::Build(int threads, const TileTaker& take) {
-  ASSIGN_OR_RETURN(const std::vector<TileSpill::Entry> tiles, spill_.Finish());
+absl::Status MapPoints::Build(std::span<const TileSpill::Entry> tiles, int threads,
+                              const TileTaker& take) {
+  weighed_ = 0;
+  seen_through_ = 0;
   return BuildTiles(
       spill_, tiles, threads, take,
       [this](TileId id, std::vector<TilePoint>& points) { return Sieve(id, points); });

@@ -23,10 +23,12 @@ class MapPoints {
 
   // `path` is in the map frame.
   absl::Status Add(const Drive& drive, const Path& path);
-  // Ends the adding. As BuildTiles().
-  absl::Status Build(int threads, const TileTaker& take);
+  // Ends the adding. Gives the tiles that hold a point.
+  absl::StatusOr<std::vector<TileSpill::Entry>> Finish() { return spill_.Finish(); }
+  // Some of those, as BuildTiles() does.
+  absl::Status Build(std::span<const TileSpill::Entry> tiles, int threads, const TileTaker& take);
 
-  // Of the points in the tiles built so far, after thinning.
+  // Of the points in the tiles of the last Build(), after thinning.
   double seen_through_share() const;
 
  private:

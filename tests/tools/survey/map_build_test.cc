@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <csignal>
+#include <functional>
 #include <optional>
 #include <string>
 #include <thread>
@@ -38,10 +39,12 @@ sim::Scenario Lane(double from_m, double duration_s, int pass = 0) {
 class MapBuildTest : public ProgramTest {
  protected:
   // Writes NAME.bag, its truth NAME.tum and rig.yaml.
-  void Record(const std::string& name, const sim::Scenario& scenario) {
+  void Record(const std::string& name, const sim::Scenario& scenario,
+              const std::function<void(Measurement&)>& alter = {}) {
     sim::Simulation simulation(scenario, 1);
     BagWriter bag = BagWriter::Create(scratch / (name + ".bag"), simulation.rig()).value();
-    while (const std::optional<Measurement> next = simulation.Next()) {
+    while (std::optional<Measurement> next = simulation.Next()) {
+      if (alter) alter(*next);
       ASSERT_TRUE(bag.Write(*next, simulation.arrival_time()).ok());
     }
     std::vector<StampedPose> truth;
@@ -173,7 +176,11 @@ TEST_F(MapBuildTest, ReturnsThatAThinnedCloudLacksClearNothing) {
 
 TEST_F(MapBuildTest, AnExtendedMapKeepsTheOldVoxelsAndGainsNewOnes) {
   Record("a", Lane(10, 3));
-  Record("b", Lane(80, 3, 1));
+  Record("b", Lane(60, 7, 1), [](Measurement& measurement) {
+    if (auto* sweep = std::get_if<Sweep>(&measurement)) {
+      for (LidarPoint& point : sweep->points) point.intensity /= 100;
+    }
+  });
   ASSERT_THAT(Build("a.bag --poses a.tum --out old"), Exits(0));
   const std::vector<Eigen::Vector3d> old = Voxels("old");
   ASSERT_THAT(Build("b.bag --poses b.tum --extend old --out new"), Exits(0));
@@ -186,6 +193,11 @@ TEST_F(MapBuildTest, AnExtendedMapKeepsTheOldVoxelsAndGainsNewOnes) {
     ASSERT_NE(next, extended.end()) << mean.transpose();
   }
   EXPECT_GT(extended.size(), old.size() * 3 / 2);
+  // The second LiDAR's scale is the old map's, also in a tile that only it saw.
+  const MapStore store = MapStore::Open(scratch / "new").value();
+  EXPECT_NEAR(store.Read({2, 0}).value().ground_intensity_step /
+                  store.Read({0, 0}).value().ground_intensity_step,
+              1, 0.5);
 }
 
 TEST_F(MapBuildTest, TheReportSaysWhereAPillarIsLacking) {
@@ -219,6 +231,17 @@ TEST_F(MapBuildTest, BadCallsAndInterruptsLeaveNothing) {
   kill(process, SIGINT);
   EXPECT_THAT(Wait(process), AllOf(StartsWith("signal 2"), Not(HasSubstr("coverage"))));
   EXPECT_THAT(NamesIn(scratch.path()), inputs);
+}
+
+TEST_F(MapBuildTest, ARecordingThatPausesOrWhoseClockStepsBackIsRefused) {
+  for (const double step_s : {30, -30}) {
+    Record("a", Lane(20, 3), [&](Measurement& measurement) {
+      if (TimeOf(measurement) < sim::kStartTime + Nanoseconds(1)) return;
+      std::visit([&](auto& each) { each.time += Nanoseconds(step_s); }, measurement);
+    });
+    EXPECT_THAT(Build("a.bag --out map"),
+                Exits(1, step_s > 0 ? "no sensor reports" : "steps back"));
+  }
 }
 
 TEST_F(MapBuildTest, AMapIsReplacedOnlyByForce) {
