@@ -19,6 +19,9 @@ constexpr double kPolePeriodS = 0.07;
 constexpr double kKeyframePeriodS = 0.27;
 constexpr double kLateS = 1.2;  // by which a scan may be out of order, with its own length
 constexpr double kMemoryS = 15;
+constexpr int kSlipBlock = 5;          // segments over which the wheels' error is averaged
+constexpr double kSlipSigmas = 2.5;    // of one sample
+constexpr std::size_t kSlipReach = 3;  // in blocks
 constexpr int kMaxIterations = 4;
 constexpr double kSettledM = 0.03;
 constexpr TimeNs kOutputPeriod = Spline::kPeriod / 5;
@@ -162,10 +165,34 @@ class Refiner::State {
       const ImuSample in_base{time, imu_.linear() * force, imu_.linear() * spin};
       window.Add(Robust(ImuRows(spline_.At(time), slow_, in_base, sigmas)));
     }
-    if (!methods_.wheels) return;
-    for (const WheelSample& sample :
-         Between(first_.wheels, spline_.TimeOf(begin_), spline_.TimeOf(end_))) {
-      window.Add(Robust(WheelRows(spline_.At(sample.time), slow_, sample, -imu_.translation())));
+    if (methods_.wheels) AddWheels(window);
+  }
+
+  // A slip swells slowly, and its first samples pass any kernel. So the wheels are left out from a
+  // little before their speed parts from the spline's until a little after.
+  void AddWheels(Window& window) const {
+    const auto rows_of = [&](const WheelSample& sample) {
+      return WheelRows(spline_.At(sample.time), slow_, sample, -imu_.translation());
+    };
+    std::vector<std::span<const WheelSample>> blocks;
+    std::vector<bool> slips;
+    for (int segment = begin_; segment < end_; segment += kSlipBlock) {
+      blocks.push_back(Between(first_.wheels, spline_.TimeOf(segment),
+                               spline_.TimeOf(std::min(segment + kSlipBlock, end_))));
+      double sigmas = 0;
+      for (const WheelSample& sample : blocks.back()) sigmas += rows_of(sample).residuals.x();
+      // Until the first window has found the scale, it cannot be told from a slip.
+      slips.push_back(begin_ > 0 &&
+                      std::abs(sigmas) > kSlipSigmas * static_cast<double>(blocks.back().size()));
+    }
+    for (std::size_t i = 0; i < blocks.size(); ++i) {
+      bool near_slip = false;
+      for (std::size_t j = i - std::min(i, kSlipReach); j <= i + kSlipReach && j < slips.size();
+           ++j) {
+        near_slip = near_slip || slips[j];
+      }
+      if (near_slip) continue;
+      for (const WheelSample& sample : blocks[i]) window.Add(Robust(rows_of(sample)));
     }
   }
 
