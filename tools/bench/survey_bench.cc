@@ -41,6 +41,7 @@ struct Judged {
 
 absl::StatusOr<Judged> Judge(const survey::Path& path, const sim::Simulation& simulation) {
   std::vector<PosePair> pairs;
+  pairs.reserve(path.points.size());
   for (const auto& [time, pose] : path.points) {
     pairs.push_back({time, pose, simulation.TruthAt(time).map_from_base});
   }

@@ -114,7 +114,8 @@ TEST_F(CommandsTest, WrongCallsExitWithTwo) {
 TEST_F(CommandsTest, UnknownCommandIsNamedBesideTheKnownOnes) {
   EXPECT_THAT(Run("localise b --out t"),
               Exits(2, "'localise' is not a command; use one of: map localize"));
-  EXPECT_THAT(Run("map inport"), Exits(2, "'inport' is not a command; use one of: import export"));
+  EXPECT_THAT(Run("map inport"),
+              Exits(2, "'inport' is not a command; use one of: import build export"));
 }
 
 TEST_F(CommandsTest, EvalSaysThatStatesAreNoTrajectory) {
