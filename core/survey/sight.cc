@@ -52,7 +52,16 @@ Verdict Judge(const Sight& sight, const Eigen::Vector3f& place) {
   const int start = (RowOf(place.z() / range_m) - sight.first_row) * Sight::kColumns;
   if (start < 0 || start >= std::ssize(sight.cells)) return Verdict::kUnknown;
   const int column = ColumnOf(place);
-  if ((sight.cells[start + column] & kHasRay) == 0) return Verdict::kUnknown;
+  // From near by, the next rings cross the cube too. No ring is level with a LiDAR, so nothing else
+  // would judge what lies at its own height.
+  const int rows = std::min(kGuardRows - 1, FloorToInt(kCubeM / 2 / range_m * Sight::kRows / 2.F));
+  bool has_ray = false;
+  for (int row = -rows; row <= rows; ++row) {
+    const int cell = start + row * Sight::kColumns + column;
+    has_ray = has_ray ||
+              (cell >= 0 && cell < std::ssize(sight.cells) && (sight.cells[cell] & kHasRay) != 0);
+  }
+  if (!has_ray) return Verdict::kUnknown;
   const int reach = 1 + FloorToInt(kGuardM / (range_m * kColumnRad));
   int least = kFurthest;
   for (int i = column - reach; i <= column + reach; ++i) {
