@@ -1,14 +1,16 @@
 pilotage_library(pilotage_client
   SOURCES
     connection.cc
+    gnss_start.cc
     map_watcher.cc
     onboard.cc
     pose_keeper.cc
     pose_reporter.cc
     server_tiles.cc
+    state_messages.cc
     store_tiles.cc
     submap_uploader.cc
     submap_worker.cc
     tile_fetcher.cc
   PUBLIC pilotage_storage
-  PRIVATE pilotage_proto Threads::Threads)
+  PRIVATE pilotage_tls Threads::Threads)

@@ -8,11 +8,12 @@
 
 #include <absl/strings/ascii.h>
 #include <absl/strings/str_cat.h>
-#include <grpcpp/create_channel.h>
-#include <grpcpp/security/credentials.h>
 
+
+#include "client/state_messages.h"
 #include "core/status_macros.h"
 #include "pilotage/v1/map_service.grpc.pb.h"
+#include "service/channel.h"
 #include "storage/format_version.h"
 #include "storage/map_info_codec.h"
 #include "storage/pole_index.h"
@@ -33,60 +34,6 @@ constexpr std::size_t kPoorLinkBytesPerSecond = 20'000;
 // During a watch the server is pinged this often, and has as long to answer.
 constexpr int kKeepaliveMs = 10'000;
 constexpr std::size_t kMaxReasonBytes = 512;
-
-void WriteVector(const Eigen::Vector3d& vector, v1::Vector3& message) {
-  message.set_x(vector.x());
-  message.set_y(vector.y());
-  message.set_z(vector.z());
-}
-
-template <typename Message>
-void WritePose(const Pose& pose, Message& message) {
-  WriteVector(pose.translation(), *message.mutable_position());
-  const Eigen::Quaterniond orientation(pose.linear());
-  message.mutable_orientation()->set_x(orientation.x());
-  message.mutable_orientation()->set_y(orientation.y());
-  message.mutable_orientation()->set_z(orientation.z());
-  message.mutable_orientation()->set_w(orientation.w());
-}
-
-void WriteMapPose(const Estimate& estimate, v1::MapPose& pose) {
-  WritePose(estimate.map_from_base, pose);
-  for (int row = 0; row < estimate.covariance.rows(); ++row) {
-    for (int column = row; column < estimate.covariance.cols(); ++column) {
-      pose.add_covariance(estimate.covariance(row, column));
-    }
-  }
-}
-
-void WriteOdometry(const Estimate& estimate, v1::Odometry& odometry) {
-  WritePose(estimate.odom_from_base, odometry);
-  WriteVector(estimate.velocity, *odometry.mutable_velocity());
-  WriteVector(estimate.angular_velocity, *odometry.mutable_angular_velocity());
-}
-
-v1::VehicleState::Status WireStatus(TrackingStatus status) {
-  switch (status) {
-    case TrackingStatus::kInitializing:
-      return v1::VehicleState::STATUS_INITIALIZING;
-    case TrackingStatus::kTracking:
-      return v1::VehicleState::STATUS_TRACKING;
-    case TrackingStatus::kDegraded:
-      return v1::VehicleState::STATUS_DEGRADED;
-    case TrackingStatus::kLost:
-      break;
-  }
-  return v1::VehicleState::STATUS_LOST;
-}
-
-void WriteState(const Estimate& estimate, v1::VehicleState& state) {
-  state.set_time_ns(estimate.time);
-  state.set_status(WireStatus(estimate.status));
-  state.set_reason(std::string(estimate.reason));
-  state.set_protection_m(estimate.protection_m);
-  if (estimate.has_pose) WriteMapPose(estimate, *state.mutable_map_pose());
-  WriteOdometry(estimate, *state.mutable_odometry());
-}
 
 // Nothing if `update` is no answer to `query`.
 std::optional<TileAnswer> ReadAnswer(const TileQuery& query, v1::TileUpdate& update) {
@@ -144,20 +91,17 @@ class Connection::Channel {
  public:
   using PoseStream = grpc::ClientReaderWriter<v1::PoseReport, v1::PoseAcknowledgement>;
 
-  explicit Channel(const HostPort& server) : address_(FormatHostPort(server)) {}
+  explicit Channel(Endpoint server) : server_(std::move(server)) {}
 
-  std::string name() const { return "server " + address_; }
+  std::string name() const { return "server " + FormatHostPort(server_.address); }
 
   // From the next connection on. Only a server that can be watched allows them.
   void SendPings() { pings_ = true; }
 
-  v1::MapService::Stub& Stub() {
-    if (stub_) return *stub_;
+  // Comes before each use of Stub().
+  absl::Status Open() {
+    if (stub_) return absl::OkStatus();
     grpc::ChannelArguments arguments;
-    arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-    arguments.SetInt(GRPC_ARG_SERVICE_CONFIG_DISABLE_RESOLUTION, 1);
-    // Otherwise a new channel inherits the failed one's backoff.
-    arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
     if (pings_) {
       arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs);
       arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMs);
@@ -165,10 +109,16 @@ class Connection::Channel {
     }
     static_assert(kMaxPoleIndexBytes <= kMaxTileBytes);
     arguments.SetMaxReceiveMessageSize(static_cast<int>(kMaxTileBytes + 1024));
-    stub_ = v1::MapService::NewStub(grpc::CreateCustomChannel(
-        "dns:///" + address_, grpc::InsecureChannelCredentials(), arguments));
-    return *stub_;
+    const auto channel = OpenChannel(server_, arguments);
+    if (!channel.ok()) {
+      return absl::UnavailableError(
+          absl::StrCat(name(), " cannot be called (", channel.status().message(), ")"));
+    }
+    stub_ = v1::MapService::NewStub(*channel);
+    return absl::OkStatus();
   }
+
+  v1::MapService::Stub& Stub() { return *stub_; }
 
   grpc::ClientContext* BeginCall(std::chrono::seconds deadline) {
     const std::lock_guard lock(mutex_);
@@ -186,11 +136,8 @@ class Connection::Channel {
     // The two libraries number their codes alike.
     const auto code = static_cast<absl::StatusCode>(result.error_code());
     if (code == absl::StatusCode::kUnavailable || code == absl::StatusCode::kDeadlineExceeded) {
-      const std::string& detail = result.error_message();
-      // gRPC's message ends with the cause.
-      const std::size_t cause = detail.rfind(": ");
       return {code, absl::StrCat(name(), " cannot be reached (",
-                                 detail.substr(cause == std::string::npos ? 0 : cause + 2), ")")};
+                                 WhyUnreachable(server_, result.error_message()), ")")};
     }
     if (code == absl::StatusCode::kUnimplemented) {
       return {code, name() + " is not a pilotage-server; check the address"};
@@ -198,14 +145,15 @@ class Connection::Channel {
     return {code, absl::StrCat(name(), ": ", result.error_message())};
   }
 
-  PoseStream& Poses() {
+  absl::StatusOr<PoseStream*> Poses() {
     const auto now = std::chrono::steady_clock::now();
     if (now >= renew_poses_at_) EndPoses().IgnoreError();
     if (!poses_) {
+      RETURN_IF_ERROR(Open());
       poses_ = Stub().ReportPoses(BeginCall(kPoseStreamDeadline));
       renew_poses_at_ = now + kPoseStreamDeadline / 2;
     }
-    return *poses_;
+    return poses_.get();
   }
 
   absl::Status EndPoses() {
@@ -223,7 +171,7 @@ class Connection::Channel {
   }
 
  private:
-  const std::string address_;
+  const Endpoint server_;
   std::unique_ptr<v1::MapService::Stub> stub_;
   bool pings_ = false;
   std::mutex mutex_;  // for the next two
@@ -233,10 +181,11 @@ class Connection::Channel {
   std::chrono::steady_clock::time_point renew_poses_at_;
 };
 
-Connection::Connection(const HostPort& server) : channel_(std::make_unique<Channel>(server)) {}
+Connection::Connection(const Endpoint& server) : channel_(std::make_unique<Channel>(server)) {}
 Connection::~Connection() = default;
 
 absl::StatusOr<MapInfo> Connection::GetMap() {
+  RETURN_IF_ERROR(channel_->Open());
   v1::MapInfo message;
   RETURN_IF_ERROR(
       channel_->EndCall(channel_->Stub().GetMap(channel_->BeginCall(kMapDeadline), {}, &message)));
@@ -247,6 +196,7 @@ absl::StatusOr<MapInfo> Connection::GetMap() {
 
 absl::Status Connection::GetTiles(const std::string& map_id, std::span<const TileQuery> queries,
                                   const std::function<void(TileAnswer)>& visit) {
+  RETURN_IF_ERROR(channel_->Open());
   v1::StreamTilesRequest request;
   request.set_map_id(map_id);
   for (const TileQuery& query : queries) {
@@ -286,6 +236,7 @@ absl::StatusOr<Tile> Connection::Decode(const TileAnswer& answer) const {
 }
 
 absl::StatusOr<std::string> Connection::GetPoles(const MapInfo& map) {
+  RETURN_IF_ERROR(channel_->Open());
   v1::GetPolesRequest request;
   request.set_map_id(map.id);
   request.set_map_version(map.version);
@@ -310,6 +261,7 @@ absl::Status Connection::WatchMap(const MapInfo* held,
     request.set_map_version(held->version);
   }
   channel_->SendPings();
+  RETURN_IF_ERROR(channel_->Open());
   auto stream = channel_->Stub().WatchTiles(channel_->BeginCall(kWatchDeadline), request);
   std::uint64_t version = request.map_version();
   for (v1::MapUpdate message; stream->Read(&message);) {
@@ -322,6 +274,7 @@ absl::Status Connection::WatchMap(const MapInfo* held,
 
 // Each submap has a stream to itself, and so a deadline to itself.
 absl::StatusOr<SubmapAnswer> Connection::Upload(const Parcel& parcel, const SensorClock& clock) {
+  RETURN_IF_ERROR(channel_->Open());
   v1::SubmapUpload upload;
   upload.set_vehicle(parcel.vehicle);
   upload.set_replay(parcel.replay);
@@ -357,10 +310,10 @@ absl::Status Connection::SendPoses(const std::string& vehicle, bool replay,
   report.set_vehicle(vehicle);
   report.set_replay(replay);
   for (const Estimate& pose : poses) WriteState(pose, *report.add_states());
-  Channel::PoseStream& stream = channel_->Poses();
+  ASSIGN_OR_RETURN(Channel::PoseStream* const stream, channel_->Poses());
   if (const auto reading = clock.Read()) report.set_sent_ns(reading->now);
   v1::PoseAcknowledgement acknowledgement;
-  if (stream.Write(report) && stream.Read(&acknowledgement)) return absl::OkStatus();
+  if (stream->Write(report) && stream->Read(&acknowledgement)) return absl::OkStatus();
   absl::Status status = channel_->EndPoses();
   status.Update(absl::UnavailableError(channel_->name() + " ended the pose stream"));
   return status;

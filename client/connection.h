@@ -15,7 +15,7 @@
 #include "client/sensor_clock.h"
 #include "core/localizer/estimate.h"
 #include "core/map/pole.h"
-#include "proto/names.h"
+#include "service/endpoint.h"
 #include "storage/map_info.h"
 #include "storage/outbox.h"
 
@@ -54,14 +54,14 @@ struct SubmapAnswer {
   std::string reason;
 };
 
-// For one thread, apart from Cancel(). After a failure the next call connects afresh, at once, so
-// pacing is up to the caller. Errors name the server.
+// For one thread, apart from Cancel(). After a failure the next call connects afresh, at once and
+// with the credentials as they are by then, so pacing is up to the caller. Errors name the server.
 class Connection {
  public:
   // As many tiles as one deadline is meant for.
   static constexpr std::size_t kTilesPerCall = 8;
 
-  explicit Connection(const HostPort& server);
+  explicit Connection(const Endpoint& server);
   ~Connection();
 
   absl::StatusOr<MapInfo> GetMap();

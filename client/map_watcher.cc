@@ -6,7 +6,7 @@
 
 namespace pilotage {
 
-MapWatcher::MapWatcher(const HostPort& server, TileFetcher& tiles)
+MapWatcher::MapWatcher(const Endpoint& server, TileFetcher& tiles)
     : connection_(server), tiles_(tiles), thread_([this] { Run(); }) {}
 
 MapWatcher::~MapWatcher() {

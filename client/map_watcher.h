@@ -13,7 +13,7 @@ namespace pilotage {
 class MapWatcher {
  public:
   // `tiles` outlives this.
-  MapWatcher(const HostPort& server, TileFetcher& tiles);
+  MapWatcher(const Endpoint& server, TileFetcher& tiles);
   ~MapWatcher();
 
  private:

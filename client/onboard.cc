@@ -19,6 +19,7 @@ Onboard::Onboard(const Rig& rig, const OnboardOptions& options, TileSource* tile
     : orderer_(rig, options.order),
       localizer_(rig, options.localizer, tiles, start),
       tiles_(tiles),
+      map_changes_(tiles != nullptr ? tiles->map_changes() : 0),
       listener_(std::move(listener)),
       on_sweep_(options.on_sweep),
       on_objects_(options.on_objects) {}
@@ -42,12 +43,17 @@ void Onboard::Finish() {
   Drain();
 }
 
+std::optional<Estimate> Onboard::Latest() const {
+  return processed_ ? std::optional(localizer_.EstimateAt(*processed_)) : std::nullopt;
+}
+
 void Onboard::Drain() {
   while (const std::optional<Measurement> measurement = orderer_.Pop()) {
     const TimeNs time = TimeOf(*measurement);
     if (due_ && time - *due_ >= kSameInstant) Publish(*due_);
     PredictUpTo(time);
     Process(*measurement);
+    processed_ = time;
     const bool is_sweep = std::holds_alternative<Sweep>(*measurement);
     if (!is_sweep) last_motion_sample_ = time;
     if (due_ || !published_ || time - *published_ >= (is_sweep ? kSameInstant : kMinPeriod)) {

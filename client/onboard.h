@@ -43,6 +43,10 @@ class Onboard {
   // Works off what still waits for slower sensors.
   void Finish();
 
+  // After the last measurement that has been worked off, which `listener` may not have been told of.
+  std::optional<Estimate> Latest() const;
+  std::vector<Object> ObjectsAt(TimeNs time) const { return localizer_.ObjectsAt(time); }
+  bool clock_went_back() const { return orderer_.clock_went_back(); }
   const DropCounts& dropped() const { return orderer_.dropped(); }
   std::int64_t dropped_detections() const { return localizer_.dropped_detections(); }
   const LocalizerCounts& counts() const { return localizer_.counts(); }
@@ -58,12 +62,13 @@ class Onboard {
   TimeOrderer orderer_;
   Localizer localizer_;
   TileSource* tiles_;
-  int map_changes_ = 0;
+  int map_changes_;
   Listener listener_;
   std::function<void(PlacedSweep)> on_sweep_;
   decltype(OnboardOptions::on_objects) on_objects_;
   bool swept_ = false;         // since the last estimate
   std::optional<TimeNs> due_;  // an estimate that waits for other measurements of its instant
+  std::optional<TimeNs> processed_;
   std::optional<TimeNs> published_;
   std::optional<TimeNs> last_motion_sample_;
 };

@@ -23,7 +23,7 @@ bool IsDue(const Estimate& last, const Estimate& next) {
 
 }  // namespace
 
-PoseReporter::PoseReporter(const HostPort& server, std::string vehicle, bool replay,
+PoseReporter::PoseReporter(const Endpoint& server, std::string vehicle, bool replay,
                            const SensorClock& clock,
                            std::function<void(const absl::Status&)> on_failure)
     : connection_(server),

@@ -25,7 +25,7 @@ class PoseReporter {
   static constexpr std::size_t kMaxQueued = 6000;
 
   // `clock` outlives this. `on_failure` is called from the reporter's thread.
-  PoseReporter(const HostPort& server, std::string vehicle, bool replay, const SensorClock& clock,
+  PoseReporter(const Endpoint& server, std::string vehicle, bool replay, const SensorClock& clock,
                std::function<void(const absl::Status&)> on_failure);
   ~PoseReporter();
 
@@ -63,7 +63,7 @@ class PoseReporter {
 
 // Whether the server heard the poses and said no.
 inline bool IsRefusal(const absl::Status& status) {
-  return absl::IsInvalidArgument(status) || absl::IsResourceExhausted(status);
+  return absl::IsInvalidArgument(status) || absl::IsResourceExhausted(status) || absl::IsPermissionDenied(status);
 }
 
 }  // namespace pilotage

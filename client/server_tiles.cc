@@ -14,11 +14,12 @@
 #include "client/sensor_clock.h"
 #include "client/submap_uploader.h"
 #include "client/submap_worker.h"
-#include "client/thinned_warnings.h"
+#include "service/thinned_warnings.h"
 #include "client/tile_fetcher.h"
 #include "client/view_keeper.h"
 #include "core/status_macros.h"
 #include "proto/names.h"
+#include "service/credentials.h"
 
 namespace pilotage {
 namespace {
@@ -34,7 +35,7 @@ absl::Status WithCure(const absl::Status& status) {
 }  // namespace
 
 struct ServerTiles::State {
-  State(const ServerTilesOptions& options, const HostPort& server, TileCache cache)
+  State(const ServerTilesOptions& options, const Endpoint& server, TileCache cache)
       : replay(options.replay),
         warn(options.warn),
         submap_warnings([this](const std::string& message) { Warn(message); }),
@@ -91,6 +92,7 @@ ServerTiles::~ServerTiles() = default;
 absl::StatusOr<std::unique_ptr<ServerTiles>> ServerTiles::Open(const ServerTilesOptions& options) {
   ASSIGN_OR_RETURN(const HostPort server, ParseHostPort(options.address));
   RETURN_IF_ERROR(CheckVehicleId(options.vehicle));
+  if (!options.tls.empty()) RETURN_IF_ERROR(Credentials::Read(options.tls).status());
   if (options.state_dir.empty()) {
     return absl::InvalidArgumentError("the name of the state folder is empty");
   }
@@ -98,7 +100,7 @@ absl::StatusOr<std::unique_ptr<ServerTiles>> ServerTiles::Open(const ServerTiles
                    TileCache::Open(options.state_dir / "tiles", options.cache_bytes));
   RETURN_IF_ERROR(Outbox::RefuseNewer(options.state_dir / kOutboxFolder));
   return std::unique_ptr<ServerTiles>(
-      new ServerTiles(std::make_unique<State>(options, server, std::move(cache))));
+      new ServerTiles(std::make_unique<State>(options, Endpoint{server, options.tls}, std::move(cache))));
 }
 
 Onboard ServerTiles::MakeOnboard(const Rig& rig, OnboardOptions options,
@@ -161,6 +163,8 @@ int ServerTiles::map_changes() const { return state_->tiles.map_changes(); }
 
 absl::Status ServerTiles::status() const { return state_->tiles.status(); }
 
+bool ServerTiles::server_is_down() const { return state_->tiles.server_is_down(); }
+
 ServerTilesCounts ServerTiles::counts() const {
   SubmapCounts submaps = state_->uploader.counts();
   submaps.sweeps_dropped = state_->submaps.dropped();
@@ -168,17 +172,17 @@ ServerTilesCounts ServerTiles::counts() const {
           state_->poses.dropped(), submaps};
 }
 
-absl::StatusOr<MapInfo> FetchMapInfo(const std::string& address) {
+absl::StatusOr<MapInfo> FetchMapInfo(const std::string& address, const std::filesystem::path& tls) {
   ASSIGN_OR_RETURN(const HostPort server, ParseHostPort(address));
-  absl::StatusOr<MapInfo> info = Connection(server).GetMap();
+  absl::StatusOr<MapInfo> info = Connection({server, tls}).GetMap();
   if (!info.ok()) return WithCure(info.status());
   return info;
 }
 
 absl::Status FetchAllTiles(const std::string& address, const MapInfo& info,
-                           const std::function<absl::Status(const Tile&)>& visit) {
+                           const std::function<absl::Status(const Tile&)>& visit, const std::filesystem::path& tls) {
   ASSIGN_OR_RETURN(const HostPort server, ParseHostPort(address));
-  Connection connection(server);
+  Connection connection({server, tls});
   std::vector<TileQuery> queries;
   queries.reserve(info.tile_versions.size());
   for (const auto& [id, version] : info.tile_versions) queries.push_back({id, 0});

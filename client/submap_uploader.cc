@@ -32,7 +32,7 @@ std::chrono::nanoseconds PauseAfter(std::size_t bytes, std::chrono::nanoseconds 
 
 }  // namespace
 
-SubmapUploader::SubmapUploader(const HostPort& server, UploaderOptions options,
+SubmapUploader::SubmapUploader(const Endpoint& server, UploaderOptions options,
                                const SensorClock& clock, ThinnedWarnings& warnings)
     : options_(std::move(options)), clock_(clock), warnings_(warnings), connection_(server) {
   if (const absl::Status opened = OpenOutbox(); !opened.ok()) {

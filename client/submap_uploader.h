@@ -16,7 +16,7 @@
 #include "client/connection.h"
 #include "client/sensor_clock.h"
 #include "client/submap_counts.h"
-#include "client/thinned_warnings.h"
+#include "service/thinned_warnings.h"
 #include "client/upload_budget.h"
 #include "core/change/submap.h"
 #include "storage/outbox.h"
@@ -35,7 +35,7 @@ struct UploaderOptions {
 class SubmapUploader {
  public:
   // `clock` and `warnings` outlive this.
-  SubmapUploader(const HostPort& server, UploaderOptions options, const SensorClock& clock,
+  SubmapUploader(const Endpoint& server, UploaderOptions options, const SensorClock& clock,
                  ThinnedWarnings& warnings);
   ~SubmapUploader();
 

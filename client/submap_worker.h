@@ -11,7 +11,7 @@
 #include <string>
 #include <thread>
 
-#include "client/thinned_warnings.h"
+#include "service/thinned_warnings.h"
 #include "core/change/submap.h"
 #include "core/localizer/placed_sweep.h"
 

@@ -27,7 +27,7 @@ std::uint64_t VersionOf(const std::shared_ptr<const IndexedTile>& tile) {
 
 }  // namespace
 
-TileFetcher::TileFetcher(const HostPort& server, TileCache cache, bool wait,
+TileFetcher::TileFetcher(const Endpoint& server, TileCache cache, bool wait,
                          std::function<void(const std::string&)> warn)
     : wait_(wait),
       warn_(std::move(warn)),

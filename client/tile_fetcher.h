@@ -30,7 +30,7 @@ class TileFetcher {
   using Tiles = std::vector<std::shared_ptr<const IndexedTile>>;
 
   // With `wait`, the next three and map() wait for the disk, and for the server unless it is down.
-  TileFetcher(const HostPort& server, TileCache cache, bool wait,
+  TileFetcher(const Endpoint& server, TileCache cache, bool wait,
               std::function<void(const std::string&)> warn);
   ~TileFetcher();
 

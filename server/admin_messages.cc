@@ -119,6 +119,18 @@ v1::Settings ToMessage(const MapSettings& settings) {
   return message;
 }
 
+v1::OrderList ToMessage(const std::vector<OrderRecord>& orders) {
+  v1::OrderList list;
+  for (const OrderRecord& order : orders) {
+    v1::Order& message = *list.add_orders();
+    message.set_time_s(static_cast<double>(order.actor.wall_s));
+    message.set_actor(order.actor.name);
+    message.set_what(order.what);
+    message.set_version(order.version);
+  }
+  return list;
+}
+
 v1::MapVersion ToMessage(const VersionRecord& version) {
   v1::MapVersion message;
   message.set_version(version.version);

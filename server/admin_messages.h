@@ -18,6 +18,7 @@ v1::VehicleList ToMessage(const std::map<std::string, VehicleRecord>& records,
 v1::ChangeList ToMessage(const std::vector<change::Change>& changes);
 v1::CellList ToMessage(std::span<const CellInDoubt> cells);
 v1::Settings ToMessage(const MapSettings& settings);
+v1::OrderList ToMessage(const std::vector<OrderRecord>& orders);
 v1::MapVersion ToMessage(const VersionRecord& version);
 v1::VersionList ToMessage(const std::vector<VersionRecord>& versions);
 

@@ -11,7 +11,8 @@
 #include "proto/area.h"
 #include "proto/names.h"
 #include "server/admin_messages.h"
-#include "server/grpc_status.h"
+#include "service/grpc_status.h"
+#include "server/gate.h"
 #include "server/services.h"
 #include "storage/tile_codec.h"
 
@@ -19,6 +20,7 @@ namespace pilotage {
 namespace {
 
 constexpr std::size_t kCellsPerMessage = 16384;
+constexpr std::uint32_t kMaxOrdersListed = 100'000;
 constexpr std::size_t kMaxResurveyBytes = std::size_t{512} << 20;
 constexpr std::size_t kMaxResurveyVoxels = std::size_t{16} << 20;
 
@@ -189,16 +191,21 @@ class AdminService final : public v1::AdminService::Service {
     });
   }
 
+ grpc::Status ListOrders(Context* context, const v1::ListOrdersRequest* request,
+                          v1::OrderList* answer) override {
+    return ForOperator(*context, [&](const Actor&) {
+      const std::uint32_t last = request->last() == 0 ? kMaxOrdersListed : request->last();
+      return Answer(keeper_.Orders(std::min(last, kMaxOrdersListed)), answer);
+    });
+  }
+
  private:
   // Every call goes through here.
   grpc::Status ForOperator(const Context& context,
                            const std::function<absl::Status(const Actor&)>& work) const {
-    if (!parts_.is_operator(context.peer())) {
-      return {grpc::StatusCode::PERMISSION_DENIED,
-              "only operators may call it; run the command on the server's machine, with a "
-              "loopback address"};
-    }
-    return ToGrpc(work({"operator", static_cast<std::int64_t>(parts_.now_s())}));
+    const Gate::Pass pass(parts_.gate, context);
+    if (const absl::Status status = pass.CheckOperator(); !status.ok()) return ToGrpc(status);
+    return ToGrpc(work({pass.name(), static_cast<std::int64_t>(parts_.now_s())}));
   }
 
   // So that a slip in the name does not pass for a quarantine.

@@ -18,7 +18,7 @@ constexpr std::size_t kMaxReasonBytes = 512;
 constexpr int kCovarianceEntries = 21;
 // A vehicle makes a submap every few seconds. The rest is for emptying its outbox.
 constexpr double kUploadsPerSecond = 10;
-constexpr double kUploadBurst = 200;
+
 
 Eigen::Vector3d ReadVector(const v1::Vector3& vector) {
   return {vector.x(), vector.y(), vector.z()};
@@ -112,18 +112,10 @@ absl::StatusOr<Arrival> Fleet::Admit(const v1::SubmapUpload& upload) {
   const std::lock_guard lock(mutex_);
   ASSIGN_OR_RETURN(VehicleSummary* const vehicle, Hear(upload));
   const double now_s = vehicle->last_seen_s;
-  if (!upload.replay()) {
-    // Each upload puts off the time at which the vehicle has its whole burst again.
-    double& rested_s = rested_at_s_[upload.vehicle()];
-    const double burst_s = kUploadBurst / kUploadsPerSecond;
-    const double owed_s = std::clamp(rested_s - now_s, 0.0, burst_s);
-    const bool allowed = owed_s * kUploadsPerSecond < kUploadBurst - 0.5;
-    rested_s = now_s + owed_s + (allowed ? 1 / kUploadsPerSecond : 0);
-    if (!allowed) {
-      return absl::ResourceExhaustedError(absl::StrCat("vehicle ", upload.vehicle(), " sends over ",
-                                                       kUploadsPerSecond,
-                                                       " submaps a second; send it again later"));
-    }
+  if (!upload.replay() && !uploads_[upload.vehicle()].Spend(1, kUploadsPerSecond, now_s)) {
+    return absl::ResourceExhaustedError(absl::StrCat("vehicle ", upload.vehicle(), " sends over ",
+                                                     kUploadsPerSecond,
+                                                     " submaps a second; send it again later"));
   }
   return Arrival{now_s, vehicle->clock};
 }

@@ -15,6 +15,7 @@
 #include <absl/status/statusor.h>
 
 #include "core/localizer/estimate.h"
+#include "server/allowance.h"
 #include "server/metrics.h"
 #include "server/vehicle_clock.h"
 
@@ -78,7 +79,7 @@ class Fleet {
   const std::function<double()> now_s_;
   mutable std::mutex mutex_;
   std::map<std::string, VehicleSummary> vehicles_;
-  std::map<std::string, double> rested_at_s_;
+  std::map<std::string, Allowance> uploads_;
 };
 
 }  // namespace pilotage

@@ -10,6 +10,8 @@
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
+#include "server/gate.h"
+#include "server/tls_port.h"
 #include "storage/submap_codec.h"
 
 namespace pilotage {
@@ -42,6 +44,7 @@ void SetLimits(grpc::ServerBuilder& builder) {
 }  // namespace
 
 struct GrpcListener::State {
+  std::shared_ptr<grpc::ServerCredentials> credentials;
   std::unique_ptr<grpc::Service> map_service;
   std::unique_ptr<grpc::Service> admin_service;
   std::unique_ptr<grpc::Server> server;
@@ -62,7 +65,9 @@ absl::StatusOr<int> GrpcListener::Start(const HostPort& address, const ServicePa
   state_->admin_service = MakeAdminService(parts);
   grpc::ServerBuilder builder;
   int port = 0;
-  builder.AddListeningPort(FormatHostPort(address), grpc::InsecureServerCredentials(), &port);
+  const TlsFolder* tls = parts.gate.tls();
+  state_->credentials = tls != nullptr ? MutualTls(*tls) : grpc::InsecureServerCredentials();
+  builder.AddListeningPort(FormatHostPort(address), state_->credentials, &port);
   SetLimits(builder);
   builder.RegisterService(state_->map_service.get());
   builder.RegisterService(state_->admin_service.get());

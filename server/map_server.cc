@@ -9,35 +9,41 @@
 #include <absl/strings/str_format.h>
 
 #include "core/status_macros.h"
+#include "server/certificate_watch.h"
 #include "server/fleet.h"
+#include "server/gate.h"
 #include "server/grpc_listener.h"
-#include "server/http_listener.h"
-#include "server/listen_address.h"
 #include "server/map_desk.h"
 #include "server/metrics.h"
 #include "server/upload_desk.h"
 #include "server/watchers.h"
+#include "service/http_listener.h"
+#include "service/listen_address.h"
+#include "storage/map_folder.h"
 
 namespace pilotage {
 namespace {
 
 constexpr const char* kPlainText = "text/plain; charset=utf-8";
-constexpr const char* kPrometheusText = "text/plain; version=0.0.4; charset=utf-8";
 // A vehicle that has reconnected has two, until its dead connection is found.
 constexpr std::size_t kWatchersPerVehicle = 2;
+// Far longer than the largest resurvey takes.
+constexpr double kLongestJobS = 900;
 
 double SystemTime() {
   return std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
 }
 
-// With a clock, and a `warn` that any thread may call.
+// With a clock, and a `warn` and `tell` that any thread may call.
 MapServerOptions Completed(MapServerOptions options) {
   if (!options.now_s) options.now_s = SystemTime;
-  options.warn = [warn = options.warn,
-                  mutex = std::make_shared<std::mutex>()](const std::string& message) {
-    const std::lock_guard lock(*mutex);
-    if (warn) warn(message);
-  };
+  const auto mutex = std::make_shared<std::mutex>();
+  for (auto* log : {&options.warn, &options.tell}) {
+    *log = [given = *log, mutex](const std::string& message) {
+      const std::lock_guard lock(*mutex);
+      if (given) given(message);
+    };
+  }
   return options;
 }
 
@@ -67,21 +73,40 @@ std::string IndexPage(const MapInfo& map, const Fleet& fleet) {
   return page;
 }
 
-// Neither library says why it could not bind.
-absl::StatusOr<std::string> BoundAddress(const HostPort& asked, const absl::StatusOr<int>& port) {
-  if (port.ok()) return FormatHostPort({asked.host, *port});
-  return absl::UnavailableError(
-      absl::StrCat("cannot listen on ", FormatHostPort(asked), ": the port is in use or reserved, ",
-                   "or the address is not this machine's; choose another, or port 0 for any"));
+// The two ports, and what protects them.
+struct Ports {
+  HostPort grpc;
+  HostPort http;
+  std::unique_ptr<TlsFolder> tls;
+};
+
+absl::StatusOr<Ports> PortsOf(const MapServerOptions& options) {
+  Ports ports;
+  ASSIGN_OR_RETURN(ports.grpc, ResolveListenAddress(
+                                   options.listen, options.insecure || !options.tls.empty(), "--tls"));
+  ASSIGN_OR_RETURN(ports.http, ResolveListenAddress(options.http, options.insecure || options.https(),
+                                                    "--tls and --http-token-file"));
+  if (!options.http_token_file.empty()) RETURN_IF_ERROR(ReadToken(options.http_token_file).status());
+  if (options.tls.empty()) return ports;
+  ASSIGN_OR_RETURN(ports.tls, TlsFolder::Open(options.tls));
+  RETURN_IF_ERROR(ports.tls->current()->CheckRole(Role::kServer));
+  RETURN_IF_ERROR(ports.tls->current()->CheckOwn(static_cast<std::int64_t>(options.now_s())));
+  return ports;
 }
 
 }  // namespace
 
 struct MapServer::State {
-  explicit State(MapServerOptions given)
+  State(MapServerOptions given, std::unique_ptr<TlsFolder> credentials)
       : options(std::move(given)),
+        tls(std::move(credentials)),
+        gate({tls.get(), options.is_operator, options.limits, options.now_s, options.warn}, metrics),
         fleet(options.max_vehicles, metrics, options.now_s),
-        watchers(kWatchersPerVehicle * options.max_vehicles) {}
+        watchers(kWatchersPerVehicle * options.max_vehicles),
+        http({options.https() ? tls.get() : nullptr, options.http_token_file}) {
+    // Waking a watcher has its certificate checked again.
+    if (tls) certificates.emplace(*tls, options, metrics, [this] { watchers.WakeAll(); });
+  }
 
   absl::Status OpenMap() {
     const auto announce = [this](const MapCommit& commit) {
@@ -101,26 +126,27 @@ struct MapServer::State {
   }
 
   absl::StatusOr<int> StartGrpc(const HostPort& address) {
-    return grpc.Start(
-        address, {*keeper, fleet, *tiles, *uploads, watchers, options.is_operator, options.now_s});
+    return grpc.Start(address, {gate, *keeper, fleet, *tiles, *uploads, watchers, options.now_s});
   }
 
   absl::StatusOr<int> StartHttp(const HostPort& address) {
     http.AddPage("/", kPlainText, [this] { return IndexPage(keeper->Snapshot()->info(), fleet); });
-    http.AddPage("/metrics", kPrometheusText, [this] {
+    http.AddMetrics([this] {
       metrics.SetMap(keeper->Snapshot()->info(), keeper->Stats());
       metrics.SetLoad(watchers.size(), uploads->waiting());
       return metrics.Text();
     });
-    http.AddPage("/healthz", kPlainText, [] { return "ok\n"; });
-    http.AddPage("/readyz", kPlainText, [] { return "ready\n"; });
+    http.AddHealth(absl::OkStatus);
     return http.Start(address);
   }
 
   const MapServerOptions options;
+  const std::unique_ptr<TlsFolder> tls;
   Metrics metrics;
+  Gate gate;
   Fleet fleet;
   Watchers watchers;
+  std::optional<CertificateWatch> certificates;
   std::unique_ptr<MapKeeper> keeper;
   std::optional<MapDesk> tiles;
   std::optional<UploadDesk> uploads;
@@ -133,18 +159,31 @@ struct MapServer::State {
 MapServer::MapServer(std::unique_ptr<State> state) : state_(std::move(state)) {}
 MapServer::~MapServer() = default;
 
+absl::Status MapServer::Check(const MapServerOptions& options) {
+  RETURN_IF_ERROR(PortsOf(Completed(options)).status());
+  return CheckMapFolder(options.map);
+}
+
 absl::StatusOr<std::unique_ptr<MapServer>> MapServer::Start(const MapServerOptions& options) {
-  ASSIGN_OR_RETURN(const HostPort grpc, ResolveListenAddress(options.listen, options.insecure));
-  ASSIGN_OR_RETURN(const HostPort http, ResolveListenAddress(options.http, options.insecure));
-  auto state = std::make_unique<State>(Completed(options));
+  MapServerOptions completed = Completed(options);
+  ASSIGN_OR_RETURN(Ports ports, PortsOf(completed));
+  auto state = std::make_unique<State>(std::move(completed), std::move(ports.tls));
   RETURN_IF_ERROR(state->OpenMap());
-  ASSIGN_OR_RETURN(state->grpc_address, BoundAddress(grpc, state->StartGrpc(grpc)));
-  ASSIGN_OR_RETURN(state->http_address, BoundAddress(http, state->StartHttp(http)));
+  ASSIGN_OR_RETURN(state->grpc_address, BoundAddress(ports.grpc, state->StartGrpc(ports.grpc)));
+  ASSIGN_OR_RETURN(state->http_address, BoundAddress(ports.http, state->StartHttp(ports.http)));
   return std::unique_ptr<MapServer>(new MapServer(std::move(state)));
 }
 
 const std::string& MapServer::grpc_address() const { return state_->grpc_address; }
 const std::string& MapServer::http_address() const { return state_->http_address; }
 MapInfo MapServer::map() const { return state_->keeper->Snapshot()->info(); }
+
+bool MapServer::IsAlive() const {
+  // Each of these takes a lock that calls need.
+  state_->fleet.vehicles();
+  state_->watchers.size();
+  state_->keeper->Snapshot();
+  return state_->keeper->BusyForS() < kLongestJobS;
+}
 
 }  // namespace pilotage

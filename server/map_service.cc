@@ -1,9 +1,11 @@
 #include <mutex>
 #include <utility>
 
+#include "core/status_macros.h"
 #include "pilotage/v1/map_service.grpc.pb.h"
 #include "server/fleet.h"
-#include "server/grpc_status.h"
+#include "service/grpc_status.h"
+#include "server/gate.h"
 #include "server/map_desk.h"
 #include "server/services.h"
 #include "server/upload_desk.h"
@@ -12,16 +14,16 @@
 namespace pilotage {
 namespace {
 
+using Context = grpc::CallbackServerContext;
+
 // Reads a tile only once the one before has been written, so a slow reader holds one tile.
 class TileStream final : public grpc::ServerWriteReactor<v1::TileUpdate> {
  public:
-  TileStream(MapDesk& desk, const v1::StreamTilesRequest& request)
-      : desk_(desk), request_(request) {
-    if (const absl::Status status = desk_.Check(request_); status.ok()) {
-      WriteNext();
-    } else {
-      Finish(ToGrpc(status));
-    }
+  TileStream(const ServiceParts& parts, const Context& context, const v1::StreamTilesRequest& request)
+      : pass_(parts.gate, context), desk_(parts.tiles), request_(request) {
+    absl::Status status = pass_.Check();
+    status.Update(desk_.Check(request_));
+    status.ok() ? WriteNext() : Finish(ToGrpc(status));
   }
 
   void OnWriteDone(bool ok) override { ok ? WriteNext() : Finish(grpc::Status::CANCELLED); }
@@ -31,9 +33,11 @@ class TileStream final : public grpc::ServerWriteReactor<v1::TileUpdate> {
   void WriteNext() {
     if (next_ == request_.tiles_size()) return Finish(grpc::Status::OK);
     update_ = desk_.Answer(request_.tiles(next_++));
-    StartWrite(&update_);
+    const absl::Status status = pass_.Spend(0, update_.encoded().size());
+    status.ok() ? StartWrite(&update_) : Finish(ToGrpc(status));
   }
 
+  const Gate::Pass pass_;
   MapDesk& desk_;
   const v1::StreamTilesRequest& request_;
   int next_ = 0;
@@ -43,17 +47,28 @@ class TileStream final : public grpc::ServerWriteReactor<v1::TileUpdate> {
 // Reads a report only once the one before has been acknowledged, so nothing queues.
 class PoseStream final : public grpc::ServerBidiReactor<v1::PoseReport, v1::PoseAcknowledgement> {
  public:
-  explicit PoseStream(Fleet& fleet) : fleet_(fleet) { StartRead(&report_); }
+  PoseStream(const ServiceParts& parts, const Context& context)
+      : pass_(parts.gate, context), fleet_(parts.fleet) {
+    const absl::Status status = pass_.Check();
+    status.ok() ? StartRead(&report_) : Finish(ToGrpc(status));
+  }
 
   void OnReadDone(bool ok) override {
     if (!ok) return Finish(grpc::Status::OK);
-    const absl::Status status = fleet_.Take(report_);
+    const absl::Status status = Take();
     status.ok() ? StartWrite(&acknowledgement_) : Finish(ToGrpc(status));
   }
   void OnWriteDone(bool ok) override { ok ? StartRead(&report_) : Finish(grpc::Status::CANCELLED); }
   void OnDone() override { delete this; }
 
  private:
+  absl::Status Take() {
+    RETURN_IF_ERROR(pass_.Spend(report_.ByteSizeLong(), 0));
+    RETURN_IF_ERROR(pass_.CheckSpeaksFor(report_.vehicle(), report_.replay()));
+    return fleet_.Take(report_);
+  }
+
+  const Gate::Pass pass_;
   Fleet& fleet_;
   v1::PoseReport report_;
   v1::PoseAcknowledgement acknowledgement_;
@@ -62,11 +77,12 @@ class PoseStream final : public grpc::ServerBidiReactor<v1::PoseReport, v1::Pose
 // Reads an upload only once the one before has been answered, which holds back a fast sender.
 class UploadStream final : public grpc::ServerBidiReactor<v1::SubmapUpload, v1::SubmapReceipt> {
  public:
-  UploadStream(UploadDesk& desk, const grpc::CallbackServerContext& context, bool is_operator)
-      : desk_(desk),
-        caller_{is_operator, [&context] { return context.IsCancelled(); },
+  UploadStream(const ServiceParts& parts, const Context& context)
+      : pass_(parts.gate, context), desk_(parts.uploads),
+        caller_{pass_, [&context] { return context.IsCancelled(); },
                 [this](absl::StatusOr<v1::SubmapReceipt> receipt) { Reply(std::move(receipt)); }} {
-    StartRead(&upload_);
+    const absl::Status status = pass_.Check();
+    status.ok() ? StartRead(&upload_) : Finish(ToGrpc(status));
   }
 
   void OnReadDone(bool ok) override {
@@ -82,6 +98,7 @@ class UploadStream final : public grpc::ServerBidiReactor<v1::SubmapUpload, v1::
     StartWrite(&receipt_);
   }
 
+  const Gate::Pass pass_;
   UploadDesk& desk_;
   const UploadDesk::Caller caller_;
   v1::SubmapUpload upload_;
@@ -91,15 +108,19 @@ class UploadStream final : public grpc::ServerBidiReactor<v1::SubmapUpload, v1::
 // Makes an update only once the one before has been written, so a slow reader holds one update.
 class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
  public:
-  WatchStream(const MapDesk& desk, Watchers& watchers, const v1::WatchTilesRequest& request)
-      : desk_(desk), watchers_(watchers) {
+  WatchStream(const ServiceParts& parts, const Context& context, const v1::WatchTilesRequest& request)
+      : pass_(parts.gate, context), desk_(parts.tiles), watchers_(parts.watchers) {
+    if (const absl::Status status = pass_.Check(); !status.ok()) {
+      End(ToGrpc(status));
+      return;
+    }
     if (!watchers_.Add(this, [this] { WriteNews(); })) {
       End({grpc::StatusCode::RESOURCE_EXHAUSTED, "it has too many watchers; try again later"});
       return;
     }
     const std::lock_guard lock(mutex_);
     update_ = desk_.UpdateSince(request.map_id(), request.map_version());
-    StartWrite(&update_);
+    if (!ended_) StartWrite(&update_);
   }
 
   void OnWriteDone(bool ok) override {
@@ -118,6 +139,7 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
 
  private:
   void WriteNews() {
+    if (const absl::Status status = pass_.Check(); !status.ok()) return End(ToGrpc(status));
     const std::lock_guard lock(mutex_);
     if (writing_ || ended_) return;
     const std::uint64_t sent = update_.map_version();
@@ -131,6 +153,7 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
     if (!std::exchange(ended_, true)) Finish(status);
   }
 
+  const Gate::Pass pass_;
   const MapDesk& desk_;
   Watchers& watchers_;
   std::mutex mutex_;
@@ -143,44 +166,51 @@ class MapService final : public v1::MapService::CallbackService {
  public:
   explicit MapService(ServiceParts parts) : parts_(std::move(parts)) {}
 
-  grpc::ServerUnaryReactor* GetMap(grpc::CallbackServerContext* context,
-                                   const v1::GetMapRequest* /*request*/,
+  grpc::ServerUnaryReactor* GetMap(Context* context, const v1::GetMapRequest* /*request*/,
                                    v1::MapInfo* response) override {
-    parts_.tiles.Describe(*response);
-    grpc::ServerUnaryReactor* reactor = context->DefaultReactor();
-    reactor->Finish(grpc::Status::OK);
-    return reactor;
+    return AnswerOnce(*context, *response, [&] {
+      parts_.tiles.Describe(*response);
+      return absl::OkStatus();
+    });
   }
 
   grpc::ServerWriteReactor<v1::TileUpdate>* StreamTiles(
-      grpc::CallbackServerContext* /*context*/, const v1::StreamTilesRequest* request) override {
-    return new TileStream(parts_.tiles, *request);
+      Context* context, const v1::StreamTilesRequest* request) override {
+    return new TileStream(parts_, *context, *request);
   }
 
-  grpc::ServerUnaryReactor* GetPoles(grpc::CallbackServerContext* context,
-                                     const v1::GetPolesRequest* request,
+  grpc::ServerUnaryReactor* GetPoles(Context* context, const v1::GetPolesRequest* request,
                                      v1::GetPolesResponse* response) override {
-    grpc::ServerUnaryReactor* reactor = context->DefaultReactor();
-    reactor->Finish(ToGrpc(parts_.tiles.Answer(*request, *response)));
-    return reactor;
+    return AnswerOnce(*context, *response, [&] { return parts_.tiles.Answer(*request, *response); });
   }
 
   grpc::ServerBidiReactor<v1::PoseReport, v1::PoseAcknowledgement>* ReportPoses(
-      grpc::CallbackServerContext* /*context*/) override {
-    return new PoseStream(parts_.fleet);
+      Context* context) override {
+    return new PoseStream(parts_, *context);
   }
 
   grpc::ServerBidiReactor<v1::SubmapUpload, v1::SubmapReceipt>* UploadSubmaps(
-      grpc::CallbackServerContext* context) override {
-    return new UploadStream(parts_.uploads, *context, parts_.is_operator(context->peer()));
+      Context* context) override {
+    return new UploadStream(parts_, *context);
   }
 
   grpc::ServerWriteReactor<v1::MapUpdate>* WatchTiles(
-      grpc::CallbackServerContext* /*context*/, const v1::WatchTilesRequest* request) override {
-    return new WatchStream(parts_.tiles, parts_.watchers, *request);
+      Context* context, const v1::WatchTilesRequest* request) override {
+    return new WatchStream(parts_, *context, *request);
   }
 
  private:
+  grpc::ServerUnaryReactor* AnswerOnce(Context& context, const google::protobuf::Message& response,
+                                       const std::function<absl::Status()>& fill) const {
+    const Gate::Pass pass(parts_.gate, context);
+    absl::Status status = pass.Check();
+    if (status.ok()) status = fill();
+    if (status.ok()) status = pass.Spend(0, response.ByteSizeLong());
+    grpc::ServerUnaryReactor* reactor = context.DefaultReactor();
+    reactor->Finish(ToGrpc(status));
+    return reactor;
+  }
+
   const ServiceParts parts_;
 };
 

@@ -24,6 +24,9 @@ struct Metrics::Families {
   Counters& tile_answers = Counter("tile_answers_total", "Answers to requests for a tile.");
   Counters& tile_bytes = Counter("tile_sent_bytes_total", "Bytes of tiles sent.");
   Counters& refused = Counter("pose_reports_refused_total", "Pose reports that were refused.");
+  Counters& calls_refused = Counter("calls_refused_total", "Calls that the caller may not make.");
+  Gauges& certificate_expiry =
+      Gauge("certificate_expiry_timestamp_seconds", "When the server's certificate expires.");
   Counters& poses = Counter("vehicle_poses_total", "Poses taken in.");
   Gauges& status = Gauge("vehicle_status", "1 for the status that was last reported, else 0.");
   Gauges& protection =
@@ -54,8 +57,11 @@ Metrics::Metrics() : families_(std::make_unique<Families>()) {
   families_->tile_bytes.Add({});
   families_->refused.Add({});
   for (const char* cause : {"malformed", "non_finite", "oversized", "newer_format", "future",
-                            "replay", "off_site", "too_old", "quarantined", "other_map"}) {
+                            "replay", "identity", "off_site", "too_old", "quarantined", "other_map"}) {
     families_->submaps_refused.Add({{"cause", cause}});
+  }
+  for (const char* cause : {"certificate", "role", "identity", "limit"}) {
+    families_->calls_refused.Add({{"cause", cause}});
   }
   for (const char* cause : {"limit", "overload", "storage"}) {
     families_->submaps_deferred.Add({{"cause", cause}});
@@ -70,6 +76,14 @@ void Metrics::CountTile(const char* state, std::size_t bytes) {
 }
 
 void Metrics::CountRefusedReport() { families_->refused.Add({}).Increment(); }
+
+void Metrics::CountRefusedCall(const char* cause) {
+  families_->calls_refused.Add({{"cause", cause}}).Increment();
+}
+
+void Metrics::SetCertificateExpiry(std::int64_t unix_s) {
+  families_->certificate_expiry.Add({}).Set(static_cast<double>(unix_s));
+}
 
 void Metrics::CountPoses(const std::string& vehicle, std::size_t count) {
   families_->poses.Add({{"vehicle", vehicle}}).Increment(static_cast<double>(count));

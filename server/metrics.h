@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <string>
 
@@ -20,6 +21,9 @@ class Metrics {
   // `state` is "sent", "unchanged", "absent" or "damaged".
   void CountTile(const char* state, std::size_t bytes);
   void CountRefusedReport();
+  // `cause` is "certificate", "role", "identity" or "limit".
+  void CountRefusedCall(const char* cause);
+  void SetCertificateExpiry(std::int64_t unix_s);
   void CountPoses(const std::string& vehicle, std::size_t count);
   void SetVehicle(const std::string& vehicle, TrackingStatus status, double protection_m,
                   bool replay);

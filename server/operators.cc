@@ -4,7 +4,7 @@
 #include <absl/strings/str_replace.h>
 
 #include "proto/names.h"
-#include "server/listen_address.h"
+#include "service/listen_address.h"
 
 namespace pilotage {
 

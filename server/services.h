@@ -3,7 +3,7 @@
 
 #include <functional>
 #include <memory>
-#include <string>
+
 
 namespace grpc {
 class Service;
@@ -12,18 +12,19 @@ class Service;
 namespace pilotage {
 
 class Fleet;
+class Gate;
 class MapDesk;
 class MapKeeper;
 class UploadDesk;
 class Watchers;
 
 struct ServiceParts {
+  Gate& gate;
   MapKeeper& keeper;
   Fleet& fleet;
   MapDesk& tiles;
   UploadDesk& uploads;
   Watchers& watchers;
-  std::function<bool(const std::string& peer)> is_operator;
   std::function<double()> now_s;
 };
 

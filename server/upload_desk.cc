@@ -105,7 +105,11 @@ UploadDesk::UploadDesk(MapKeeper& keeper, Fleet& fleet, Metrics& metrics, std::s
       queue_(kThreads, max_waiting) {}
 
 void UploadDesk::Take(const v1::SubmapUpload& upload, const Caller& caller) {
-  // Neither of these may speak for a vehicle, so they are not counted against one.
+  if (const absl::Status fault = caller.pass.Spend(upload.ByteSizeLong(), 0); !fault.ok()) {
+    if (absl::IsResourceExhausted(fault)) metrics_.CountDeferredSubmap("limit");
+    return caller.reply(fault);
+  }
+  // None of these may speak for a vehicle, so they are not counted against one.
   const auto turn_away = [&](const v1::SubmapReceipt& refusal) {
     metrics_.CountRefusedSubmap(refusal.cause());
     caller.reply(refusal);
@@ -113,9 +117,14 @@ void UploadDesk::Take(const v1::SubmapUpload& upload, const Caller& caller) {
   if (const absl::Status fault = CheckVehicleId(upload.vehicle()); !fault.ok()) {
     return turn_away(Refusal("malformed", std::string(fault.message())));
   }
-  if (upload.replay() && !caller.is_operator) {
-    return turn_away(Refusal(
-        "replay", "only operators may send a replay's old stamps; run it on the server's machine"));
+  if (upload.replay() && !caller.pass.is_operator()) {
+    return turn_away(Refusal("replay",
+                             "only operators may send a replay's old stamps; use an operator's "
+                             "certificate, or without TLS run it on the server's machine"));
+  }
+  if (const absl::Status fault = caller.pass.CheckSpeaksFor(upload.vehicle(), upload.replay());
+      !fault.ok()) {
+    return turn_away(Refusal("identity", std::string(fault.message())));
   }
   const absl::StatusOr<Arrival> arrival = fleet_.Admit(upload);
   if (!arrival.ok()) {

@@ -11,6 +11,7 @@
 
 #include "pilotage/v1/map_service.pb.h"
 #include "server/fleet.h"
+#include "server/gate.h"
 #include "server/keeper/map_keeper.h"
 #include "server/metrics.h"
 #include "server/work_queue.h"
@@ -24,7 +25,7 @@ class UploadDesk {
   using Reply = std::function<void(absl::StatusOr<v1::SubmapReceipt>)>;
 
   struct Caller {
-    bool is_operator = false;
+    const Gate::Pass& pass;
     std::function<bool()> gone;  // true once no answer can reach it
     Reply reply;                 // called once, perhaps before Take() returns
   };

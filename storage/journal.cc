@@ -1,5 +1,6 @@
 #include "storage/journal.h"
 
+#include <deque>
 #include <utility>
 
 #include <absl/strings/str_cat.h>
@@ -281,6 +282,17 @@ absl::StatusOr<std::vector<VersionRecord>> Journal::History() const {
   return history;
 }
 
+absl::StatusOr<std::vector<OrderRecord>> Journal::Orders(std::size_t count) const {
+  std::deque<OrderRecord> orders;
+  const auto take = [&](const std::string& key, std::string_view value) -> absl::StatusOr<bool> {
+    ASSIGN_OR_RETURN(orders.emplace_back(), DecodeRecord<OrderRecord>(key, value));
+    if (orders.size() > count) orders.pop_front();
+    return true;
+  };
+  RETURN_IF_ERROR(Named(database_->Scan(keys::kOrder, take)));
+  return std::vector<OrderRecord>(orders.begin(), orders.end());
+}
+
 absl::StatusOr<VersionTiles> Journal::ReadVersion(std::uint64_t version) const {
   const auto item =
       ReadRecord<HistoryItem>(database_->reader(), keys::OfNumber(keys::kHistory, version));
@@ -327,12 +339,16 @@ absl::Status Journal::Commit(const Edits& edits) {
   return absl::OkStatus();
 }
 
-absl::Status Journal::Append(const Actor& actor, Mutation what) {
+absl::Status Journal::Append(const Actor& actor, Mutation what, const std::string& order) {
   const JournalEntry entry = {static_cast<std::uint64_t>(head_.sequence) + 1, actor,
                               std::move(what)};
-  const absl::StatusOr<Edits> edits = EditsFor(entry, *database_, head_.bytes);
+  absl::StatusOr<Edits> edits = EditsFor(entry, *database_, head_.bytes);
   RETURN_IF_ERROR(Named(edits.status()));
   const auto* publication = std::get_if<Publication>(&entry.what);
+  if (!order.empty()) {
+    (*edits)[keys::OfNumber(keys::kOrder, entry.sequence)] = EncodeRecord(
+        OrderRecord{actor, order, publication != nullptr ? publication->record.version : 0});
+  }
   if (publication == nullptr) return Commit(*edits);
 
   // Before the first new tile, so that a release that would misread the map refuses it.

@@ -61,6 +61,8 @@ class Journal {
   absl::StatusOr<std::vector<SubmapId>> SeenBefore(std::int64_t time_s, std::size_t limit) const;
   absl::StatusOr<JournalEntry> ReadEntry(std::int64_t sequence) const;
   absl::StatusOr<std::vector<VersionRecord>> History() const;
+  // The newest `count`, oldest first.
+  absl::StatusOr<std::vector<OrderRecord>> Orders(std::size_t count) const;
   // NotFound unless History() has the version.
   absl::StatusOr<VersionTiles> ReadVersion(std::uint64_t version) const;
   // The part of the history that no replay makes, as its entries are part of the base.
@@ -68,7 +70,8 @@ class Journal {
 
   // Comes before deciding what to write: an entry whose write failed may be there after all.
   absl::Status PrepareToWrite();
-  absl::Status Append(const Actor& actor, Mutation what);
+  // `order` says in words what an operator has asked for, and is recorded unless it is empty.
+  absl::Status Append(const Actor& actor, Mutation what, const std::string& order = "");
   // Folds a few of the oldest entries into the base, as long as they were written before
   // `oldest_wall_s` or there are more than `max_bytes`. Returns how many. Their versions stay in
   // the history.

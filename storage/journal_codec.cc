@@ -161,6 +161,12 @@ void Write(const HistoryItem& item, pb::HistoryItem& out) {
   Write(item.record, *out.mutable_record());
 }
 
+void Write(const OrderRecord& order, pb::Order& out) {
+  Write(order.actor, *out.mutable_actor());
+  out.set_what(order.what);
+  out.set_version(order.version);
+}
+
 void Write(const VehicleRecord& vehicle, pb::Vehicle& out) {
   out.set_accepted(vehicle.accepted);
   out.set_down_weighted(vehicle.down_weighted);
@@ -212,6 +218,8 @@ class Reader {
   JournalEntry Read(const pb::Entry& in) { return {in.sequence(), Read(in.actor()), ReadWhat(in)}; }
 
   HistoryItem Read(const pb::HistoryItem& in) { return {in.sequence(), Read(in.record())}; }
+
+  static OrderRecord Read(const pb::Order& in) { return {Read(in.actor()), in.what(), in.version()}; }
 
   static MapSettings Read(const pb::Settings& in) {
     MapSettings settings;
@@ -383,6 +391,8 @@ struct Layout<JournalEntry> : std::type_identity<pb::Entry> {};
 template <>
 struct Layout<HistoryItem> : std::type_identity<pb::HistoryItem> {};
 template <>
+struct Layout<OrderRecord> : std::type_identity<pb::Order> {};
+template <>
 struct Layout<change::Ledger> : std::type_identity<pb::Ledger> {};
 template <>
 struct Layout<VehicleRecord> : std::type_identity<pb::Vehicle> {};
@@ -443,6 +453,7 @@ absl::StatusOr<Record> DecodeRecord(const std::string& key, std::string_view enc
 
 template std::string EncodeRecord(const JournalEntry&);
 template std::string EncodeRecord(const HistoryItem&);
+template std::string EncodeRecord(const OrderRecord&);
 template std::string EncodeRecord(const change::Ledger&);
 template std::string EncodeRecord(const VehicleRecord&);
 template std::string EncodeRecord(const MapSettings&);
@@ -450,6 +461,7 @@ template std::string EncodeRecord(const std::int64_t&);
 template std::string EncodeRecord(const StoredValue&);
 template absl::StatusOr<JournalEntry> DecodeRecord(const std::string&, std::string_view);
 template absl::StatusOr<HistoryItem> DecodeRecord(const std::string&, std::string_view);
+template absl::StatusOr<OrderRecord> DecodeRecord(const std::string&, std::string_view);
 template absl::StatusOr<change::Ledger> DecodeRecord(const std::string&, std::string_view);
 template absl::StatusOr<VehicleRecord> DecodeRecord(const std::string&, std::string_view);
 template absl::StatusOr<MapSettings> DecodeRecord(const std::string&, std::string_view);

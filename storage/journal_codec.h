@@ -15,7 +15,7 @@
 
 namespace pilotage {
 
-// A record is a JournalEntry, HistoryItem, change::Ledger, VehicleRecord, MapSettings, std::int64_t
+// A record is a JournalEntry, HistoryItem, OrderRecord, change::Ledger, VehicleRecord, MapSettings, std::int64_t
 // or StoredValue. Equal records give equal bytes.
 template <typename Record>
 std::string EncodeRecord(const Record& record);

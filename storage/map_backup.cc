@@ -61,6 +61,7 @@ absl::Status BackToBase(const std::string& key, std::string_view value, Edits& e
 // Of the records that opening the journal and reading its map and entries pass over.
 absl::Status CheckRecord(const std::string& key, std::string_view value) {
   if (key.starts_with(keys::kLedger)) return DecodeRecord<change::Ledger>(key, value).status();
+  if (key.starts_with(keys::kOrder)) return DecodeRecord<OrderRecord>(key, value).status();
   if (key.starts_with(keys::kSeen) || key.starts_with(keys::kSeenByAge)) {
     return DecodeRecord<std::int64_t>(key, value).status();
   }
@@ -120,7 +121,7 @@ absl::Status JumpToUnusedVersion(std::uint64_t known_used, const Actor& actor, J
   jump.record.cause = VersionRecord::Cause::kRestore;
   jump.record.actor = actor;
   jump.record.sensor_s = journal.head().clock_s;
-  return journal.Append(actor, std::move(jump));
+  return journal.Append(actor, std::move(jump), actor.name.empty() ? "" : "restored a backup");
 }
 
 absl::Status KeepLogsAside(const fs::path& folder) {

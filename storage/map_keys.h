@@ -46,6 +46,9 @@ inline constexpr const char* kHistory = "upkeep/journal/history/";
 inline constexpr const char* kBefore = "upkeep/journal/before/";
 inline constexpr const char* kBase = "upkeep/journal/base/";
 
+// The operators' orders, by the number of their entry. They are never compacted.
+inline constexpr const char* kOrder = "upkeep/order/";
+
 std::string OfTile(std::string_view prefix, TileId id);
 std::string OfNumber(std::string_view prefix, std::uint64_t number);
 // Of a tile as it was before this version.

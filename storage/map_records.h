@@ -20,6 +20,13 @@ struct Actor {
   std::int64_t wall_s = 0;  // Unix time
 };
 
+// What an operator did.
+struct OrderRecord {
+  Actor actor;
+  std::string what;           // in words
+  std::uint64_t version = 0;  // that it made, or 0
+};
+
 // Why a submap was rejected or weighted down.
 struct Complaint {
   std::int64_t time_s = 0;                        // of the submap

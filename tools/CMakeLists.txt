@@ -8,6 +8,7 @@ target_compile_definitions(pilotage PRIVATE PILOTAGE_VERSION="${PROJECT_VERSION}
 add_subdirectory(commands)
 add_subdirectory(survey)
 add_subdirectory(admin)
+add_subdirectory(play)
 add_subdirectory(inspect)
 add_subdirectory(picture)
 add_subdirectory(eval)

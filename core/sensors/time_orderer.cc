@@ -73,14 +73,27 @@ void TimeOrderer::DropFarAhead() {
   far_ahead_.clear();
 }
 
+void TimeOrderer::CarryForward(Measurement& measurement) const {
+  auto* sweep = std::get_if<Sweep>(&measurement);
+  if (!options_.prompt || sweep == nullptr || !released_) return;
+  const double late_s = Seconds(*released_ - sweep->time);
+  if (late_s <= 0 || late_s > options_.max_delay_s) return;
+  sweep->time = *released_;
+  for (LidarPoint& point : sweep->points) point.age_s += static_cast<float>(late_s);
+}
+
 void TimeOrderer::Enqueue(Measurement measurement) {
-  const TimeNs time = TimeOf(measurement);
+  TimeNs time = TimeOf(measurement);
   const std::size_t sensor = *SensorOf(measurement);
   if (latest_[sensor] == time || waiting_.contains({time, sensor})) {
     ++dropped_.repeated;
     return;
   }
-  latest_[sensor] = std::max(time, latest_[sensor].value_or(time));
+  if (latest_[sensor] < time) {
+    latest_[sensor] = time;
+    CarryForward(measurement);
+    time = TimeOf(measurement);
+  }
   if (released_ && time < *released_) {
     ++dropped_.late;
     late_since_ = std::min(time, late_since_.value_or(time));
@@ -90,8 +103,11 @@ void TimeOrderer::Enqueue(Measurement measurement) {
   late_since_.reset();
   clock_went_back_ = false;
   newest_ = std::max(time, newest_.value_or(time));
-  if (sensor >= kFirstLidar) ++waiting_sweeps_;
-  waiting_.emplace(std::pair(time, sensor), std::move(measurement));
+  if (!waiting_.emplace(std::pair(time, sensor), std::move(measurement)).second) {
+    ++dropped_.late;  // two of its sweeps were carried to one instant
+  } else if (sensor >= kFirstLidar) {
+    ++waiting_sweeps_;
+  }
 }
 
 bool TimeOrderer::Ready(TimeNs time) const {
@@ -100,7 +116,9 @@ bool TimeOrderer::Ready(TimeNs time) const {
   if (waiting_sweeps_ > options_.max_waiting_sweeps) return true;
   for (std::size_t sensor = 0; sensor < latest_.size(); ++sensor) {
     const bool fitted = (sensor != kImu || has_imu_) && (sensor != kWheels || has_wheels_);
-    if (fitted && latest_[sensor] < time) return false;
+    const bool awaited = !options_.prompt || (sensor < kFirstLidar && latest_[sensor] &&
+                                              Seconds(*newest_ - *latest_[sensor]) < kPromptWaitS);
+    if (fitted && awaited && latest_[sensor] < time) return false;
   }
   return true;
 }

@@ -13,6 +13,8 @@
 
 namespace pilotage {
 
+inline constexpr double kPromptWaitS = 0.15;
+
 struct OrderOptions {
   // How far behind the newest measurement a silent sensor is waited for.
   double max_delay_s = 0.3;
@@ -22,6 +24,10 @@ struct OrderOptions {
   // With more waiting, the oldest are released without waiting any longer.
   std::size_t max_waiting = 4096;
   std::size_t max_waiting_sweeps = 128;
+  // For a live vehicle. Nothing waits for a LiDAR: a sweep that comes up to `max_delay_s` late takes
+  // the time of the last release, and its returns are that much older. The IMU and the wheels are
+  // waited for only while they are less than kPromptWaitS behind.
+  bool prompt = false;
 };
 
 struct DropCounts {
@@ -51,6 +57,7 @@ class TimeOrderer {
   void Admit(Measurement measurement);
   void DropFarAhead();
   void Enqueue(Measurement measurement);
+  void CarryForward(Measurement& measurement) const;
   bool Ready(TimeNs time) const;
 
   OrderOptions options_;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include <absl/strings/str_cat.h>
+#include <absl/strings/str_format.h>
 
 #include "core/change/tile_edits.h"
 #include "core/status_macros.h"
@@ -37,11 +38,16 @@ absl::Status CheckOptions(const MapKeeperOptions& options) {
   return absl::OkStatus();
 }
 
+std::string Corners(const Eigen::AlignedBox2d& area) {
+  return absl::StrFormat("%.10g,%.10g,%.10g,%.10g", area.min().x(), area.min().y(), area.max().x(),
+                         area.max().y());
+}
+
 // Runs a job that has a result.
 template <typename Job>
-std::invoke_result_t<Job> Run(Scribe& scribe, const Job& job) {
+std::invoke_result_t<Job> Run(Scribe& scribe, const Job& job, std::string order = "") {
   std::invoke_result_t<Job> result;
-  RETURN_IF_ERROR(scribe.Run([&] { return (result = job()).status(); }));
+  RETURN_IF_ERROR(scribe.Run([&] { return (result = job()).status(); }, std::move(order)));
   return result;
 }
 
@@ -115,6 +121,8 @@ MapSettings MapKeeper::Settings() const { return scribe_->journal().settings(); 
 
 KeeperStats MapKeeper::Stats() const { return scribe_->Stats(); }
 
+double MapKeeper::BusyForS() const { return scribe_->BusyForS(); }
+
 absl::StatusOr<std::vector<change::Change>> MapKeeper::Changes() const {
   return EvidenceReader(scribe_->journal(), scribe_->options().rules).AllChanges();
 }
@@ -144,44 +152,48 @@ absl::StatusOr<std::vector<VersionRecord>> MapKeeper::History() const {
   return scribe_->journal().History();
 }
 
+absl::StatusOr<std::vector<OrderRecord>> MapKeeper::Orders(std::size_t count) const {
+  return scribe_->journal().Orders(count);
+}
+
 absl::StatusOr<VersionRecord> MapKeeper::Approve(std::uint32_t change_id, const Actor& actor) {
-  return Run(*scribe_, [&] { return orders::Approve(change_id, actor, *scribe_); });
+  return Run(*scribe_, [&] { return orders::Approve(change_id, actor, *scribe_); }, absl::StrCat("approved change ", change_id));
 }
 
 absl::Status MapKeeper::Dismiss(std::uint32_t change_id, const Actor& actor) {
-  return scribe_->Run([&] { return orders::Dismiss(change_id, actor, *scribe_); });
+  return scribe_->Run([&] { return orders::Dismiss(change_id, actor, *scribe_); }, absl::StrCat("dismissed change ", change_id));
 }
 
 absl::Status MapKeeper::SetMode(PublishMode mode, const Actor& actor) {
-  return scribe_->Run([&] { return orders::SetMode(mode, actor, *scribe_); });
+  return scribe_->Run([&] { return orders::SetMode(mode, actor, *scribe_); }, mode == PublishMode::kAutomatic ? "made publishing automatic" : "made publishing approve-first");
 }
 
 absl::Status MapKeeper::Freeze(const std::string& name, const Eigen::AlignedBox2d& area,
                                const Actor& actor) {
-  return scribe_->Run([&] { return orders::Freeze(name, area, actor, *scribe_); });
+  return scribe_->Run([&] { return orders::Freeze(name, area, actor, *scribe_); }, absl::StrCat("froze zone ", name, " at ", Corners(area)));
 }
 
 absl::Status MapKeeper::Unfreeze(const std::string& name, const Actor& actor) {
-  return scribe_->Run([&] { return orders::Unfreeze(name, actor, *scribe_); });
+  return scribe_->Run([&] { return orders::Unfreeze(name, actor, *scribe_); }, "unfroze zone " + name);
 }
 
 absl::StatusOr<VersionRecord> MapKeeper::RollBack(std::uint64_t version, const Actor& actor) {
-  return Run(*scribe_, [&] { return orders::RollBack(version, actor, *scribe_); });
+  return Run(*scribe_, [&] { return orders::RollBack(version, actor, *scribe_); }, absl::StrCat("rolled back version ", version));
 }
 
 absl::StatusOr<std::vector<VersionRecord>> MapKeeper::Quarantine(const std::string& vehicle,
                                                                  const Actor& actor) {
-  return Run(*scribe_, [&] { return orders::Quarantine(vehicle, actor, *scribe_); });
+  return Run(*scribe_, [&] { return orders::Quarantine(vehicle, actor, *scribe_); }, "quarantined " + vehicle);
 }
 
 absl::Status MapKeeper::Release(const std::string& vehicle, const Actor& actor) {
-  return scribe_->Run([&] { return orders::Release(vehicle, actor, *scribe_); });
+  return scribe_->Run([&] { return orders::Release(vehicle, actor, *scribe_); }, "released " + vehicle);
 }
 
 absl::StatusOr<VersionRecord> MapKeeper::Resurvey(const Eigen::AlignedBox2d& area,
                                                   const std::vector<Tile>& tiles,
                                                   const Actor& actor) {
-  return Run(*scribe_, [&] { return orders::Resurvey(area, tiles, actor, *scribe_); });
+  return Run(*scribe_, [&] { return orders::Resurvey(area, tiles, actor, *scribe_); }, "resurveyed " + Corners(area));
 }
 
 absl::Status MapKeeper::Compact() {

@@ -122,11 +122,15 @@ class MapKeeper {
   std::map<std::string, VehicleRecord> Vehicles() const;
   MapSettings Settings() const;
   KeeperStats Stats() const;
+  // How long the write in progress has taken so far, or 0.
+  double BusyForS() const;
   // These two read the evidence of the whole map, or of the whole area.
   absl::StatusOr<std::vector<change::Change>> Changes() const;
   absl::StatusOr<std::vector<CellInDoubt>> CellsInDoubt(const Eigen::AlignedBox2d& area) const;
   // The versions that the journal still has, oldest first. Only these can be rolled back.
   absl::StatusOr<std::vector<VersionRecord>> History() const;
+  // The newest `count` of the orders that changed something, oldest first.
+  absl::StatusOr<std::vector<OrderRecord>> Orders(std::size_t count) const;
 
   // Publishes a change that is ready.
   absl::StatusOr<VersionRecord> Approve(std::uint32_t change_id, const Actor& actor);

@@ -51,8 +51,22 @@ absl::Status Scribe::CatchUp() {
   return absl::OkStatus();
 }
 
-absl::Status Scribe::Run(const std::function<absl::Status()>& job) {
+absl::Status Scribe::Run(const std::function<absl::Status()>& job, std::string order) {
   const std::lock_guard lock(mutex_);
+  order_ = std::move(order);
+  busy_since_ = std::chrono::steady_clock::now();
+  absl::Status status = RunLocked(job);
+  busy_since_ = kIdle;
+  return status;
+}
+
+double Scribe::BusyForS() const {
+  const std::chrono::steady_clock::time_point since = busy_since_;
+  if (since == kIdle) return 0;
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - since).count();
+}
+
+absl::Status Scribe::RunLocked(const std::function<absl::Status()>& job) {
   RETURN_IF_ERROR(Prepare());
   const std::int64_t sequence = journal_->head().sequence;
   absl::Status status = job();
@@ -99,7 +113,7 @@ void Scribe::Announce() {
 
 absl::Status Scribe::Append(Actor actor, Mutation what) {
   if (actor.wall_s == 0) actor.wall_s = WallClock();
-  RETURN_IF_ERROR(Counted(journal_->Append(actor, std::move(what))));
+  RETURN_IF_ERROR(Counted(journal_->Append(actor, std::move(what), actor.name.empty() ? "" : order_)));
   writable_ = true;
   ++entries_since_expiry_;
   return absl::OkStatus();

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -29,7 +30,9 @@ class Scribe {
   const MapKeeperOptions& options() const { return options_; }
   KeeperStats Stats() const;
   std::int64_t WallClock() const;
-  absl::Status Run(const std::function<absl::Status()>& job);
+  // `order` is recorded with the entry that the job appends in an operator's name.
+  absl::Status Run(const std::function<absl::Status()>& job, std::string order = "");
+  double BusyForS() const;
 
   // Before any job: recovers from a damaged log, and publishes what a crash or other rules have
   // left ready.
@@ -48,6 +51,7 @@ class Scribe {
   absl::Status CompactAll();
 
  private:
+  absl::Status RunLocked(const std::function<absl::Status()>& job);
   void Warn(const std::string& what, const absl::Status& fault) const;
   absl::Status Counted(absl::Status write);
   absl::Status Prepare();
@@ -67,10 +71,13 @@ class Scribe {
   std::mutex mutex_;  // for the following
   TileViews views_;
   std::shared_ptr<const MapStore> announced_;  // null during CatchUp()
+  std::string order_;
   bool look_again_ = false;
   int entries_since_expiry_ = 0;
   std::optional<TileId> next_to_expire_;
 
+  static constexpr auto kIdle = std::chrono::steady_clock::time_point::max();
+  std::atomic<std::chrono::steady_clock::time_point> busy_since_ = kIdle;
   std::atomic<bool> writable_ = true;
   std::atomic<std::uint64_t> publications_ = 0;
   std::atomic<std::uint64_t> compacted_entries_ = 0;

@@ -21,6 +21,7 @@ pilotage_library(pilotage_formats
     rig_file.cc
     ros_definitions.cc
     ros_messages.cc
+    sensor_cleaner.cc
     sensor_clocks.cc
     sensor_setup.cc
     sensor_source.cc

@@ -4,18 +4,18 @@
 #include <map>
 #include <utility>
 
-#include <absl/strings/str_format.h>
+
 
 #include "core/status_macros.h"
 #include "storage/formats/bag_sensors.h"
 #include "storage/formats/folder_recording.h"
-#include "storage/formats/imu_habits.h"
 #include "storage/formats/input_file.h"
 #include "storage/formats/kitti_recording.h"
 #include "storage/formats/message_log.h"
+#include "storage/formats/sensor_cleaner.h"
 #include "storage/formats/sensor_clocks.h"
 #include "storage/formats/sensor_setup.h"
-#include "storage/formats/sweep_decoder.h"
+
 
 namespace pilotage {
 namespace {
@@ -61,12 +61,7 @@ absl::StatusOr<std::vector<Lane>> OpenLanes(const SensorSource& source, const Se
   return lanes;
 }
 
-WheelSample ToBase(const OdometryMessage& twist, const Pose& base_from_wheels) {
-  const Eigen::Vector3d turn = base_from_wheels.linear() * twist.angular_velocity;
-  return {twist.stamp,
-          base_from_wheels.linear() * twist.velocity + base_from_wheels.translation().cross(turn),
-          turn.z()};
-}
+
 
 }  // namespace
 
@@ -85,13 +80,11 @@ struct Recording::State {
   // For a state that has only its path, source and setup.
   absl::Status Begin() {
     const std::vector<SensorStream>& streams = source->layout().streams;
-    offsets.resize(streams.size());
     presence.resize(streams.size());
     for (const SensorInUse& sensor : setup.sensors) {
-      offsets[sensor.stream] = Nanoseconds(sensor.time_offset_s);
       messages += static_cast<double>(streams[sensor.stream].messages);
     }
-    for (const LidarConfig& lidar : setup.decoding) decoders.emplace_back(lidar);
+    cleaner.emplace(setup);
     ASSIGN_OR_RETURN(lanes, OpenLanes(*source, setup));
     return absl::OkStatus();
   }
@@ -117,31 +110,6 @@ struct Recording::State {
     return &*earliest->head;
   }
 
-  // Into SI units, with the time offset still to add.
-  MaybeMeasurement Clean(const RawMessage& message) {
-    const RigConfig& config = setup.config;
-    if (const auto* imu = std::get_if<ImuMessage>(&message.content)) {
-      gyro.AddImu(imu->sample, message.arrival);
-      return std::optional<Measurement>(
-          ImuSample{imu->sample.time, imu->sample.specific_force * ForceScale(*config.imu),
-                    imu->sample.angular_velocity * SpinScale(*config.imu)});
-    }
-    if (const auto* twist = std::get_if<OdometryMessage>(&message.content)) {
-      const WheelSample sample = ToBase(*twist, *config.wheels->base_from_sensor);
-      gyro.AddWheels(sample.yaw_rate);
-      return std::optional<Measurement>(sample);
-    }
-    if (const auto* fix = std::get_if<GnssFix>(&message.content)) {
-      if (IsUsable(*fix)) fixes.emplace_back(*fix).time += offsets[message.stream];
-      return std::optional<Measurement>();
-    }
-    ASSIGN_OR_RETURN(std::optional<Sweep> sweep,
-                     decoders[message.stream].Decode(std::get<CloudMessage>(message.content)));
-    if (!sweep) return std::optional<Measurement>();
-    sweep->lidar = message.stream;
-    return std::optional<Measurement>(*std::move(sweep));
-  }
-
   // A sensor on a clock of its own would also make every sensor look silent.
   std::vector<std::string> TimeWarnings() const {
     std::vector<std::string> apart;
@@ -158,25 +126,12 @@ struct Recording::State {
     return apart.empty() ? silent : apart;
   }
 
-  // The first turn may come too late for Open() to see, or the rig may be wrong.
-  std::optional<std::string> GyroWarning() const {
-    const std::optional<bool> in_degrees = gyro.InDegrees();
-    if (!in_degrees || in_degrees == setup.config.imu->in_degrees) return std::nullopt;
-    return absl::StrFormat(
-        "its angular velocity was taken in %s, but %s; put `angular_velocity_unit: %s` under `imu` "
-        "in the rig",
-        *in_degrees ? "rad/s" : "degrees a second", gyro.Evidence(),
-        *in_degrees ? "deg/s" : "rad/s");
-  }
-
   std::filesystem::path path;
   std::unique_ptr<SensorSource> source;
   SensorSetup setup;
   std::vector<Lane> lanes;
-  std::vector<SweepDecoder> decoders;  // by LiDAR
-  std::vector<TimeNs> offsets;         // by stream
+  std::optional<SensorCleaner> cleaner;
   std::vector<Presence> presence;      // by stream
-  GyroWitness gyro;
   std::vector<GnssFix> fixes;
   double messages = 0;
   std::int64_t messages_read = 0;
@@ -212,14 +167,13 @@ absl::StatusOr<std::optional<Measurement>> Recording::Next() {
   while (true) {
     ASSIGN_OR_RETURN(const RawMessage* message, state_->NextMessage());
     if (message == nullptr) return std::optional<Measurement>();
-    MaybeMeasurement measurement = state_->Clean(*message);
+    if (const auto fix = state_->cleaner->FixOf(*message)) state_->fixes.push_back(*fix);
+    MaybeMeasurement measurement = state_->cleaner->Clean(*message);
     if (!measurement.ok()) {
       return MessageError(state_->path, state_->source->layout().streams[message->stream].name,
                           message->arrival, measurement.status().message());
     }
-    if (!measurement->has_value()) continue;
-    std::visit([&](auto& each) { each.time += state_->offsets[message->stream]; }, **measurement);
-    return measurement;
+    if (measurement->has_value()) return measurement;
   }
 }
 
@@ -239,17 +193,9 @@ double Recording::progress() const {
 
 std::vector<std::string> Recording::Warnings() const {
   std::vector<std::string> warnings = state_->source->Warnings();
-  const auto add = [&](const std::string& prefix, const std::vector<std::string>& lines) {
-    for (const std::string& line : lines) warnings.push_back(prefix + line);
-  };
-  add("", state_->setup.warnings);
-  add("", state_->TimeWarnings());
-  for (const SensorInUse& sensor : state_->setup.sensors) {
-    if (sensor.kind == SensorKind::kLidar) {
-      add(sensor.name + ": ", state_->decoders[sensor.stream].Warnings());
-    } else if (sensor.kind == SensorKind::kImu) {
-      if (const auto warning = state_->GyroWarning()) add(sensor.name + ": ", {*warning});
-    }
+  for (const auto& lines :
+       {state_->setup.warnings, state_->TimeWarnings(), state_->cleaner->Warnings()}) {
+    warnings.insert(warnings.end(), lines.begin(), lines.end());
   }
   return warnings;
 }

@@ -51,13 +51,13 @@ std::size_t EditDistance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
-std::string ListKeys(std::initializer_list<std::string_view> keys) {
+std::string ListKeys(std::span<const std::string_view> keys) {
   std::string list;
   for (const std::string_view key : keys) list.append(list.empty() ? "" : ", ").append(key);
   return list;
 }
 
-std::string_view Nearest(const std::string& wrong, std::initializer_list<std::string_view> keys) {
+std::string_view Nearest(const std::string& wrong, std::span<const std::string_view> keys) {
   const auto cost = [&](std::string_view key) {
     const bool contained = key.starts_with(wrong) || wrong.starts_with(key);
     return std::pair(!contained, EditDistance(wrong, key));
@@ -103,7 +103,7 @@ absl::Status YamlError(const YAML::Node& node, const std::string& problem) {
 }
 
 absl::Status CheckKeys(const YAML::Node& node, const std::string& name,
-                       std::initializer_list<std::string_view> keys) {
+                       std::span<const std::string_view> keys) {
   if (!node.IsMap()) {
     return YamlError(node, name + " must hold `key: value` pairs; its keys are " + ListKeys(keys));
   }

@@ -3,6 +3,7 @@
 
 #include <filesystem>
 #include <initializer_list>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -22,7 +23,11 @@ absl::Status YamlError(const YAML::Node& node, const std::string& problem);
 // That `node` is a mapping in which every key is one of `keys`, appears once and has a value.
 // It puts the keys in lower case, in the document itself. `name` is what messages call the node.
 absl::Status CheckKeys(const YAML::Node& node, const std::string& name,
-                       std::initializer_list<std::string_view> keys);
+                       std::span<const std::string_view> keys);
+inline absl::Status CheckKeys(const YAML::Node& node, const std::string& name,
+                              std::initializer_list<std::string_view> keys) {
+  return CheckKeys(node, name, std::span(keys.begin(), keys.size()));
+}
 
 // The value of `key`, which must be there.
 absl::StatusOr<std::string> ReadName(const YAML::Node& parent, const std::string& key);

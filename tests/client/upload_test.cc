@@ -242,7 +242,7 @@ TEST_F(UploadTest, OnlySubmapsOfThisRunSinceTheLastStepAreOnTheSameClock) {
 
 TEST_F(UploadTest, FailingServerIsTriedLessOftenThanOneThatCannotBeReached) {
   const auto failure_at = [&](const std::string& address) {
-    return Connection(ParseHostPort(address).value())
+    return Connection({ParseHostPort(address).value()})
         .Upload({map_id, true, "x", "a"}, clock)
         .status();
   };

@@ -7,7 +7,7 @@
 #include <httplib.h>
 
 #include "pilotage/v1/map_service.grpc.pb.h"
-#include "server/listen_address.h"
+#include "service/listen_address.h"
 #include "server/map_server.h"
 #include "tests/server/callers.h"
 #include "tests/server/program.h"

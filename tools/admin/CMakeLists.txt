@@ -1,6 +1,7 @@
 pilotage_library(pilotage_admin_client
   SOURCES admin_client.cc
-  PUBLIC pilotage_proto pilotage_storage)
+  PUBLIC pilotage_proto pilotage_storage
+  PRIVATE pilotage_tls)
 
 pilotage_library(pilotage_admin
   SOURCES orders.cc resurvey.cc tables.cc

@@ -4,12 +4,12 @@
 #include <utility>
 
 #include <absl/strings/str_cat.h>
-#include <grpcpp/create_channel.h>
-#include <grpcpp/security/credentials.h>
+
 
 #include "core/status_macros.h"
 #include "pilotage/v1/admin_service.grpc.pb.h"
 #include "proto/area.h"
+#include "service/channel.h"
 #include "storage/tile_codec.h"
 
 namespace pilotage {
@@ -38,17 +38,16 @@ bool WriteInPieces(TileId id, const std::string& encoded, v1::ResurveyPart& part
 
 class AdminClient::Channel {
  public:
-  explicit Channel(const HostPort& server) : address_(FormatHostPort(server)) {
-    grpc::ChannelArguments arguments;
-    arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-    arguments.SetInt(GRPC_ARG_SERVICE_CONFIG_DISABLE_RESOLUTION, 1);
-    arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-    arguments.SetMaxReceiveMessageSize(kMaxAnswerBytes);
-    stub_ = v1::AdminService::NewStub(grpc::CreateCustomChannel(
-        "dns:///" + address_, grpc::InsecureChannelCredentials(), arguments));
-  }
+  explicit Channel(Endpoint server) : server_(std::move(server)) {}
 
-  Stub& stub() { return *stub_; }
+  absl::StatusOr<Stub*> Open() {
+    if (stub_) return stub_.get();
+    grpc::ChannelArguments arguments;
+    arguments.SetMaxReceiveMessageSize(kMaxAnswerBytes);
+    ASSIGN_OR_RETURN(const auto channel, OpenChannel(server_, arguments));
+    stub_ = v1::AdminService::NewStub(channel);
+    return stub_.get();
+  }
 
   static std::unique_ptr<grpc::ClientContext> Begin(std::chrono::seconds deadline) {
     auto call = std::make_unique<grpc::ClientContext>();
@@ -65,26 +64,27 @@ class AdminClient::Channel {
     } else if (code == absl::StatusCode::kDeadlineExceeded) {
       cause = "no answer in time; an order may still have been carried out";
     } else if (cause.starts_with("failed to connect")) {
-      cause = "it cannot be reached; check the address, and that pilotage-server is running";
+      cause = absl::StrCat("it cannot be reached (", WhyUnreachable(server_, cause), "); check the address, and that pilotage-server is running");
     }
-    return {code, absl::StrCat("server ", address_, ": ", cause)};
+    return {code, absl::StrCat("server ", FormatHostPort(server_.address), ": ", cause)};
   }
 
   template <typename Request, typename Answer>
   absl::StatusOr<Answer> Call(grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&,
                                                            Answer*),
                               const Request& request = {}) {
+    ASSIGN_OR_RETURN(Stub* const stub, Open());
     Answer answer;
-    RETURN_IF_ERROR(End((stub().*method)(Begin(kDeadline).get(), request, &answer)));
+    RETURN_IF_ERROR(End((stub->*method)(Begin(kDeadline).get(), request, &answer)));
     return answer;
   }
 
  private:
-  const std::string address_;
+  const Endpoint server_;
   std::unique_ptr<Stub> stub_;
 };
 
-AdminClient::AdminClient(const HostPort& server) : channel_(std::make_unique<Channel>(server)) {}
+AdminClient::AdminClient(const HostPort& server, const std::filesystem::path& tls) : channel_(std::make_unique<Channel>(Endpoint{server, tls})) {}
 AdminClient::~AdminClient() = default;
 
 absl::StatusOr<v1::VehicleList> AdminClient::ListVehicles() {
@@ -111,7 +111,8 @@ absl::StatusOr<v1::CellList> AdminClient::ListCells(const Eigen::AlignedBox2d& a
   v1::ListCellsRequest request;
   *request.mutable_area() = AreaMessage(area);
   const auto call = Channel::Begin(kDeadline);
-  const auto stream = channel_->stub().ListCells(call.get(), request);
+  ASSIGN_OR_RETURN(Stub* const stub, channel_->Open());
+  const auto stream = stub->ListCells(call.get(), request);
   v1::CellList all;
   for (v1::CellList some; stream->Read(&some);) all.MergeFrom(some);
   RETURN_IF_ERROR(channel_->End(stream->Finish()));
@@ -157,6 +158,12 @@ absl::StatusOr<v1::VersionList> AdminClient::ListVersions() {
   return channel_->Call(&Stub::ListVersions);
 }
 
+absl::StatusOr<v1::OrderList> AdminClient::ListOrders(std::uint32_t last) {
+  v1::ListOrdersRequest request;
+  request.set_last(last);
+  return channel_->Call(&Stub::ListOrders, request);
+}
+
 absl::StatusOr<v1::MapVersion> AdminClient::RollBack(std::uint64_t version) {
   v1::RollBackRequest request;
   request.set_version(version);
@@ -172,7 +179,8 @@ absl::StatusOr<v1::MapVersion> AdminClient::Resurvey(const Eigen::AlignedBox2d& 
   }
   v1::MapVersion version;
   const auto call = Channel::Begin(kResurveyDeadline);
-  const auto stream = channel_->stub().Resurvey(call.get(), &version);
+  ASSIGN_OR_RETURN(Stub* const stub, channel_->Open());
+  const auto stream = stub->Resurvey(call.get(), &version);
   v1::ResurveyPart part;
   *part.mutable_area() = AreaMessage(area);
   bool open = true;

@@ -12,14 +12,15 @@
 
 #include "core/map/tile.h"
 #include "pilotage/v1/admin_service.pb.h"
-#include "proto/names.h"
+#include "service/endpoint.h"
 
 namespace pilotage {
 
 // Each call blocks, and has a deadline. Errors name the server.
 class AdminClient {
  public:
-  explicit AdminClient(const HostPort& server);
+  // `tls` is a folder of credentials, or empty for plaintext.
+  explicit AdminClient(const HostPort& server, const std::filesystem::path& tls = {});
   ~AdminClient();
 
   absl::StatusOr<v1::VehicleList> ListVehicles();
@@ -40,6 +41,8 @@ class AdminClient {
   absl::StatusOr<v1::MapVersion> RollBack(std::uint64_t version);
   absl::StatusOr<v1::MapVersion> Resurvey(const Eigen::AlignedBox2d& area,
                                           const std::vector<Tile>& tiles);
+
+ absl::StatusOr<v1::OrderList> ListOrders(std::uint32_t last);
 
  private:
   class Channel;

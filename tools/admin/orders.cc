@@ -20,7 +20,7 @@ namespace {
 
 absl::StatusOr<std::unique_ptr<AdminClient>> Connect(const Call& call) {
   ASSIGN_OR_RETURN(const HostPort address, ParseHostPort(call.server));
-  return std::make_unique<AdminClient>(address);
+  return std::make_unique<AdminClient>(address, call.tls);
 }
 
 // Shows the answer to one call.
@@ -107,11 +107,13 @@ Output RollBack(const Call& call) { return Ask(call, &AdminClient::RollBack, cal
 Output Resurvey(const Call& call) {
   // Finds out before the clouds are read, which can take minutes, whether the server listens.
   RETURN_IF_ERROR(ShowSettings(call).status());
-  ASSIGN_OR_RETURN(const MapInfo map, FetchMapInfo(call.server));
+  ASSIGN_OR_RETURN(const MapInfo map, FetchMapInfo(call.server, call.tls));
   ASSIGN_OR_RETURN(const std::vector<Tile> tiles,
                    BuildResurvey(call.clouds, call.area, map.georeference));
   return Ask(call, &AdminClient::Resurvey, call.area, tiles);
 }
+
+Output Audit(const Call& call) { return Ask(call, &AdminClient::ListOrders, call.last); }
 
 Output BackUp(const Call& call) {
   const InterruptGuard interrupt;

@@ -14,7 +14,9 @@ namespace pilotage::orders {
 // All that a command line can give. Each order reads what it needs.
 struct Call {
   std::string server;  // HOST:PORT
+  std::filesystem::path tls;
   bool json = false;
+  std::uint32_t last = 100;  // orders to list
   std::string name;  // of a vehicle or a zone
   std::uint32_t change = 0;
   std::uint64_t version = 0;
@@ -44,6 +46,8 @@ Output Unfreeze(const Call& call);
 Output History(const Call& call);
 Output RollBack(const Call& call);
 Output Resurvey(const Call& call);
+
+Output Audit(const Call& call);
 
 // These two work on folders, and need no server.
 Output BackUp(const Call& call);

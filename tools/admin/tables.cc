@@ -14,31 +14,10 @@
 #include <google/protobuf/util/json_util.h>
 
 #include "proto/area.h"
+#include "tools/commands/table.h"
 
 namespace pilotage {
 namespace {
-
-using Row = std::vector<std::string>;
-
-// Each row is as long as the first. An empty cell shows as "-".
-std::string Table(std::vector<Row> rows) {
-  std::vector<std::size_t> widths(rows.front().size());
-  for (Row& row : rows) {
-    for (std::size_t i = 0; i < row.size(); ++i) {
-      if (row[i].empty()) row[i] = "-";
-      std::replace_if(row[i].begin(), row[i].end(), absl::ascii_iscntrl, ' ');
-      widths[i] = std::max(widths[i], row[i].size());
-    }
-  }
-  std::string text;
-  for (const Row& row : rows) {
-    for (std::size_t i = 0; i + 1 < row.size(); ++i) {
-      text.append(row[i]).append(widths[i] + 2 - row[i].size(), ' ');
-    }
-    text.append(row.back()).append("\n");
-  }
-  return text;
-}
 
 // "ready" for STATE_READY, and nothing for a value that is unspecified or unknown.
 std::string Word(const std::string& name) {
@@ -179,6 +158,16 @@ std::string Describe(const v1::MapVersion& version) {
                       " left alone, as they have changed since: ", version.cells_left(),
                       ". If you roll back the later versions, roll back ", version.undoes(),
                       " again afterwards.\n");
+}
+
+std::string Describe(const v1::OrderList& list) {
+  if (list.orders().empty()) return "No order has been given.\n";
+  std::vector<Row> rows = {{"TIME", "OPERATOR", "VERSION", "ORDER"}};
+  for (const v1::Order& order : list.orders()) {
+    rows.push_back({Time(order.time_s()), order.actor(),
+                    order.version() == 0 ? "" : absl::StrCat(order.version()), order.what()});
+  }
+  return Table(rows);
 }
 
 std::string ToJson(const google::protobuf::Message& message) {

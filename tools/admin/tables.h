@@ -13,6 +13,7 @@ std::string Describe(const v1::ChangeList& list, const v1::Settings& settings);
 std::string Describe(const v1::Settings& settings);
 std::string Describe(const v1::VersionList& list);
 std::string Describe(const v1::MapVersion& version);
+std::string Describe(const v1::OrderList& list);
 
 // Protobuf's own mapping, with the field names of the .proto file and with zeros written out.
 std::string ToJson(const google::protobuf::Message& message);

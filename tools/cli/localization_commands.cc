@@ -18,6 +18,7 @@
 #include "tools/commands/map_import.h"
 #include "tools/commands/replay.h"
 #include "tools/commands/track_boxes.h"
+#include "tools/play/play.h"
 #include "tools/survey/map_build.h"
 
 namespace pilotage {
@@ -148,9 +149,9 @@ void AddExport(CLI::App& map, Action& action) {
   CLI::App& command = *map.add_subcommand("export", "Write a layer of a map as a point cloud");
   const auto options = std::make_shared<ExportOptions>();
   CLI::Option* folder = AddName(command, "MAP", options->map, "FOLDER", "A map on disk");
-  AddName(command, "--server", options->server, "HOST:PORT", "Or the server to fetch it from")
-      ->check(CheckAddress)
-      ->excludes(folder);
+  CLI::Option* server = AddName(command, "--server", options->server, "HOST:PORT", "Or the server to fetch it from");
+  server->check(CheckAddress)->excludes(folder);
+  AddTls(command, options->tls)->needs(server);
   AddName(command, "--out", options->out, "PATH", "The .pcd or .ply file, or the folder, to write")
       ->check(WrittenAs("PCD or PLY", {".las", ".laz"}))
       ->required();
@@ -185,7 +186,7 @@ CLI::Option* AddDetections(CLI::App& command, ReplayOptions& options) {
 }
 
 void AddReplayOptions(CLI::App& command, ReplayOptions& options) {
-  AddName(command, "RECORDING", options.recording, "FILE", "A ROS 1 bag")->required();
+  AddName(command, "RECORDING", options.recording, "PATH", "A bag, folder recording or KITTI drive")->required();
   AddName(command, "--rig", options.rig, "YAML", "Base frame, body, topics and mounts");
   AddName(command, "--out", options.out, "TUM", "The trajectory to write")->required();
   AddName(command, "--states", options.states, "CSV", "Also write status, bound and twist");
@@ -194,18 +195,24 @@ void AddReplayOptions(CLI::App& command, ReplayOptions& options) {
   AddThreads(command, options.threads, "Default: 1. The result does not depend on it");
 }
 
+CLI::Option* AddInit(CLI::App& command, const std::function<void(const Pose&)>& set) {
+  return command
+      .add_option_function<std::string>(
+          "--init", [set](const std::string& text) { set(ParseStart(text)); },
+          "Roughly where the base starts in the map, in metres and degrees")
+      ->type_name("X,Y,Z,YAW_DEG");
+}
+
 // Returns the two options.
 std::array<CLI::Option*, 2> AddStartOptions(CLI::App& command,
                                             const std::shared_ptr<LocalizeOptions>& options) {
-  const auto set_start = [options](const std::string& text) { options->start = ParseStart(text); };
+  
   const auto set_area = [options](const std::string& text) {
     options->start_area = ParseArea(text);
   };
-  CLI::Option* init = command.add_option_function<std::string>(
-      "--init", set_start, "Roughly where the base starts in the map, in metres and degrees");
+  CLI::Option* init = AddInit(command, [options](const Pose& start) { options->start = start; });
   CLI::Option* near = command.add_option_function<std::string>(
       "--near", set_area, "Or a circle in which it starts, with any heading, in metres");
-  init->type_name("X,Y,Z,YAW_DEG");
   near->type_name("X,Y,RADIUS")->excludes(init);
   return {init, near};
 }
@@ -228,6 +235,7 @@ void AddLocalize(CLI::App& app, Action& action) {
                                    "Where to keep the last pose, and a server's tiles");
   server->check(CheckAddress)->excludes(map)->needs(vehicle)->needs(state_dir);
   vehicle->check(CheckVehicle)->needs(server);
+  AddTls(command, options->tls)->needs(server);
   command
       .add_option_function<int>(
           "--cache-mb", [options](int size) { options->cache_mb = size; },
@@ -255,6 +263,28 @@ void AddOdometry(CLI::App& app, Action& action) {
   const auto options = std::make_shared<ReplayOptions>();
   AddReplayOptions(command, *options);
   command.callback([options, &action] { action = [options] { return RunOdometry(*options); }; });
+}
+
+void AddPlay(CLI::App& app, Action& action) {
+  CLI::App& command = *app.add_subcommand("play", "Feed a recording to pilotage-client in real time");
+  const auto options = std::make_shared<PlayOptions>();
+  AddName(command, "RECORDING", options->recording, "PATH", "A bag, folder recording or KITTI drive")
+      ->required();
+  AddName(command, "--client", options->client, "HOST:PORT",
+          "The daemon's --listen address. Default: 127.0.0.1:7410")
+      ->check(CheckAddress);
+  AddName(command, "--rig", options->rig, "YAML", "Base frame, body, topics and mounts");
+  AddInit(command, [options](const Pose& start) { options->start = start; });
+  const auto set_rate = [options](const std::string& text) {
+    if (!absl::SimpleAtod(text, &options->rate) || !(options->rate >= 0.01 && options->rate <= 100)) {
+      throw CLI::ValidationError("--rate", "give a number from 0.01 to 100");
+    }
+  };
+  command.add_option_function<std::string>("--rate", set_rate, "Times real time. Default: 1")
+      ->type_name("R");
+  AddName(command, "--out", options->out, "TUM", "Write the poses that the daemon publishes");
+  AddName(command, "--states", options->states, "CSV", "Write their status, bound and twist");
+  command.callback([options, &action] { action = [options] { return Play(*options); }; });
 }
 
 void AddTrack(CLI::App& app, Action& action) {
@@ -315,6 +345,7 @@ void AddLocalizationCommands(CLI::App& app, Action& action) {
   AddLocalize(app, action);
   AddOdometry(app, action);
   AddTrack(app, action);
+  AddPlay(app, action);
 }
 
 }  // namespace pilotage

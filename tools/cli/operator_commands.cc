@@ -32,11 +32,19 @@ class Command {
     AddName(command_, "--server", call_->server, "HOST:PORT", "The server's --listen address")
         ->check(CheckAddress)
         ->required();
+    AddTls(command_, call_->tls);
     return *this;
   }
 
   Command& Json() {
     command_.add_flag("--json", call_->json, "Write the answer as JSON");
+    return *this;
+  }
+
+  Command& Last() {
+    command_.add_option("--last", call_->last, "How many of the newest. Default: 100")
+        ->type_name("N")
+        ->check(CLI::Range(1, 100'000).description(""));
     return *this;
   }
 
@@ -145,6 +153,9 @@ void AddOperatorCommands(CLI::App& app, Action& action) {
   add("mode", orders::SetPublishing, "Publish at once, or only on approval").Mode().Server();
   add("freeze", orders::Freeze, "Publish no change in an area").Zone().Area().Server();
   add("unfreeze", orders::Unfreeze, "Publish changes in a zone again").Zone().Server();
+
+  group = &app;
+  add("audit", orders::Audit, "List who gave which orders, and when").Server().Last().Json();
 
   group = app.get_subcommand("map");
   add("history", orders::History, "List a served map's versions").Server().Json();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <filesystem>
 #include <string>
 #include <vector>
 
@@ -21,6 +22,10 @@ CLI::Option* AddName(CLI::App& command, const char* flag, Target& target, const 
   return command.add_option(flag, target, help)
       ->type_name(kind)
       ->check([](const std::string& text) { return text.empty() ? "is empty" : ""; });
+}
+
+inline CLI::Option* AddTls(CLI::App& command, std::filesystem::path& folder) {
+  return AddName(command, "--tls", folder, "DIR", "Your credentials, for a server with mutual TLS");
 }
 
 inline std::string CheckAddress(const std::string& text) {

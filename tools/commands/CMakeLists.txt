@@ -5,7 +5,6 @@ pilotage_library(pilotage_commands
     console.cc
     detection_feed.cc
     estimate_files.cc
-    gnss_start.cc
     interrupt.cc
     map_export.cc
     map_import.cc
@@ -14,6 +13,7 @@ pilotage_library(pilotage_commands
     output_paths.cc
     replay.cc
     replay_summary.cc
+    table.cc
     track_boxes.cc
     track_picture.cc
     traffic_log.cc

@@ -17,6 +17,7 @@ enum class ExportFormat : std::uint8_t { kPcd, kPly, kAutoware };
 struct ExportOptions {
   std::filesystem::path map;
   std::string server;
+  std::filesystem::path tls;
   std::filesystem::path out;
   MapLayer layer = MapLayer::kVoxels;
   ExportFormat format = ExportFormat::kPcd;

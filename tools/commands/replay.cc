@@ -21,7 +21,7 @@
 #include "tools/commands/console.h"
 #include "tools/commands/detection_feed.h"
 #include "tools/commands/estimate_files.h"
-#include "tools/commands/gnss_start.h"
+#include "client/gnss_start.h"
 #include "tools/commands/interrupt.h"
 #include "tools/commands/motion_check.h"
 #include "tools/commands/object_files.h"
@@ -244,6 +244,7 @@ absl::Status LocalizeOnStore(const LocalizeOptions& options, Recording& recordin
 absl::Status LocalizeOnServer(const LocalizeOptions& options, Recording& recording) {
   ServerTilesOptions link;
   link.address = options.server;
+  link.tls = options.tls;
   link.vehicle = options.vehicle;
   link.state_dir = options.state_dir;
   link.replay = true;

@@ -34,6 +34,7 @@ struct LocalizeOptions {
   std::optional<SearchArea> start_area;
   std::filesystem::path map;
   std::string server;
+  std::filesystem::path tls;
   std::string vehicle;
   std::filesystem::path state_dir;
   std::optional<std::int64_t> cache_mb;

@@ -1,4 +1,4 @@
-#include "server/listen_address.h"
+#include "service/listen_address.h"
 
 #include <array>
 #include <memory>
@@ -38,13 +38,22 @@ bool IsLoopback(const std::string& numeric) {
          absl::StartsWith(numeric, "::ffff:127.");
 }
 
-absl::StatusOr<HostPort> ResolveListenAddress(const std::string& address, bool insecure) {
+absl::StatusOr<HostPort> ResolveListenAddress(const std::string& address, bool anywhere,
+                                              const std::string& protection) {
   ASSIGN_OR_RETURN(HostPort resolved, ParseHostPort(address));
   ASSIGN_OR_RETURN(resolved.host, NumericHost(resolved.host));
-  if (insecure || IsLoopback(resolved.host)) return resolved;
-  return absl::InvalidArgumentError(
-      absl::StrCat(address, " is not a loopback address, and the server has neither encryption ",
-                   "nor authentication; use 127.0.0.1, or add --insecure on a network you trust"));
+  if (anywhere || IsLoopback(resolved.host)) return resolved;
+  return absl::InvalidArgumentError(absl::StrCat(
+      address, " is not a loopback address, and would lack encryption or authentication; use ",
+      "127.0.0.1, ", protection.empty() ? "" : "give " + protection + ", ",
+      "or add --insecure on a network you trust"));
+}
+
+absl::StatusOr<std::string> BoundAddress(const HostPort& asked, const absl::StatusOr<int>& port) {
+  if (port.ok()) return FormatHostPort({asked.host, *port});
+  return absl::UnavailableError(
+      absl::StrCat("cannot listen on ", FormatHostPort(asked), ": the port is in use or reserved, ",
+                   "or the address is not this machine's; choose another, or port 0 for any"));
 }
 
 }  // namespace pilotage

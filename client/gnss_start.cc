@@ -1,4 +1,4 @@
-#include "tools/commands/gnss_start.h"
+#include "client/gnss_start.h"
 
 #include <cmath>
 

@@ -1,4 +1,4 @@
-// Warnings about things that may happen at every submap.
+// Warnings about things that may happen again and again.
 #pragma once
 
 #include <cstdint>
@@ -25,7 +25,7 @@ class ThinnedWarnings {
   }
 
  private:
-  // The server names some of the kinds. Those past this many count as one.
+  // A peer names some of the kinds. Those past this many count as one.
   static constexpr std::size_t kMaxKinds = 64;
   struct Tally {
     std::uint64_t count = 0;

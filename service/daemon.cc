@@ -1,0 +1,81 @@
+#include "service/daemon.h"
+
+#include <algorithm>
+#include <csignal>
+#include <cstdint>
+#include <exception>
+#include <iostream>
+#include <utility>
+
+#include <grpc/support/log.h>
+#include <spdlog/sinks/stdout_sinks.h>
+#include <spdlog/spdlog.h>
+#include <systemd/sd-daemon.h>
+
+#include "service/thinned_warnings.h"
+
+namespace pilotage {
+namespace {
+
+sigset_t StopSignals() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGINT);
+  sigaddset(&signals, SIGTERM);
+  return signals;
+}
+
+// Any stranger can make a handshake fail, as often as it likes.
+void LogFromGrpc(gpr_log_func_args* entry) {
+  // Never destroyed, as gRPC's threads outlast main().
+  static auto* const warnings =
+      new ThinnedWarnings([](const std::string& message) { spdlog::warn("gRPC: {}", message); });
+  warnings->Warn(std::string(entry->file) + std::to_string(entry->line), entry->message);
+}
+
+}  // namespace
+
+Daemon::Daemon(std::string program) : program_(std::move(program)) {
+  const sigset_t signals = StopSignals();
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  spdlog::set_default_logger(spdlog::stderr_logger_mt(program_));
+  spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%e%z %l: %v");
+  // A limit on the size of files is then a failed write, as a full disk is.
+  std::signal(SIGXFSZ, SIG_IGN);
+  std::signal(SIGPIPE, SIG_IGN);
+  // gRPC would precede our message about a port in use with a screen of its own.
+  gpr_set_log_function([](gpr_log_func_args*) {});
+}
+
+int Daemon::Fail(const absl::Status& status) const {
+  std::cerr << program_ << ": " << status.message() << '\n';
+  return absl::IsInvalidArgument(status) ? kExitWrongCall : kExitFailed;
+}
+
+void Daemon::ServeUntilStopped(const std::function<bool()>& is_alive) const {
+  constexpr std::uint64_t kLongestPauseUs = 500'000;
+  gpr_set_log_function(LogFromGrpc);
+  std::uint64_t watchdog_us = 0;
+  const bool watched = sd_watchdog_enabled(0, &watchdog_us) > 0;
+  const std::uint64_t pause_us =
+      watched ? std::min(kLongestPauseUs, watchdog_us / 4) : kLongestPauseUs;
+  const timespec pause = {0, static_cast<std::int64_t>(1000 * pause_us)};
+  const sigset_t signals = StopSignals();
+  sd_notify(0, "READY=1");
+  while (sigtimedwait(&signals, nullptr, &pause) < 0) {
+    if (watched && is_alive()) sd_notify(0, "WATCHDOG=1");
+  }
+  sd_notify(0, "STOPPING=1");
+  gpr_set_log_function([](gpr_log_func_args*) {});
+}
+
+int RunMain(const char* program, const std::function<int()>& run) {
+  try {
+    return run();
+  } catch (const std::exception& error) {
+    std::cerr << program << ": " << error.what() << '\n';
+    return kExitFailed;
+  }
+}
+
+}  // namespace pilotage
