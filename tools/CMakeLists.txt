@@ -1,6 +1,6 @@
 pilotage_program(pilotage
   SOURCES cli/evaluation_commands.cc cli/localization_commands.cc cli/main.cc
-    cli/operator_commands.cc
+    cli/ca_commands.cc cli/operator_commands.cc
   LIBRARIES CLI11::CLI11 pilotage_core pilotage_proto)
 target_compile_definitions(pilotage PRIVATE PILOTAGE_VERSION="${PROJECT_VERSION}")
 
@@ -8,6 +8,7 @@ target_compile_definitions(pilotage PRIVATE PILOTAGE_VERSION="${PROJECT_VERSION}
 add_subdirectory(commands)
 add_subdirectory(survey)
 add_subdirectory(admin)
+add_subdirectory(ca)
 add_subdirectory(play)
 add_subdirectory(inspect)
 add_subdirectory(picture)

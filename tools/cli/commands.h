@@ -21,6 +21,8 @@ CLI::Validator WrittenAs(const std::string& format, const std::vector<std::strin
 void AddLocalizationCommands(CLI::App& app, Action& action);
 // vehicles, changes and publishing, and more of map, which has to be there.
 void AddOperatorCommands(CLI::App& app, Action& action);
+// ca.
+void AddAuthorityCommands(CLI::App& app, Action& action);
 // inspect, eval, sim and demo.
 void AddEvaluationCommands(CLI::App& app, Action& action);
 

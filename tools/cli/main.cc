@@ -31,6 +31,7 @@ int Run(int argc, char** argv) {
   pilotage::Action action;
   pilotage::AddLocalizationCommands(app, action);
   pilotage::AddOperatorCommands(app, action);
+  pilotage::AddAuthorityCommands(app, action);
   pilotage::AddEvaluationCommands(app, action);
   try {
     app.parse(argc, argv);
