@@ -14,3 +14,7 @@ pilotage_library(pilotage_client
     tile_fetcher.cc
   PUBLIC pilotage_storage
   PRIVATE pilotage_tls Threads::Threads)
+
+add_subdirectory(live)
+add_subdirectory(ros)
+add_subdirectory(daemon)

@@ -1,5 +1,6 @@
 // The onboard pipeline on a live vehicle. Measurements go in from any thread without waiting, and
-// states come out 50 times a second, whatever the sensors, the estimator, the disk and the network do.
+// states come out 50 times a second, whatever the sensors, the estimator, the disk and the network
+// do.
 #pragma once
 
 #include <cstddef>

@@ -10,7 +10,7 @@ std::string Table(std::vector<Row> rows) {
   std::vector<std::size_t> widths(rows.front().size());
   for (Row& row : rows) {
     for (std::size_t i = 0; i < row.size(); ++i) {
-      if (row[i].empty()) row[i] = "-";
+      if (row[i].empty()) row[i].push_back('-');
       std::replace_if(row[i].begin(), row[i].end(), absl::ascii_iscntrl, ' ');
       widths[i] = std::max(widths[i], row[i].size());
     }

@@ -59,14 +59,17 @@ absl::StatusOr<ChildProcess> ChildProcess::Start(const std::filesystem::path& pr
 }
 
 ChildProcess::~ChildProcess() {
-  if (HasEnded()) return;
-  kill(id_, SIGTERM);
+  Signal(SIGTERM);
   const auto deadline = std::chrono::steady_clock::now() + kPatience;
   while (!HasEnded() && std::chrono::steady_clock::now() < deadline) {
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
-  if (!HasEnded()) kill(id_, SIGKILL);
+  Signal(SIGKILL);
   Wait();
+}
+
+void ChildProcess::Signal(int signal) {
+  if (!HasEnded()) kill(id_, signal);
 }
 
 bool ChildProcess::HasEnded() {

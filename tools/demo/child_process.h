@@ -35,6 +35,9 @@ class ChildProcess {
   ChildProcess& operator=(ChildProcess&&) = delete;
   ~ChildProcess();
 
+  pid_t id() const { return id_; }
+  // Does nothing once it has ended.
+  void Signal(int signal);
   bool HasEnded();
   ProcessEnd Wait();
 

@@ -4,7 +4,6 @@
 #include <string_view>
 #include <thread>
 #include <utility>
-#include <vector>
 
 #include <absl/strings/str_cat.h>
 
@@ -12,26 +11,40 @@
 #include "storage/files.h"
 
 namespace pilotage {
+namespace {
 
-// The server picks a free port, and names it in its log once it is serving.
-absl::StatusOr<LocalServer> StartLocalServer(const std::filesystem::path& program,
-                                             const std::filesystem::path& map,
-                                             const std::filesystem::path& log) {
-  constexpr std::string_view kBefore = "gRPC on ";
-  const std::vector<std::string> arguments = {"--map=" + map.string(), "--listen=127.0.0.1:0",
-                                              "--http=127.0.0.1:0"};
-  ASSIGN_OR_RETURN(ChildProcess server, ChildProcess::Start(program, arguments, log));
+// The rest of the line, once it is whole.
+std::string After(const std::string& text, std::string_view before) {
+  const std::size_t start = text.find(before);
+  const std::size_t end = text.find('\n', start);
+  if (end == std::string::npos) return "";
+  return text.substr(start + before.size(), end - start - before.size());
+}
+
+}  // namespace
+
+// A daemon names its ports in its log once it is serving.
+absl::StatusOr<LocalServer> StartDaemon(const std::filesystem::path& program,
+                                        const std::vector<std::string>& arguments,
+                                        const std::filesystem::path& log) {
+  ASSIGN_OR_RETURN(ChildProcess daemon, ChildProcess::Start(program, arguments, log));
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(60);
-  while (!server.HasEnded() && std::chrono::steady_clock::now() < deadline) {
+  while (!daemon.HasEnded() && std::chrono::steady_clock::now() < deadline) {
     ASSIGN_OR_RETURN(const std::string text, ReadSmallFile(log, 1 << 20));
-    const std::size_t start = text.find(kBefore);
-    if (const std::size_t end = text.find('\n', start); end != std::string::npos) {
-      return LocalServer{std::move(server),
-                         text.substr(start + kBefore.size(), end - start - kBefore.size())};
+    if (std::string url = After(text, "HTTP on "); !url.empty()) {
+      return LocalServer{std::move(daemon), After(text, "gRPC on "), std::move(url)};
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(20));
   }
-  return absl::UnavailableError(absl::StrCat("pilotage-server did not start; see ", log.string()));
+  return absl::UnavailableError(
+      absl::StrCat(program.filename().string(), " did not start; see ", log.string()));
+}
+
+absl::StatusOr<LocalServer> StartLocalServer(const std::filesystem::path& program,
+                                             const std::filesystem::path& map,
+                                             const std::filesystem::path& log) {
+  return StartDaemon(program,
+                     {"--map=" + map.string(), "--listen=127.0.0.1:0", "--http=127.0.0.1:0"}, log);
 }
 
 }  // namespace pilotage

@@ -1,0 +1,12 @@
+pilotage_library(pilotage_live
+  SOURCES
+    commentary.cc
+    estimator.cc
+    inputs.cc
+    intake.cc
+    live_pipeline.cc
+    log_queue.cc
+    outlook.cc
+    state_feed.cc
+  PUBLIC pilotage_client
+  PRIVATE pilotage_tls Threads::Threads)
