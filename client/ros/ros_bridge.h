@@ -25,7 +25,7 @@ struct RosOptions {
 
 class RosBridge {
  public:
-  // Looks at the options and the rig file as Start() would, and opens no socket.
+  // Looks at the options and the rig file as Start() would, and joins no domain.
   static absl::Status Check(const RosOptions& options);
   // Does not wait for the sensors. `pipeline` outlives the bridge. A process has one bridge in a
   // domain.
