@@ -8,7 +8,12 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+# Named first, or the linker takes std::string's functions from whichever file of our archives has a
+# copy, and with it all that the file needs, such as RocksDB.
+add_link_options(-lstdc++)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+option(PILOTAGE_TESTS "Configure the tests, which need more packages" ON)
 
 include(cmake/dependencies.cmake)
 include(cmake/targets.cmake)
@@ -19,8 +24,18 @@ add_subdirectory(storage)
 add_subdirectory(storage/formats)
 add_subdirectory(service)
 add_subdirectory(client)
+add_subdirectory(client/api)
 add_subdirectory(server)
 add_subdirectory(tools)
 
-enable_testing()
-add_subdirectory(tests EXCLUDE_FROM_ALL)
+# What clang-tidy needs to have been built.
+add_custom_target(generated_headers)
+add_dependencies(generated_headers pilotage_proto_sources pilotage_ros_layouts)
+
+include(cmake/install.cmake)
+include(cmake/package.cmake)
+
+if(PILOTAGE_TESTS)
+  enable_testing()
+  add_subdirectory(tests EXCLUDE_FROM_ALL)
+endif()

@@ -27,8 +27,9 @@ state_dir: /var/lib/pilotage/client
 #ros: false
 #ros_domain: 0
 #ros_interface: lo
-#rig: /etc/pilotage/rig.yaml  # example
 #ros_prefix: /pilotage
 #ros_map_frame: map
 #ros_odom_frame: odom
 #ros_tf: true
+# With `ros`: the base frame, the body, topics and mounts.
+#rig: /etc/pilotage/rig.yaml  # example
