@@ -245,7 +245,8 @@ absl::Status LivePipeline::SetPose(const PoseGuess& guess) {
 }
 
 absl::Status LivePipeline::Push(Measurement measurement) {
-  if (auto* sweep = std::get_if<Sweep>(&measurement)) DropUnsound(sweep->points);
+  auto* sweep = std::get_if<Sweep>(&measurement);
+  if (sweep != nullptr && sweep->points.size() <= kMaxScanPoints) DropUnsound(sweep->points);
   return state_->Feed(
       [&](Intake& intake) { return intake.Push(std::move(measurement), SteadyNow()); });
 }

@@ -4,3 +4,5 @@ pilotage_test(client_test
 pilotage_test(link_test
   SOURCES push_test.cc stand_in_server.cc upload_test.cc
   LIBRARIES pilotage_client pilotage_proto pilotage_trial)
+add_subdirectory(live)
+add_subdirectory(ros)

@@ -42,6 +42,29 @@ TEST(TimeOrderer, WaitsForTheSlowerSensorButNotForEver) {
   EXPECT_EQ(orderer.dropped().late, 1);
 }
 
+TEST(TimeOrderer, PromptOrderWaitsForNoLidarAndCarriesItsSweepForward) {
+  TimeOrderer orderer = ImuAndLidar({.prompt = true});
+  for (const int ms : {10, 60, 140}) orderer.Push(Imu(ms));
+  EXPECT_THAT(Released(orderer), ElementsAre(10, 60, 140));
+  orderer.Push(Sweep{100 * kMs, 0, {{Eigen::Vector3f::Ones(), 1, 0.02F}}});
+  const Sweep carried = std::get<Sweep>(orderer.Pop().value());
+  EXPECT_EQ(carried.time, 140 * kMs);
+  EXPECT_FLOAT_EQ(carried.points.at(0).age_s, 0.06F);
+  orderer.Push(Imu(520));
+  EXPECT_THAT(Released(orderer), ElementsAre(520));
+  orderer.Push(Scan(200));
+  EXPECT_EQ(orderer.dropped().late, 1);
+}
+
+TEST(TimeOrderer, PromptOrderWaitsForTheImuOnlyWhileItRuns) {
+  TimeOrderer orderer = ImuAndLidar({.prompt = true});
+  for (const int ms : {10, 20}) orderer.Push(Imu(ms));
+  orderer.Push(Scan(100));
+  EXPECT_THAT(Released(orderer), ElementsAre(10, 20));
+  orderer.Push(Scan(200));
+  EXPECT_THAT(Released(orderer), ElementsAre(100, 200));
+}
+
 TEST(TimeOrderer, LoneStampFromTheFutureDoesNotMakeTheRestLate) {
   TimeOrderer orderer = ImuAndLidar();
   for (const int ms : {10, 9'000'000, 60, 60}) orderer.Push(Imu(ms));

@@ -21,3 +21,7 @@ pilotage_program(bench-survey
   SOURCES survey_bench.cc
   LIBRARIES pilotage_process pilotage_survey pilotage_trial)
 add_dependencies(bench-survey pilotage)
+pilotage_program(bench-live
+  SOURCES live_bench.cc
+  LIBRARIES CLI11::CLI11 pilotage_change_trial pilotage_daemon_link pilotage_process)
+add_dependencies(bench-live pilotage-client pilotage-server)

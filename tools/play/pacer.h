@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
-#include <optional>
 #include <thread>
 #include <utility>
 
@@ -20,15 +19,15 @@ class Pacer {
   // Takes stamps in order of arrival. One that lies behind the newest came late, and goes at once.
   // So does one far from it, unless the next ones follow it: then the recording has jumped.
   void WaitFor(TimeNs stamp) {
-    if (!newest_) Jump(stamp, 0);
-    const double step_s = Seconds(stamp - *newest_);
+    if (!std::exchange(begun_, true)) Jump(stamp, 0);
+    const double step_s = Seconds(stamp - newest_);
     if (std::abs(step_s) <= kFarS) {
       strays_ = 0;
-      newest_ = std::max(*newest_, stamp);
+      newest_ = std::max(newest_, stamp);
     } else if (++strays_ == kStraysInAJump) {
       Jump(stamp, std::clamp(step_s, 0.0, kLongestPauseS));
     }
-    std::this_thread::sleep_until(base_ + Span(Seconds(*newest_ - base_stamp_)));
+    std::this_thread::sleep_until(base_ + Span(Seconds(newest_ - base_stamp_)));
   }
 
  private:
@@ -49,7 +48,8 @@ class Pacer {
   double rate_;
   Clock::time_point base_;
   TimeNs base_stamp_ = 0;
-  std::optional<TimeNs> newest_;
+  bool begun_ = false;
+  TimeNs newest_ = 0;
   int strays_ = 0;
 };
 
