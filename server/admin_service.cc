@@ -11,9 +11,9 @@
 #include "proto/area.h"
 #include "proto/names.h"
 #include "server/admin_messages.h"
-#include "service/grpc_status.h"
 #include "server/gate.h"
 #include "server/services.h"
+#include "service/grpc_status.h"
 #include "storage/tile_codec.h"
 
 namespace pilotage {
@@ -187,11 +187,13 @@ class AdminService final : public v1::AdminService::Service {
       }
       ASSIGN_OR_RETURN(const Eigen::AlignedBox2d area, ReadArea(part.area()));
       ASSIGN_OR_RETURN(const std::vector<Tile> tiles, ReadTiles(part, *stream));
-      return Answer(keeper_.Resurvey(area, tiles, actor), answer);
+      // The stream may have been held open while its certificate was revoked.
+      RETURN_IF_ERROR(Gate::Pass(parts_.gate, *context).CheckOperator());
+      return Answer(keeper_.Resurvey(area, tiles, ActorNow(actor.name)), answer);
     });
   }
 
- grpc::Status ListOrders(Context* context, const v1::ListOrdersRequest* request,
+  grpc::Status ListOrders(Context* context, const v1::ListOrdersRequest* request,
                           v1::OrderList* answer) override {
     return ForOperator(*context, [&](const Actor&) {
       const std::uint32_t last = request->last() == 0 ? kMaxOrdersListed : request->last();
@@ -205,7 +207,11 @@ class AdminService final : public v1::AdminService::Service {
                            const std::function<absl::Status(const Actor&)>& work) const {
     const Gate::Pass pass(parts_.gate, context);
     if (const absl::Status status = pass.CheckOperator(); !status.ok()) return ToGrpc(status);
-    return ToGrpc(work({pass.name(), static_cast<std::int64_t>(parts_.now_s())}));
+    return ToGrpc(work(ActorNow(pass.name())));
+  }
+
+  Actor ActorNow(const std::string& name) const {
+    return {name, static_cast<std::int64_t>(parts_.now_s())};
   }
 
   // So that a slip in the name does not pass for a quarantine.

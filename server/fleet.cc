@@ -19,7 +19,6 @@ constexpr int kCovarianceEntries = 21;
 // A vehicle makes a submap every few seconds. The rest is for emptying its outbox.
 constexpr double kUploadsPerSecond = 10;
 
-
 Eigen::Vector3d ReadVector(const v1::Vector3& vector) {
   return {vector.x(), vector.y(), vector.z()};
 }

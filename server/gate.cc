@@ -38,7 +38,8 @@ absl::StatusOr<Identity> Gate::Identify(const std::string& certificate) {
   lock.unlock();
   absl::StatusOr<Identity> identity = credentials->Verify(certificate, now_s);
   if (!identity.ok()) {
-    return Refuse("certificate", std::string(identity.status().message()), identity.status());
+    const std::string fault(identity.status().message());
+    return Refuse("certificate", fault, absl::UnauthenticatedError(fault + "; ask for a new one"));
   }
   if (identity->role == Role::kServer) {
     return Refuse("role", "", absl::PermissionDeniedError("a server's certificate makes no calls"));
@@ -90,12 +91,22 @@ absl::Status Gate::Pass::Check() const {
 }
 
 absl::Status Gate::Pass::Spend(std::size_t received_bytes, std::size_t sent_bytes) const {
+  return Charge(1, received_bytes, sent_bytes);
+}
+
+absl::Status Gate::Pass::SpendBytes(std::size_t received_bytes, std::size_t sent_bytes) const {
+  return Charge(0, received_bytes, sent_bytes);
+}
+
+absl::Status Gate::Pass::Charge(int requests, std::size_t received_bytes,
+                                std::size_t sent_bytes) const {
   RETURN_IF_ERROR(Check());
   if (!counted_) return absl::OkStatus();
   const VehicleLimits& limits = gate_.options_.limits;
   const double now_s = gate_.options_.now_s();
   absl::Status status;
-  const auto spend = [&](Allowance& allowance, double amount, std::int64_t limit, const char* unit) {
+  const auto spend = [&](Allowance& allowance, double amount, std::int64_t limit,
+                         const char* unit) {
     if (status.ok() && amount > 0 && !allowance.Spend(amount, static_cast<double>(limit), now_s)) {
       status = PastLimit(identity_->name, limit, unit);
     }
@@ -103,7 +114,7 @@ absl::Status Gate::Pass::Spend(std::size_t received_bytes, std::size_t sent_byte
   {
     const std::lock_guard lock(gate_.mutex_);
     Account& account = gate_.accounts_[identity_->name];
-    spend(account.requests, 1, limits.requests_per_second, "requests a second");
+    spend(account.requests, requests, limits.requests_per_second, "requests a second");
     spend(account.upload, static_cast<double>(received_bytes) / 1000, limits.upload_kb_per_second,
           "kB a second up");
     spend(account.download, static_cast<double>(sent_bytes) / 1000, limits.download_kb_per_second,
@@ -118,14 +129,18 @@ absl::Status Gate::Pass::CheckOperator() const {
   const std::string cure =
       identity_ ? absl::StrCat(", and ", name(), " is a vehicle; use an operator's certificate")
                 : "; run the command on the server's machine, with a loopback address";
-  return gate_.Refuse("role", name(), absl::PermissionDeniedError("only operators may call it" + cure));
+  return gate_.Refuse("role", name(),
+                      absl::PermissionDeniedError("only operators may call it" + cure));
 }
 
 absl::Status Gate::Pass::CheckSpeaksFor(const std::string& vehicle, bool replay) const {
   if (!identity_ || (is_operator_ ? replay : vehicle == identity_->name)) return absl::OkStatus();
   const std::string fault =
-      is_operator_ ? absl::StrCat("operator ", name(), " may speak for a vehicle only in a replay")
-                   : absl::StrCat("vehicle ", name(), " may not speak as another");
+      is_operator_
+          ? absl::StrCat("operator ", name(),
+                         " may speak for a vehicle only in a replay; use the vehicle's certificate")
+          : absl::StrCat("vehicle ", name(),
+                         " may not speak as another; use the id that its certificate has");
   return gate_.Refuse("identity", name(), absl::PermissionDeniedError(fault));
 }
 

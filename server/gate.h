@@ -46,6 +46,8 @@ class Gate {
     // Before each request or answer, with its size. It fails from when the certificate is revoked
     // or expires, and while a vehicle is past a limit.
     absl::Status Spend(std::size_t received_bytes, std::size_t sent_bytes) const;
+    // The same for the request that opened the call, or its one answer, which count with the call.
+    absl::Status SpendBytes(std::size_t received_bytes, std::size_t sent_bytes) const;
     // The same, without the limits on rate.
     absl::Status Check() const;
     absl::Status CheckOperator() const;
@@ -58,6 +60,7 @@ class Gate {
 
    private:
     absl::Status Enter();
+    absl::Status Charge(int requests, std::size_t received_bytes, std::size_t sent_bytes) const;
 
     Gate& gate_;
     std::string certificate_;

@@ -66,8 +66,8 @@ void Declare(MapServerOptions& options, Upkeep& upkeep, Settings& settings) {
                limits.requests_per_second, 1, kMost);
   settings.Add("vehicle_upload_kb_per_second", "What it may send", limits.upload_kb_per_second, 1,
                kMost);
-  settings.Add("vehicle_download_kb_per_second", "What it may fetch",
-               limits.download_kb_per_second, 1, kMost);
+  settings.Add("vehicle_download_kb_per_second", "What it may fetch", limits.download_kb_per_second,
+               1, kMost);
 }
 
 int Serve(const Daemon& daemon, MapServerOptions options) {
@@ -88,6 +88,8 @@ int Serve(const Daemon& daemon, MapServerOptions options) {
   if (options.insecure && options.tls.empty()) {
     spdlog::warn(
         "anyone who reaches these ports can read the map, and change it by posing as vehicles");
+  } else if (options.insecure && !options.https()) {
+    spdlog::warn("anyone who reaches the HTTP port can see where the vehicles are");
   }
   daemon.ServeUntilStopped([&] { return (*server)->IsAlive(); });
   server->reset();
@@ -105,7 +107,9 @@ int Run(int argc, char** argv) {
   upkeep.ApplyTo(options);
   const Daemon daemon(kProgram);
   if (!settings.check_only()) return Serve(daemon, options);
-  if (const absl::Status status = MapServer::Check(options); !status.ok()) return daemon.Fail(status);
+  if (const absl::Status status = MapServer::Check(options); !status.ok()) {
+    return daemon.Fail(status);
+  }
   std::cout << settings.ToYaml();
   return 0;
 }

@@ -82,11 +82,15 @@ struct Ports {
 
 absl::StatusOr<Ports> PortsOf(const MapServerOptions& options) {
   Ports ports;
-  ASSIGN_OR_RETURN(ports.grpc, ResolveListenAddress(
-                                   options.listen, options.insecure || !options.tls.empty(), "--tls"));
-  ASSIGN_OR_RETURN(ports.http, ResolveListenAddress(options.http, options.insecure || options.https(),
-                                                    "--tls and --http-token-file"));
-  if (!options.http_token_file.empty()) RETURN_IF_ERROR(ReadToken(options.http_token_file).status());
+  ASSIGN_OR_RETURN(
+      ports.grpc,
+      ResolveListenAddress(options.listen, options.insecure || !options.tls.empty(), "--tls"));
+  ASSIGN_OR_RETURN(ports.http,
+                   ResolveListenAddress(options.http, options.insecure || options.https(),
+                                        "--tls and --http-token-file"));
+  if (!options.http_token_file.empty()) {
+    RETURN_IF_ERROR(ReadToken(options.http_token_file).status());
+  }
   if (options.tls.empty()) return ports;
   ASSIGN_OR_RETURN(ports.tls, TlsFolder::Open(options.tls));
   RETURN_IF_ERROR(ports.tls->current()->CheckRole(Role::kServer));
@@ -100,7 +104,8 @@ struct MapServer::State {
   State(MapServerOptions given, std::unique_ptr<TlsFolder> credentials)
       : options(std::move(given)),
         tls(std::move(credentials)),
-        gate({tls.get(), options.is_operator, options.limits, options.now_s, options.warn}, metrics),
+        gate({tls.get(), options.is_operator, options.limits, options.now_s, options.warn},
+             metrics),
         fleet(options.max_vehicles, metrics, options.now_s),
         watchers(kWatchersPerVehicle * options.max_vehicles),
         http({options.https() ? tls.get() : nullptr, options.http_token_file}) {
@@ -160,7 +165,10 @@ MapServer::MapServer(std::unique_ptr<State> state) : state_(std::move(state)) {}
 MapServer::~MapServer() = default;
 
 absl::Status MapServer::Check(const MapServerOptions& options) {
-  RETURN_IF_ERROR(PortsOf(Completed(options)).status());
+  ASSIGN_OR_RETURN(const Ports ports, PortsOf(Completed(options)));
+  if (ports.grpc.port != 0 && FormatHostPort(ports.grpc) == FormatHostPort(ports.http)) {
+    return absl::InvalidArgumentError("--listen and --http are the same; give each its own port");
+  }
   return CheckMapFolder(options.map);
 }
 

@@ -21,10 +21,10 @@ struct MapServerOptions {
   // HOST:PORT. Port 0 takes a free one.
   std::string listen = "127.0.0.1:0";
   std::string http = "127.0.0.1:0";
-  std::filesystem::path tls;  // a folder of credentials, or empty for plaintext
+  std::filesystem::path tls;              // a folder of credentials, or empty for plaintext
   std::filesystem::path http_token_file;  // empty if HTTP needs no token
-  bool insecure = false;  // allows plaintext on addresses other than loopback
-  VehicleLimits limits;   // with `tls`
+  bool insecure = false;                  // allows plaintext on addresses other than loopback
+  VehicleLimits limits;                   // with `tls`
   std::size_t max_vehicles = 4096;
   std::size_t max_waiting_submaps = 256;
   change::Rules rules;

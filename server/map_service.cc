@@ -4,12 +4,12 @@
 #include "core/status_macros.h"
 #include "pilotage/v1/map_service.grpc.pb.h"
 #include "server/fleet.h"
-#include "service/grpc_status.h"
 #include "server/gate.h"
 #include "server/map_desk.h"
 #include "server/services.h"
 #include "server/upload_desk.h"
 #include "server/watchers.h"
+#include "service/grpc_status.h"
 
 namespace pilotage {
 namespace {
@@ -19,9 +19,10 @@ using Context = grpc::CallbackServerContext;
 // Reads a tile only once the one before has been written, so a slow reader holds one tile.
 class TileStream final : public grpc::ServerWriteReactor<v1::TileUpdate> {
  public:
-  TileStream(const ServiceParts& parts, const Context& context, const v1::StreamTilesRequest& request)
+  TileStream(const ServiceParts& parts, const Context& context,
+             const v1::StreamTilesRequest& request)
       : pass_(parts.gate, context), desk_(parts.tiles), request_(request) {
-    absl::Status status = pass_.Check();
+    absl::Status status = pass_.SpendBytes(request_.ByteSizeLong(), 0);
     status.Update(desk_.Check(request_));
     status.ok() ? WriteNext() : Finish(ToGrpc(status));
   }
@@ -78,7 +79,8 @@ class PoseStream final : public grpc::ServerBidiReactor<v1::PoseReport, v1::Pose
 class UploadStream final : public grpc::ServerBidiReactor<v1::SubmapUpload, v1::SubmapReceipt> {
  public:
   UploadStream(const ServiceParts& parts, const Context& context)
-      : pass_(parts.gate, context), desk_(parts.uploads),
+      : pass_(parts.gate, context),
+        desk_(parts.uploads),
         caller_{pass_, [&context] { return context.IsCancelled(); },
                 [this](absl::StatusOr<v1::SubmapReceipt> receipt) { Reply(std::move(receipt)); }} {
     const absl::Status status = pass_.Check();
@@ -108,9 +110,10 @@ class UploadStream final : public grpc::ServerBidiReactor<v1::SubmapUpload, v1::
 // Makes an update only once the one before has been written, so a slow reader holds one update.
 class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
  public:
-  WatchStream(const ServiceParts& parts, const Context& context, const v1::WatchTilesRequest& request)
+  WatchStream(const ServiceParts& parts, const Context& context,
+              const v1::WatchTilesRequest& request)
       : pass_(parts.gate, context), desk_(parts.tiles), watchers_(parts.watchers) {
-    if (const absl::Status status = pass_.Check(); !status.ok()) {
+    if (const absl::Status status = pass_.SpendBytes(request.ByteSizeLong(), 0); !status.ok()) {
       End(ToGrpc(status));
       return;
     }
@@ -118,8 +121,13 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
       End({grpc::StatusCode::RESOURCE_EXHAUSTED, "it has too many watchers; try again later"});
       return;
     }
+    v1::MapUpdate first = desk_.UpdateSince(request.map_id(), request.map_version());
+    // It may list the whole map.
+    if (const absl::Status status = pass_.SpendBytes(0, first.ByteSizeLong()); !status.ok()) {
+      End(ToGrpc(status));
+    }
     const std::lock_guard lock(mutex_);
-    update_ = desk_.UpdateSince(request.map_id(), request.map_version());
+    update_ = std::move(first);
     if (!ended_) StartWrite(&update_);
   }
 
@@ -166,9 +174,9 @@ class MapService final : public v1::MapService::CallbackService {
  public:
   explicit MapService(ServiceParts parts) : parts_(std::move(parts)) {}
 
-  grpc::ServerUnaryReactor* GetMap(Context* context, const v1::GetMapRequest* /*request*/,
+  grpc::ServerUnaryReactor* GetMap(Context* context, const v1::GetMapRequest* request,
                                    v1::MapInfo* response) override {
-    return AnswerOnce(*context, *response, [&] {
+    return AnswerOnce(*context, *request, *response, [&] {
       parts_.tiles.Describe(*response);
       return absl::OkStatus();
     });
@@ -181,7 +189,8 @@ class MapService final : public v1::MapService::CallbackService {
 
   grpc::ServerUnaryReactor* GetPoles(Context* context, const v1::GetPolesRequest* request,
                                      v1::GetPolesResponse* response) override {
-    return AnswerOnce(*context, *response, [&] { return parts_.tiles.Answer(*request, *response); });
+    return AnswerOnce(*context, *request, *response,
+                      [&] { return parts_.tiles.Answer(*request, *response); });
   }
 
   grpc::ServerBidiReactor<v1::PoseReport, v1::PoseAcknowledgement>* ReportPoses(
@@ -200,12 +209,13 @@ class MapService final : public v1::MapService::CallbackService {
   }
 
  private:
-  grpc::ServerUnaryReactor* AnswerOnce(Context& context, const google::protobuf::Message& response,
+  grpc::ServerUnaryReactor* AnswerOnce(Context& context, const google::protobuf::Message& request,
+                                       const google::protobuf::Message& response,
                                        const std::function<absl::Status()>& fill) const {
     const Gate::Pass pass(parts_.gate, context);
-    absl::Status status = pass.Check();
+    absl::Status status = pass.SpendBytes(request.ByteSizeLong(), 0);
     if (status.ok()) status = fill();
-    if (status.ok()) status = pass.Spend(0, response.ByteSizeLong());
+    if (status.ok()) status = pass.SpendBytes(0, response.ByteSizeLong());
     grpc::ServerUnaryReactor* reactor = context.DefaultReactor();
     reactor->Finish(ToGrpc(status));
     return reactor;

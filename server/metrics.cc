@@ -27,6 +27,8 @@ struct Metrics::Families {
   Counters& calls_refused = Counter("calls_refused_total", "Calls that the caller may not make.");
   Gauges& certificate_expiry =
       Gauge("certificate_expiry_timestamp_seconds", "When the server's certificate expires.");
+  Gauges& tls_files_refused =
+      Gauge("tls_files_refused", "1 while the TLS folder holds files that cannot be taken.");
   Counters& poses = Counter("vehicle_poses_total", "Poses taken in.");
   Gauges& status = Gauge("vehicle_status", "1 for the status that was last reported, else 0.");
   Gauges& protection =
@@ -56,8 +58,9 @@ Metrics::Metrics() : families_(std::make_unique<Families>()) {
   }
   families_->tile_bytes.Add({});
   families_->refused.Add({});
-  for (const char* cause : {"malformed", "non_finite", "oversized", "newer_format", "future",
-                            "replay", "identity", "off_site", "too_old", "quarantined", "other_map"}) {
+  for (const char* cause :
+       {"malformed", "non_finite", "oversized", "newer_format", "future", "replay", "identity",
+        "off_site", "too_old", "quarantined", "other_map"}) {
     families_->submaps_refused.Add({{"cause", cause}});
   }
   for (const char* cause : {"certificate", "role", "identity", "limit"}) {
@@ -83,6 +86,10 @@ void Metrics::CountRefusedCall(const char* cause) {
 
 void Metrics::SetCertificateExpiry(std::int64_t unix_s) {
   families_->certificate_expiry.Add({}).Set(static_cast<double>(unix_s));
+}
+
+void Metrics::SetTlsFilesRefused(bool refused) {
+  families_->tls_files_refused.Add({}).Set(refused ? 1 : 0);
 }
 
 void Metrics::CountPoses(const std::string& vehicle, std::size_t count) {

@@ -24,6 +24,7 @@ class Metrics {
   // `cause` is "certificate", "role", "identity" or "limit".
   void CountRefusedCall(const char* cause);
   void SetCertificateExpiry(std::int64_t unix_s);
+  void SetTlsFilesRefused(bool refused);
   void CountPoses(const std::string& vehicle, std::size_t count);
   void SetVehicle(const std::string& vehicle, TrackingStatus status, double protection_m,
                   bool replay);

@@ -42,6 +42,10 @@ absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> CredentialsFor(const E
   if (server.tls.empty()) return grpc::InsecureChannelCredentials();
   ASSIGN_OR_RETURN(const auto own, Credentials::Read(server.tls));
   RETURN_IF_ERROR(own->CheckOwn(std::time(nullptr)));
+  if (own->identity().role == Role::kServer) {
+    return absl::FailedPreconditionError((server.tls / kCertificateFile).string() +
+                                         ": is a server's; use a vehicle's or an operator's");
+  }
   const TlsFiles& files = own->files();
   // Made first, as it starts gRPC.
   const auto verifier =
@@ -70,16 +74,21 @@ absl::StatusOr<std::shared_ptr<grpc::Channel>> OpenChannel(const Endpoint& serve
 }
 
 std::string WhyUnreachable(const Endpoint& server, const std::string& grpc_message) {
-  if (absl::StrContains(grpc_message, "Ssl handshake failed")) {
-    return "the TLS handshake failed; check that it has TLS, from an authority in " +
+  if (absl::StrContains(grpc_message, "wrong version number")) {
+    return "it has no TLS; start it with --tls, or call it without";
+  }
+  if (absl::StrContains(grpc_message, "certificate verify failed")) {
+    return "its certificate is out of date, or is not a server's from an authority in " +
            (server.tls / kAuthorityFile).string();
   }
   const std::size_t colon = grpc_message.rfind(": ");
   std::string cause = grpc_message.substr(colon == std::string::npos ? 0 : colon + 2);
-  const bool hung_up = cause == "Socket closed" || cause == "Connection reset by peer";
+  const bool hung_up =
+      cause == "Socket closed" || cause == "Connection reset by peer" || cause == "Broken pipe";
   if (!hung_up || !grpc_message.starts_with("failed to connect")) return cause;
-  return server.tls.empty() ? "it hung up; if it has TLS, give a folder of credentials"
-                            : "it hung up; check that it trusts the authority of our certificate";
+  return server.tls.empty()
+             ? "it hung up; if it has TLS, give --tls with your credentials"
+             : "it hung up; check its clock, and that it trusts the authority of our certificate";
 }
 
 }  // namespace pilotage

@@ -12,7 +12,6 @@
 #include "proto/names.h"
 #include "service/x509.h"
 #include "storage/files.h"
-#include "storage/format_version.h"
 
 namespace pilotage {
 namespace {
@@ -20,7 +19,15 @@ namespace {
 template <typename Value>
 absl::StatusOr<Value> InFile(const std::filesystem::path& path, absl::StatusOr<Value> parsed) {
   if (parsed.ok()) return parsed;
-  return absl::FailedPreconditionError(absl::StrCat(path.string(), ": ", parsed.status().message()));
+  return absl::FailedPreconditionError(
+      absl::StrCat(path.string(), ": ", parsed.status().message()));
+}
+
+absl::StatusOr<std::string> ReadNeeded(const std::filesystem::path& path) {
+  absl::StatusOr<std::string> text = ReadSmallFile(path, kMaxTlsFileBytes);
+  if (!absl::IsNotFound(text.status())) return text;
+  return absl::NotFoundError(
+      absl::StrCat(text.status().message(), "; `pilotage ca issue` writes a TLS folder"));
 }
 
 absl::StatusOr<Identity> IdentityOf(const X509& certificate) {
@@ -54,9 +61,9 @@ std::string RoleName(Role role) {
 
 absl::StatusOr<TlsFiles> TlsFiles::Read(const std::filesystem::path& folder) {
   TlsFiles files;
-  ASSIGN_OR_RETURN(files.authorities, ReadSmallFile(folder / kAuthorityFile, kMaxTlsFileBytes));
-  ASSIGN_OR_RETURN(files.certificate, ReadSmallFile(folder / kCertificateFile, kMaxTlsFileBytes));
-  ASSIGN_OR_RETURN(files.key, ReadSmallFile(folder / kKeyFile, kMaxTlsFileBytes));
+  ASSIGN_OR_RETURN(files.authorities, ReadNeeded(folder / kAuthorityFile));
+  ASSIGN_OR_RETURN(files.certificate, ReadNeeded(folder / kCertificateFile));
+  ASSIGN_OR_RETURN(files.key, ReadNeeded(folder / kKeyFile));
   absl::StatusOr<std::string> list = ReadSmallFile(folder / kRevocationFile, kMaxTlsFileBytes);
   if (absl::IsNotFound(list.status())) return files;
   ASSIGN_OR_RETURN(files.revocations, std::move(list));
@@ -84,8 +91,8 @@ struct Credentials::State {
     const bool trusted = X509_verify_cert(check.get()) == 1;
     ERR_clear_error();
     if (!trusted) {
-      return refusal(absl::StrCat(
-          "is not trusted: ", X509_verify_cert_error_string(X509_STORE_CTX_get_error(check.get()))));
+      return refusal(absl::StrCat("is not trusted: ", X509_verify_cert_error_string(
+                                                          X509_STORE_CTX_get_error(check.get()))));
     }
     const auto* chain = X509_STORE_CTX_get0_chain(check.get());
     for (int link = 0; link < sk_X509_num(chain); ++link) {
@@ -154,9 +161,9 @@ absl::Status Credentials::CheckOwn(std::int64_t now_s) const {
 
 absl::Status Credentials::CheckRole(Role role) const {
   if (identity().role == role) return absl::OkStatus();
-  return absl::FailedPreconditionError(absl::StrCat(
-      state_->path.string(), ": is for the role ", RoleName(identity().role),
-      "; issue one with `pilotage ca issue --", RoleName(role), "`"));
+  return absl::FailedPreconditionError(
+      absl::StrCat(state_->path.string(), ": is for the role ", RoleName(identity().role),
+                   "; issue one with `pilotage ca issue --", RoleName(role), "`"));
 }
 
 absl::StatusOr<Identity> Credentials::Verify(std::string_view certificate,
@@ -179,7 +186,9 @@ absl::Status Credentials::VerifyServer(std::string_view certificate, const std::
                       nullptr) == 1) {
     return absl::OkStatus();
   }
-  return absl::UnauthenticatedError(absl::StrCat("its certificate is not for ", host));
+  return absl::UnauthenticatedError(
+      absl::StrCat("its certificate is not for ", host,
+                   "; call it by a name that it has, or issue it one for this"));
 }
 
 }  // namespace pilotage

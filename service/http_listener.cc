@@ -81,7 +81,8 @@ Handling Screen(const std::filesystem::path& token_file, const httplib::Request&
   const absl::StatusOr<std::string> token = ReadToken(token_file);
   if (!token.ok()) {
     response.status = 503;
-    response.set_content("the token file cannot be used; run the daemon with --check\n", kPlainText);
+    response.set_content("the token file cannot be used; run the daemon with --check\n",
+                         kPlainText);
     return Handling::Handled;
   }
   const std::string offered = OfferedToken(request.get_header_value("Authorization"));

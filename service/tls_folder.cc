@@ -16,7 +16,7 @@ std::shared_ptr<const Credentials> TlsFolder::current() const {
   return current_;
 }
 
-absl::StatusOr<bool> TlsFolder::Refresh() {
+absl::StatusOr<bool> TlsFolder::Refresh(std::int64_t now_s) {
   const std::shared_ptr<const Credentials> old = current();
   ASSIGN_OR_RETURN(TlsFiles files, TlsFiles::Read(folder_));
   if (files == old->files()) return false;
@@ -26,6 +26,10 @@ absl::StatusOr<bool> TlsFolder::Refresh() {
   }
   ASSIGN_OR_RETURN(auto fresh, Credentials::Parse(folder_, std::move(files)));
   RETURN_IF_ERROR(fresh->CheckRole(old->identity().role));
+  // Not for the one in use, whose faults must not hold up a revocation.
+  if (fresh->files().certificate != old->files().certificate) {
+    RETURN_IF_ERROR(fresh->CheckOwn(now_s));
+  }
   const std::lock_guard lock(mutex_);
   current_ = std::move(fresh);
   return true;

@@ -1,6 +1,8 @@
 // A listener's credentials, which follow their files.
 #pragma once
 
+#include <cstdint>
+#include <ctime>
 #include <filesystem>
 #include <memory>
 #include <mutex>
@@ -16,8 +18,8 @@ class TlsFolder {
 
   std::shared_ptr<const Credentials> current() const;
   // Returns whether the files have changed. After a failure, as while they are being copied one by
-  // one, current() stays as it was.
-  absl::StatusOr<bool> Refresh();
+  // one, current() stays as it was. A new certificate that peers would refuse is such a failure.
+  absl::StatusOr<bool> Refresh(std::int64_t now_s = std::time(nullptr));
 
  private:
   TlsFolder(std::filesystem::path folder, std::shared_ptr<const Credentials> first)

@@ -1,7 +1,7 @@
 pilotage_program(pilotage
   SOURCES cli/evaluation_commands.cc cli/localization_commands.cc cli/main.cc
     cli/ca_commands.cc cli/operator_commands.cc
-  LIBRARIES CLI11::CLI11 pilotage_core pilotage_proto)
+  LIBRARIES CLI11::CLI11 gRPC::gpr pilotage_core pilotage_proto)
 target_compile_definitions(pilotage PRIVATE PILOTAGE_VERSION="${PROJECT_VERSION}")
 
 # Each of these links itself into `pilotage` if it implements a subcommand.

@@ -157,43 +157,57 @@ absl::StatusOr<std::vector<OrderRecord>> MapKeeper::Orders(std::size_t count) co
 }
 
 absl::StatusOr<VersionRecord> MapKeeper::Approve(std::uint32_t change_id, const Actor& actor) {
-  return Run(*scribe_, [&] { return orders::Approve(change_id, actor, *scribe_); }, absl::StrCat("approved change ", change_id));
+  return Run(
+      *scribe_, [&] { return orders::Approve(change_id, actor, *scribe_); },
+      absl::StrCat("approved change ", change_id));
 }
 
 absl::Status MapKeeper::Dismiss(std::uint32_t change_id, const Actor& actor) {
-  return scribe_->Run([&] { return orders::Dismiss(change_id, actor, *scribe_); }, absl::StrCat("dismissed change ", change_id));
+  return scribe_->Run([&] { return orders::Dismiss(change_id, actor, *scribe_); },
+                      absl::StrCat("dismissed change ", change_id));
 }
 
 absl::Status MapKeeper::SetMode(PublishMode mode, const Actor& actor) {
-  return scribe_->Run([&] { return orders::SetMode(mode, actor, *scribe_); }, mode == PublishMode::kAutomatic ? "made publishing automatic" : "made publishing approve-first");
+  return scribe_->Run([&] { return orders::SetMode(mode, actor, *scribe_); },
+                      mode == PublishMode::kAutomatic ? "made publishing automatic"
+                                                      : "made publishing approve-first");
 }
 
 absl::Status MapKeeper::Freeze(const std::string& name, const Eigen::AlignedBox2d& area,
                                const Actor& actor) {
-  return scribe_->Run([&] { return orders::Freeze(name, area, actor, *scribe_); }, absl::StrCat("froze zone ", name, " at ", Corners(area)));
+  return scribe_->Run([&] { return orders::Freeze(name, area, actor, *scribe_); },
+                      absl::StrCat("froze zone ", name, " at ", Corners(area)));
 }
 
 absl::Status MapKeeper::Unfreeze(const std::string& name, const Actor& actor) {
-  return scribe_->Run([&] { return orders::Unfreeze(name, actor, *scribe_); }, "unfroze zone " + name);
+  return scribe_->Run([&] { return orders::Unfreeze(name, actor, *scribe_); },
+                      "unfroze zone " + name);
 }
 
 absl::StatusOr<VersionRecord> MapKeeper::RollBack(std::uint64_t version, const Actor& actor) {
-  return Run(*scribe_, [&] { return orders::RollBack(version, actor, *scribe_); }, absl::StrCat("rolled back version ", version));
+  return Run(
+      *scribe_, [&] { return orders::RollBack(version, actor, *scribe_); },
+      absl::StrCat("rolled back version ", version));
 }
 
 absl::StatusOr<std::vector<VersionRecord>> MapKeeper::Quarantine(const std::string& vehicle,
                                                                  const Actor& actor) {
-  return Run(*scribe_, [&] { return orders::Quarantine(vehicle, actor, *scribe_); }, "quarantined " + vehicle);
+  return Run(
+      *scribe_, [&] { return orders::Quarantine(vehicle, actor, *scribe_); },
+      "quarantined " + vehicle);
 }
 
 absl::Status MapKeeper::Release(const std::string& vehicle, const Actor& actor) {
-  return scribe_->Run([&] { return orders::Release(vehicle, actor, *scribe_); }, "released " + vehicle);
+  return scribe_->Run([&] { return orders::Release(vehicle, actor, *scribe_); },
+                      "released " + vehicle);
 }
 
 absl::StatusOr<VersionRecord> MapKeeper::Resurvey(const Eigen::AlignedBox2d& area,
                                                   const std::vector<Tile>& tiles,
                                                   const Actor& actor) {
-  return Run(*scribe_, [&] { return orders::Resurvey(area, tiles, actor, *scribe_); }, "resurveyed " + Corners(area));
+  return Run(
+      *scribe_, [&] { return orders::Resurvey(area, tiles, actor, *scribe_); },
+      "resurveyed " + Corners(area));
 }
 
 absl::Status MapKeeper::Compact() {

@@ -113,7 +113,8 @@ void Scribe::Announce() {
 
 absl::Status Scribe::Append(Actor actor, Mutation what) {
   if (actor.wall_s == 0) actor.wall_s = WallClock();
-  RETURN_IF_ERROR(Counted(journal_->Append(actor, std::move(what), actor.name.empty() ? "" : order_)));
+  RETURN_IF_ERROR(
+      Counted(journal_->Append(actor, std::move(what), actor.name.empty() ? "" : order_)));
   writable_ = true;
   ++entries_since_expiry_;
   return absl::OkStatus();

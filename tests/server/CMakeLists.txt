@@ -7,4 +7,9 @@ pilotage_test(server_test
   SOURCES crash_test.cc server_test.cc upload_test.cc vehicle_clock_test.cc watch_test.cc
   LIBRARIES pilotage_admin_client pilotage_server pilotage_test_callers PkgConfig::httplib)
 add_dependencies(server_test pilotage-server)
+
+pilotage_test(security_test
+  SOURCES audit_test.cc configuration_test.cc security_test.cc
+  LIBRARIES pilotage_admin_client pilotage_ca pilotage_server pilotage_test_callers)
+add_dependencies(security_test pilotage pilotage-server)
 add_subdirectory(keeper)

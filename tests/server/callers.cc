@@ -33,6 +33,10 @@ std::string InWords(const v1::SubmapReceipt& receipt) {
   }
 }
 
+std::string InWords(const httplib::Result& result) {
+  return result ? std::to_string(result->status) + " " + result->body : "no answer";
+}
+
 }  // namespace
 
 std::shared_ptr<grpc::Channel> ChannelTo(const std::string& address,
@@ -43,8 +47,15 @@ std::shared_ptr<grpc::Channel> ChannelTo(const std::string& address,
 }
 
 std::string Get(const std::string& address, const std::string& path) {
-  const httplib::Result result = httplib::Client("http://" + address).Get(path);
-  return result ? std::to_string(result->status) + " " + result->body : "no answer";
+  return InWords(httplib::Client("http://" + address).Get(path));
+}
+
+std::string GetSecurely(const std::string& address, const std::string& path,
+                        const std::filesystem::path& authority, const std::string& authorization) {
+  httplib::Client client("https://" + address);
+  client.set_ca_cert_path(authority.c_str());
+  if (!authorization.empty()) client.set_default_headers({{"Authorization", authorization}});
+  return InWords(client.Get(path));
 }
 
 v1::PoseReport SoundReport(const std::string& vehicle) {
@@ -93,9 +104,14 @@ std::vector<v1::SubmapUpload> PassesOf(const std::string& map_id, const change::
 
 std::vector<std::string> Upload(const std::string& address,
                                 const std::vector<v1::SubmapUpload>& uploads) {
+  return Upload(ChannelTo(address), uploads);
+}
+
+std::vector<std::string> Upload(const std::shared_ptr<grpc::Channel>& channel,
+                                const std::vector<v1::SubmapUpload>& uploads) {
   grpc::ClientContext context;
   context.set_deadline(std::chrono::system_clock::now() + std::chrono::minutes(2));
-  const auto stub = v1::MapService::NewStub(ChannelTo(address));
+  const auto stub = v1::MapService::NewStub(channel);
   const auto stream = stub->UploadSubmaps(&context);
   std::thread sender([&] {
     for (const v1::SubmapUpload& upload : uploads) {

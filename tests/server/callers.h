@@ -19,6 +19,10 @@ std::shared_ptr<grpc::Channel> ChannelTo(const std::string& address,
                                          grpc::ChannelArguments arguments = {});
 // "STATUS BODY"
 std::string Get(const std::string& address, const std::string& path);
+// The same over HTTPS, trusting the authority in that file.
+std::string GetSecurely(const std::string& address, const std::string& path,
+                        const std::filesystem::path& authority,
+                        const std::string& authorization = "");
 v1::PoseReport SoundReport(const std::string& vehicle);
 
 // A time in the past, for replays.
@@ -37,6 +41,8 @@ std::vector<v1::SubmapUpload> PassesOf(const std::string& map_id, const change::
 // "duplicate", "rejected CAUSE: REASON" or "refused CAUSE: REASON", and then "error CODE: MESSAGE"
 // if the stream ended with one.
 std::vector<std::string> Upload(const std::string& address,
+                                const std::vector<v1::SubmapUpload>& uploads);
+std::vector<std::string> Upload(const std::shared_ptr<grpc::Channel>& channel,
                                 const std::vector<v1::SubmapUpload>& uploads);
 
 // The voxels of the served map that lie on this wall.

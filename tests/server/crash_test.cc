@@ -81,7 +81,7 @@ TEST_F(CrashTest, KillsLoseNothingAcknowledgedAndCountNothingTwice) {
     ASSERT_THAT(Upload(address, {*unanswered++}), ElementsAre(AnyOf("counted", "duplicate")));
     pace = std::max(pace, std::chrono::steady_clock::now() - began);
     const Uploads some(unanswered, unanswered + 2);
-    auto answers = std::async(std::launch::async, Upload, address, some);
+    auto answers = std::async(std::launch::async, [&, to = address] { return Upload(to, some); });
     std::this_thread::sleep_for(pace * static_cast<int>(random() % 200) / 100);
     program->Stop(SIGKILL);
     for (const std::string& answer : answers.get()) {

@@ -17,13 +17,18 @@
 
 namespace pilotage {
 
-// A running pilotage-server, with its standard error.
+// A running pilotage-server, with all that it prints.
 class Program {
  public:
-  explicit Program(std::vector<std::string> arguments) {
+  // `variables` are NAME=VALUE, and come on top of the environment.
+  explicit Program(std::vector<std::string> arguments, std::vector<std::string> variables = {}) {
     arguments.insert(arguments.begin(), PILOTAGE_BIN_DIR "/pilotage-server");
     std::vector<char*> pointers(arguments.size() + 1);
     for (std::size_t i = 0; i < arguments.size(); ++i) pointers[i] = arguments[i].data();
+    std::vector<char*> environment(variables.size());
+    for (std::size_t i = 0; i < variables.size(); ++i) environment[i] = variables[i].data();
+    for (char** each = environ; *each != nullptr; ++each) environment.push_back(*each);
+    environment.push_back(nullptr);
     std::array<int, 2> ends = {};
     EXPECT_EQ(pipe2(ends.data(), O_CLOEXEC), 0);
     log_pipe_ = FileDescriptor(ends[0]);
@@ -31,7 +36,9 @@ class Program {
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
     posix_spawn_file_actions_adddup2(&actions, writing.get(), STDERR_FILENO);
-    EXPECT_EQ(posix_spawn(&id_, pointers[0], &actions, nullptr, pointers.data(), environ), 0);
+    posix_spawn_file_actions_adddup2(&actions, writing.get(), STDOUT_FILENO);
+    EXPECT_EQ(
+        posix_spawn(&id_, pointers[0], &actions, nullptr, pointers.data(), environment.data()), 0);
     posix_spawn_file_actions_destroy(&actions);
   }
   ~Program() {

@@ -7,8 +7,8 @@
 #include <httplib.h>
 
 #include "pilotage/v1/map_service.grpc.pb.h"
-#include "service/listen_address.h"
 #include "server/map_server.h"
+#include "service/listen_address.h"
 #include "tests/server/callers.h"
 #include "tests/server/program.h"
 #include "tests/storage/map_fixtures.h"

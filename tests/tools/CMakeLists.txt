@@ -1,5 +1,6 @@
 add_subdirectory(commands)
 add_subdirectory(admin)
+add_subdirectory(ca)
 add_subdirectory(sim)
 add_subdirectory(eval)
 add_subdirectory(demo)

@@ -230,8 +230,8 @@ absl::Status CheckNames(Role role, const std::vector<std::string>& names) {
   }
   for (const std::string& host : names) {
     if (IsIpAddress(host) || IsHostName(host)) continue;
-    return absl::InvalidArgumentError(absl::StrCat(
-        "'", host, "' is no host name or IP address; give it without a port or brackets"));
+    return absl::InvalidArgumentError(
+        absl::StrCat("'", host, "' is no host name or IP address; give it without a port"));
   }
   return absl::OkStatus();
 }

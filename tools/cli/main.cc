@@ -3,6 +3,8 @@
 #include <string>
 #include <vector>
 
+#include <grpc/support/log.h>
+
 #include "tools/cli/commands.h"
 
 namespace {
@@ -28,6 +30,8 @@ int Run(int argc, char** argv) {
   app.set_version_flag("--version", "pilotage " PILOTAGE_VERSION);
   app.require_subcommand(1);
   app.failure_message(DescribeWrongCall);
+  // gRPC would log each failed handshake, which our own message explains.
+  gpr_set_log_function([](gpr_log_func_args*) {});
   pilotage::Action action;
   pilotage::AddLocalizationCommands(app, action);
   pilotage::AddOperatorCommands(app, action);
