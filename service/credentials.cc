@@ -153,7 +153,7 @@ const TlsFiles& Credentials::files() const { return state_->files; }
 const Identity& Credentials::identity() const { return state_->identity; }
 
 absl::Status Credentials::CheckOwn(std::int64_t now_s) const {
-  const absl::Status status = state_->Verify(*state_->own, now_s).status();
+  absl::Status status = state_->Verify(*state_->own, now_s).status();
   if (status.ok()) return status;
   return absl::UnauthenticatedError(absl::StrCat(state_->path.string(), ": ", status.message(),
                                                  "; check the clock, or issue a new one"));

@@ -59,7 +59,7 @@ std::string OfferedToken(const std::string& authorization) {
   const std::size_t space = authorization.find(' ');
   if (space == std::string::npos) return "";
   const std::string scheme = absl::AsciiStrToLower(authorization.substr(0, space));
-  const std::string value = authorization.substr(space + 1);
+  std::string value = authorization.substr(space + 1);
   if (scheme == "bearer") return value;
   std::string pair;
   if (scheme != "basic" || !absl::Base64Unescape(value, &pair)) return "";

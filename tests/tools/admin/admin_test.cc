@@ -287,6 +287,7 @@ TEST_F(AdminTest, EveryCallRefusesAPeerThatIsNoOperator) {
                                              admin->Freeze("quay", area),
                                              admin->Unfreeze("quay"),
                                              admin->ListVersions().status(),
+                                             admin->ListOrders(0).status(),
                                              admin->RollBack(1).status(),
                                              admin->Resurvey(area, {SampleTile({0, 0})}).status()};
   EXPECT_EQ(std::ssize(results), v1::Done::descriptor()->file()->service(0)->method_count());
