@@ -1,7 +1,7 @@
 #include "client/ros/dds_domain.h"
 
-#include <map>
 #include <mutex>
+#include <set>
 #include <utility>
 
 #include <absl/strings/ascii.h>
@@ -24,7 +24,7 @@ constexpr const char* kLoopbackDiscovery =
     "<SPDPInterval>1s</SPDPInterval><Peers><Peer address='127.0.0.1'/></Peers>";
 
 // A writer stalls once its unacknowledged data passes the high watermark, which is therefore fixed
-// far above what our histories hold.
+// far above what our histories hold. Without key hashes, Fast DDS never learns that a reader went.
 constexpr const char kConfig[] = R"(<CycloneDDS><Domain id='any'>
   <General>
     <Interfaces><NetworkInterface name='%s'/></Interfaces>
@@ -36,6 +36,7 @@ constexpr const char kConfig[] = R"(<CycloneDDS><Domain id='any'>
   </Discovery>
   <Internal>
     <SocketReceiveBufferSize max='16MiB'/>
+    <GenerateKeyhash>true</GenerateKeyhash>
     <MaxSampleSize>128MiB</MaxSampleSize>
     <Watermarks>
       <WhcAdaptive>false</WhcAdaptive><WhcHighInit>4MiB</WhcHighInit><WhcHigh>4MiB</WhcHigh>
@@ -43,10 +44,10 @@ constexpr const char kConfig[] = R"(<CycloneDDS><Domain id='any'>
   </Internal>
 </Domain></CycloneDDS>)";
 
-// The library has one log for the whole process.
+// The library has one log for the whole process, and does not say which domain a line is about.
 struct Listeners {
   std::mutex mutex;
-  std::map<std::uint32_t, ThinnedWarnings*> by_domain;
+  std::set<ThinnedWarnings*> all;
 };
 
 Listeners& AllListeners() {
@@ -62,10 +63,8 @@ void Complain(void* /*unused*/, const dds_log_data_t* line) {
   if (text.size() > kPiece) shown += Printable(text.substr(kPiece));
   Listeners& listeners = AllListeners();
   const std::lock_guard lock(listeners.mutex);
-  for (const auto& [domain, warnings] : listeners.by_domain) {
-    if (line->domid == domain || line->domid == DDS_DOMAIN_DEFAULT) {
-      warnings->Warn(absl::StrFormat("%s:%d", line->file, line->line), shown);
-    }
+  for (ThinnedWarnings* warnings : listeners.all) {
+    warnings->Warn(absl::StrFormat("%s:%d", line->file, line->line), shown);
   }
 }
 
@@ -96,25 +95,23 @@ absl::StatusOr<dds_entity_t> Endpoint(MakeEndpoint make, dds_entity_t participan
 
 }  // namespace
 
-DdsDomain::DdsDomain(int id, std::function<void(const std::string&)> warn)
-    : id_(id), complaints_(std::move(warn)) {
+DdsDomain::DdsDomain(std::function<void(const std::string&)> warn) : complaints_(std::move(warn)) {
   dds_set_log_sink(Complain, nullptr);
   const std::lock_guard lock(AllListeners().mutex);
-  AllListeners().by_domain.emplace(id_, &complaints_);
+  AllListeners().all.insert(&complaints_);
 }
 
 DdsDomain::~DdsDomain() {
   if (domain_ > 0) dds_delete(domain_);
   const std::lock_guard lock(AllListeners().mutex);
-  std::erase_if(AllListeners().by_domain,
-                [&](const auto& entry) { return entry.second == &complaints_; });
+  AllListeners().all.erase(&complaints_);
 }
 
 absl::StatusOr<std::unique_ptr<DdsDomain>> DdsDomain::Join(
     int id, const std::string& interface, bool insecure,
     std::function<void(const std::string&)> warn) {
   ASSIGN_OR_RETURN(const bool loopback, IsLoopbackInterface(interface));
-  std::unique_ptr<DdsDomain> domain(new DdsDomain(id, std::move(warn)));
+  std::unique_ptr<DdsDomain> domain(new DdsDomain(std::move(warn)));
   const std::string config = absl::StrFormat(kConfig, interface, loopback ? "false" : "default",
                                              loopback ? kLoopbackDiscovery : "");
   const std::string action = absl::StrFormat("join ROS domain %d on %s", id, interface);

@@ -42,9 +42,8 @@ class DdsDomain {
                                           const TopicQos& qos) const;
 
  private:
-  DdsDomain(int id, std::function<void(const std::string&)> warn);
+  explicit DdsDomain(std::function<void(const std::string&)> warn);
 
-  const int id_;
   ThinnedWarnings complaints_;
   dds_entity_t domain_ = 0;
   dds_entity_t participant_ = 0;
