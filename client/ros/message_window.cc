@@ -1,6 +1,7 @@
 #include "client/ros/message_window.h"
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 namespace pilotage {
@@ -44,11 +45,11 @@ class MessageWindow::Log final : public MessageLog {
         messages.push_back({topic, 0, links_});
         continue;
       }
-      const auto before = std::ssize(messages);
-      for (const Held& held : window_.held_[topic]) {
-        messages.push_back({topic, held.arrival, held.data});
-      }
-      std::ranges::inplace_merge(messages, messages.begin() + before, {}, &LogMessage::arrival);
+      std::vector<LogMessage> own;
+      for (const Held& held : window_.held_[topic]) own.push_back({topic, held.arrival, held.data});
+      const std::vector<LogMessage> others = std::exchange(messages, {});
+      std::ranges::merge(others, own, std::back_inserter(messages), {}, &LogMessage::arrival,
+                         &LogMessage::arrival);
     }
     return std::make_unique<Cursor>(window_, std::move(messages));
   }
