@@ -63,6 +63,7 @@ LiveOptions In(const Options& given) {
   options.link.cache_bytes = Bytes(given.cache_mb, "cache_mb");
   options.link.outbox_bytes = Bytes(given.outbox_mb, "outbox_mb");
   options.insecure = given.insecure;
+  options.sim_time = given.sim_time;
   options.threads = given.threads;
   options.log = [log = given.log](pilotage::Severity severity, const std::string& line) {
     if (!log) return;
@@ -88,6 +89,7 @@ State Out(const LiveState& live) {
   const Estimate& estimate = live.estimate;
   State state;
   state.sequence = live.sequence;
+  state.made += std::chrono::nanoseconds(live.made_ns);
   state.time_ns = estimate.time;
   state.status = PlaceIn<Status>(kStatuses, estimate.status);
   state.reason = estimate.reason;

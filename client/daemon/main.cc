@@ -56,6 +56,8 @@ void Declare(Configuration& config, Settings& settings) {
   settings.Add("http_token_file", "FILE", "The token that /metrics needs", config.http_token_file);
   settings.Add("insecure", "Allow plaintext off loopback", config.live.insecure);
   settings.Add("threads", "For matching a scan", config.threads, 1, 256);
+  settings.Add("sim_time", "The sensors' clock does not run in real time: never on a vehicle",
+               config.live.sim_time);
   settings.Add("cache_mb", "The most that tiles may take, in MiB", config.cache_mb, 1,
                kMaxFolderMb);
   settings.Add("outbox_mb", "The most that waiting submaps may take, in MiB", config.outbox_mb, 1,

@@ -203,6 +203,7 @@ absl::StatusOr<SensorInput> FromMessage(const v1::SensorData& message) {
 v1::OnboardState ToMessage(const LiveState& state) {
   v1::OnboardState message;
   message.set_sequence(state.sequence);
+  message.set_made_ns(state.made_ns);
   message.set_off_beat(state.off_beat);
   WriteState(state.estimate, *message.mutable_vehicle());
   message.set_has_odometry(state.has_odometry);

@@ -1,5 +1,6 @@
 pilotage_library(pilotage_live
   SOURCES
+    clock_watch.cc
     commentary.cc
     estimator.cc
     inputs.cc

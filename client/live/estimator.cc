@@ -12,10 +12,11 @@ namespace pilotage {
 namespace {
 
 constexpr double kGroundPatienceS = 3;
-constexpr double kClockWindowS = 0.25;
-// A stamp further from the estimate than this has not been believed.
-constexpr double kBelievedWithinS = 0.5;
+// A guess settles a draw between bays that look alike, so it must not be a bay off.
+constexpr double kMaxUnseenTravelM = 1.5;
 constexpr double kUnsettledLifeS = 10;
+constexpr const char* kClockStepped =
+    "the sensors' clock has stepped, so the estimator starts anew";
 
 }  // namespace
 
@@ -30,23 +31,26 @@ Estimator::Estimator(ServerTiles& tiles, PoseKeeper& keeper, EstimatorOptions op
 }
 
 std::vector<TimeNs> Estimator::Take(Intake::Batch batch, TimeNs now) {
-  if (batch.rig || batch.guess) Stop();
+  if (batch.clock_stepped && progress_.estimate && progress_.estimate->has_pose) {
+    options_.tell(kClockStepped);
+  }
+  if (std::exchange(progress_.era, batch.era) != batch.era) Stop();
   if (batch.rig) rig_ = *std::move(batch.rig);
   if (batch.guess) {
     guess_ = batch.guess;
+    guess_is_last_pose_ = false;
     seeking_ground_since_.reset();
   }
   if (batch.fix) Hint(*batch.fix);
   if (!onboard_) {
     if (batch.measurements.empty() || !FindGround(now)) return {};
-    Start();
+    Start(now);
   }
   for (Detections& detections : batch.detections) onboard_->Push(std::move(detections));
-  std::vector<Arrival> arrivals;
   for (Intake::Arrived& each : batch.measurements) {
-    const auto* sweep = std::get_if<Sweep>(&each.measurement);
-    arrivals.push_back({TimeOf(each.measurement), each.at, sweep != nullptr ? sweep->lidar : -1});
-    if (sweep != nullptr) unsettled_sweeps_.push_back(arrivals.back());
+    if (const auto* sweep = std::get_if<Sweep>(&each.measurement)) {
+      unsettled_sweeps_.push_back({sweep->time, each.at, sweep->lidar});
+    }
     onboard_->Push(std::move(each.measurement));
   }
   const DropCounts& dropped = onboard_->dropped();
@@ -54,14 +58,13 @@ std::vector<TimeNs> Estimator::Take(Intake::Batch batch, TimeNs now) {
       dropped_before_.late + dropped.late, dropped_before_.repeated + dropped.repeated,
       dropped_before_.future + dropped.future, dropped_before_.invalid + dropped.invalid};
   if (onboard_->clock_went_back()) {
-    options_.tell("the sensors' clock has stepped back, so the estimator starts anew");
+    options_.tell(kClockStepped);
     Stop();
     return {};
   }
   const std::optional<Estimate> estimate = onboard_->Latest();
   if (!estimate) return {};
-  NoteEstimate(*estimate);
-  ReadClock(arrivals);
+  NoteEstimate(*estimate, now);
   return SettleSweeps(now);
 }
 
@@ -122,7 +125,10 @@ bool Estimator::FindGround(TimeNs now) {
   return true;
 }
 
-void Estimator::Start() {
+void Estimator::Start(TimeNs now) {
+  if (guess_is_last_pose_ && last_.velocity.norm() * Seconds(now - last_at_) > kMaxUnseenTravelM) {
+    guess_.reset();
+  }
   OnboardOptions options;
   options.order.prompt = true;
   options.localizer.threads = options_.threads;
@@ -138,15 +144,20 @@ void Estimator::Start() {
   ++progress_.starts;
   progress_.scan_times.assign(rig_.rig.lidars.size(), 0);
   odom_from_own_.reset();
-  clock_readings_.clear();
   unsettled_sweeps_.clear();
   sweeps_settled_ = 0;
 }
 
-void Estimator::NoteEstimate(Estimate estimate) {
-  if (!odom_from_own_) odom_from_own_ = last_odom_from_base_ * estimate.odom_from_base.inverse();
-  estimate.odom_from_base = last_odom_from_base_ = *odom_from_own_ * estimate.odom_from_base;
+void Estimator::NoteEstimate(Estimate estimate, TimeNs now) {
+  if (!odom_from_own_) {
+    const Pose since = MotionIn(last_, std::min(Seconds(now - last_at_), kStaleS));
+    odom_from_own_ = last_.odom_from_base * since * estimate.odom_from_base.inverse();
+  }
+  estimate.odom_from_base = *odom_from_own_ * estimate.odom_from_base;
+  if (estimate.time != last_.time) last_at_ = now;
+  last_ = estimate;
   if (std::isfinite(estimate.protection_m)) {
+    guess_is_last_pose_ = true;
     guess_ = {estimate.map_from_base};
   } else if (estimate.status == TrackingStatus::kLost) {
     guess_.reset();
@@ -157,27 +168,6 @@ void Estimator::NoteEstimate(Estimate estimate) {
     last_object_id_ = std::max(last_object_id_, object.id);
   }
   progress_.estimate = estimate;
-}
-
-// Delay only lowers a reading, and a wrong stamp may raise one. So the lead is their upper
-// quartile.
-void Estimator::ReadClock(const std::vector<Arrival>& arrivals) {
-  for (const Arrival& arrival : arrivals) {
-    const bool rises = clock_readings_.empty() || arrival.stamp > clock_readings_.back().stamp;
-    if (rises && std::abs(Seconds(arrival.stamp - progress_.estimate->time)) < kBelievedWithinS) {
-      clock_readings_.push_back(arrival);
-    }
-  }
-  if (clock_readings_.empty()) return;
-  while (Seconds(clock_readings_.back().at - clock_readings_.front().at) > kClockWindowS) {
-    clock_readings_.pop_front();
-  }
-  std::vector<TimeNs> leads(clock_readings_.size());
-  std::ranges::transform(clock_readings_, leads.begin(),
-                         [](const Arrival& reading) { return reading.stamp - reading.at; });
-  const auto quartile = leads.begin() + 3 * std::ssize(leads) / 4;
-  std::ranges::nth_element(leads, quartile);
-  progress_.clock_lead = *quartile;
 }
 
 // A sweep that the estimate has passed is in it, unless it came too late.

@@ -1,7 +1,6 @@
 // Runs the onboard pipeline on batches of live input, and starts it anew when it has to.
 #pragma once
 
-#include <deque>
 #include <functional>
 #include <optional>
 #include <string>
@@ -37,15 +36,14 @@ class Estimator {
   struct Arrival {
     TimeNs stamp = 0;
     TimeNs at = 0;
-    int lidar = -1;  // for a sweep
+    int lidar = 0;
   };
 
   void Stop();
   void Hint(const GnssFix& fix);
   bool FindGround(TimeNs now);
-  void Start();
-  void NoteEstimate(Estimate estimate);
-  void ReadClock(const std::vector<Arrival>& arrivals);
+  void Start(TimeNs now);
+  void NoteEstimate(Estimate estimate, TimeNs now);
   std::vector<TimeNs> SettleSweeps(TimeNs now);
 
   ServerTiles& tiles_;
@@ -57,18 +55,19 @@ class Estimator {
 
   // For the next start, or those of the last.
   std::optional<PoseGuess> guess_;
+  bool guess_is_last_pose_ = false;
   std::optional<SearchArea> hint_;
   std::optional<TimeNs> seeking_ground_since_;
   bool told_of_useless_fix_ = false;
 
   // What outlasts a start.
-  Pose last_odom_from_base_ = Pose::Identity();
+  Estimate last_;
+  TimeNs last_at_ = 0;
   std::optional<Pose> odom_from_own_;  // from the pipeline's odom frame
   std::int64_t last_object_id_ = 0;
   std::int64_t object_ids_before_ = 0;
   DropCounts dropped_before_;
 
-  std::deque<Arrival> clock_readings_;
   std::vector<Arrival> unsettled_sweeps_;
   std::int64_t sweeps_settled_ = 0;
 };

@@ -11,7 +11,6 @@
 namespace pilotage {
 namespace {
 
-constexpr double kLongestPeriodS = 2;
 constexpr double kSilentPeriods = 2.5;
 
 int LidarOf(const Intake::Arrived& sweep) { return std::get<Sweep>(sweep.measurement).lidar; }
@@ -20,30 +19,41 @@ absl::Status NoRig() { return absl::FailedPreconditionError("there is no rig yet
 
 }  // namespace
 
-void Intake::Sensor::Hear(TimeNs new_stamp, TimeNs now) {
-  if (std::exchange(stamp, new_stamp) == new_stamp) return;
-  // An outage is no period.
-  if (const double gap_s = Seconds(now - heard.value_or(now)); gap_s < kLongestPeriodS) {
-    period_s = period_s == 0 ? gap_s : period_s + 0.1 * (gap_s - period_s);
-  }
+void Intake::Sensor::Hear(TimeNs now) {
+  gaps_s = {gaps_s[1], Seconds(now - heard.value_or(now))};
   heard = now;
 }
 
+// The shorter gap is its period, as an outage is none.
 bool Intake::Sensor::IsSilent(TimeNs now) const {
+  const double period_s = std::min(gaps_s[0], gaps_s[1]);
   return !heard || Seconds(now - *heard) > std::max(kSilenceS, kSilentPeriods * period_s);
+}
+
+void Intake::BeginEra() {
+  ++era_;
+  samples_.clear();
+  sweeps_.clear();
+  next_.detections.clear();
+}
+
+void Intake::SetGuess(const PoseGuess& guess) {
+  next_.guess = guess;
+  clock_.Forget();
+  BeginEra();
 }
 
 void Intake::SetRig(LiveRig rig) {
   if (rig_ && SameRig(*rig_, rig)) return;
   sensors_.clear();
-  for (const LidarMount& lidar : rig.rig.lidars) {
-    sensors_.push_back({lidar.name.empty() ? absl::StrCat("LiDAR ", sensors_.size()) : lidar.name});
-  }
   if (rig.rig.base_from_imu) sensors_.push_back({"IMU"});
   if (rig.rig.has_wheels) sensors_.push_back({"wheels"});
-  samples_.clear();
-  sweeps_.clear();
-  next_.detections.clear();
+  for (std::size_t i = 0; i < rig.rig.lidars.size(); ++i) {
+    const std::string& name = rig.rig.lidars[i].name;
+    sensors_.push_back({name.empty() ? absl::StrCat("LiDAR ", i) : name});
+  }
+  clock_.Forget();
+  BeginEra();
   next_.rig = rig_ = std::move(rig);
 }
 
@@ -67,14 +77,36 @@ absl::Status Intake::Push(Detections detections) {
   return absl::OkStatus();
 }
 
+bool Intake::Admit(const Measurement& measurement, TimeNs now) {
+  using enum ClockWatch::Verdict;
+  const auto* sweep = std::get_if<Sweep>(&measurement);
+  const bool is_imu = std::holds_alternative<ImuSample>(measurement);
+  ++(sweep != nullptr ? counts_.scans : is_imu ? counts_.imu : counts_.wheels);
+  const auto first_lidar = static_cast<int>(sensors_.size() - rig_->rig.lidars.size());
+  const int index = sweep != nullptr ? first_lidar + sweep->lidar : is_imu ? 0 : first_lidar - 1;
+  const TimeNs stamp = TimeOf(measurement);
+  Sensor& sensor = sensors_[index];
+  if (std::exchange(sensor.stamp, stamp) == stamp) return true;  // to be counted as repeated
+  const auto verdict = sim_time_ ? kTimely : clock_.Judge(index, sweep != nullptr, stamp, now);
+  if (verdict == kAhead) {
+    ++counts_.ahead;
+    return false;
+  }
+  if (verdict == kStepped) {
+    next_.clock_stepped = true;
+    BeginEra();
+  }
+  heard_ = now;
+  if (verdict != kOld && (sweep == nullptr || !sweep->points.empty())) sensor.Hear(now);
+  return true;
+}
+
 absl::Status Intake::Push(Measurement measurement, TimeNs now) {
   if (!rig_) return NoRig();
   RETURN_IF_ERROR(CheckMeasurement(measurement, rig_->rig));
-  const TimeNs stamp = TimeOf(measurement);
+  if (!Admit(measurement, now)) return absl::OkStatus();
   if (const auto* sweep = std::get_if<Sweep>(&measurement)) {
     const int lidar = sweep->lidar;
-    ++counts_.scans;
-    sensors_[lidar].Hear(stamp, now);
     if (WaitingOf(lidar) == kMaxWaitingSweeps) {
       sweeps_.erase(std::ranges::find(sweeps_, lidar, LidarOf));
       ++counts_.scans_dropped;
@@ -82,9 +114,6 @@ absl::Status Intake::Push(Measurement measurement, TimeNs now) {
     sweeps_.push_back({std::move(measurement), now});
     return absl::OkStatus();
   }
-  const bool is_imu = std::holds_alternative<ImuSample>(measurement);
-  ++(is_imu ? counts_.imu : counts_.wheels);
-  (is_imu ? sensors_[rig_->rig.lidars.size()] : sensors_.back()).Hear(stamp, now);
   if (samples_.size() == kMaxWaitingSamples) {
     samples_.pop_front();
     ++counts_.samples_dropped;
@@ -104,6 +133,7 @@ bool Intake::empty() const {
 
 Intake::Batch Intake::Take(TimeNs now) {
   Batch batch = std::exchange(next_, {});
+  batch.era = era_;
   std::ranges::move(samples_, std::back_inserter(batch.measurements));
   samples_.clear();
   while (!sweeps_.empty()) {
@@ -123,13 +153,15 @@ Intake::Batch Intake::Take(TimeNs now) {
 Hearing Intake::Listen(TimeNs now) const {
   Hearing hearing;
   hearing.has_rig = rig_.has_value();
+  hearing.era = era_;
+  if (const std::optional<TimeNs> lead = clock_.lead()) hearing.present = now + *lead;
+  // However slow its sensors are, a vehicle that hears none cannot be predicted for longer.
+  hearing.any = heard_ && Seconds(now - *heard_) <= kSilenceS;
   for (std::size_t i = 0; i < sensors_.size(); ++i) {
     const Sensor& sensor = sensors_[i];
-    // However slow its sensors are, a vehicle that hears none cannot be predicted for longer.
-    hearing.any = hearing.any || (sensor.heard && Seconds(now - *sensor.heard) <= kSilenceS);
     if (sensor.IsSilent(now)) {
       hearing.silent.push_back(sensor.name);
-    } else if (i < rig_->rig.lidars.size()) {
+    } else if (i >= sensors_.size() - rig_->rig.lidars.size()) {
       hearing.any_lidar = true;
     }
   }

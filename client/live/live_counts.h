@@ -15,6 +15,7 @@ struct IntakeCounts {
   // Of those, for overload.
   std::uint64_t scans_dropped = 0;
   std::uint64_t samples_dropped = 0;
+  std::int64_t ahead = 0;  // left out for their stamps
 };
 
 struct LiveCounts {

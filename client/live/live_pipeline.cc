@@ -26,8 +26,8 @@ constexpr std::chrono::milliseconds kIdleTurn(200);
 constexpr double kStuckS = 5;
 // Stamps wait for a clock that has fallen back by less than this. More is a step, which they
 // follow.
-constexpr double kClockStepS = 0.5;
-constexpr TimeNs kLeastStep = 10'000;
+constexpr double kClockStepS = 0.03;
+constexpr TimeNs kLeastStep = 1000;
 constexpr int kMaxThreads = 256;
 
 TimeNs SteadyNow() {
@@ -60,7 +60,10 @@ absl::Status CheckPlaintext(const HostPort& server) {
 class LivePipeline::State {
  public:
   explicit State(LiveOptions options)
-      : options_(std::move(options)), log_(options_.log), commentary_(Logger()) {}
+      : options_(std::move(options)),
+        log_(options_.log),
+        commentary_(Logger()),
+        intake_(options_.sim_time) {}
 
   ~State() {
     beat_.reset();
@@ -100,13 +103,15 @@ class LivePipeline::State {
     Hearing hearing = intake_.Listen(now);
     const std::uint64_t scans_dropped = intake_.counts().scans_dropped;
     lock.unlock();
-    TimeNs present = progress->clock_lead ? now + *progress->clock_lead : 0;
     const TimeNs last = last_stamp_;
+    TimeNs present = hearing.present.value_or(0);
+    if (options_.sim_time) present = progress->estimate ? progress->estimate->time : last;
     if (last > 0 && Seconds(last - present) < kClockStepS) {
       present = std::max(present, last + kLeastStep);
     }
     LiveState state = Predict(*progress, std::move(hearing), present);
     state.sequence = beats_;
+    state.made_ns = now;
     state.off_beat = true;
     state.scans_dropped = scans_dropped;
     state.map_version = tiles_->version_in_use();
@@ -121,6 +126,7 @@ class LivePipeline::State {
     const std::lock_guard lock(mutex_);
     counts.intake = intake_.counts();
     counts.out_of_order = progress_->dropped;
+    counts.out_of_order.future += counts.intake.ahead;
     counts.estimator_starts = progress_->starts;
     return counts;
   }

@@ -26,6 +26,9 @@ struct LiveOptions {
   ServerTilesOptions link;
   bool insecure = false;  // allows plaintext to a server that is not on loopback
   int threads = 1;
+  // The sensors' clock does not run in real time. Nothing is then predicted, and old data is not
+  // told from new: never on a vehicle.
+  bool sim_time = false;
   // Called from a thread of its own, so it may be slow. Past 256 waiting lines the oldest go.
   std::function<void(Severity, const std::string&)> log;
   // Optional. Given the seconds from each sweep's arrival to its correction, on the estimator's

@@ -14,6 +14,7 @@ struct LiveState {
   // Counts the states on the beat from 1. One that is off the beat has the number of the last.
   std::uint64_t sequence = 0;
   bool off_beat = false;  // published as soon as a sweep had corrected the pose
+  TimeNs made_ns = 0;     // on the computer's steady clock
   // Predicted to the present of the sensors' clock. Its time is 0 until that clock is known.
   Estimate estimate;
   // Whether the odom pose and the twist follow the vehicle. They do not once the sensors stop.

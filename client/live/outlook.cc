@@ -4,12 +4,13 @@
 #include <limits>
 #include <utility>
 
+#include "core/localizer/monitor.h"
+
 namespace pilotage {
 namespace {
 
-// An estimate older than the first gives `degraded`, and one older than the second `lost`.
-constexpr double kLateS = 0.2;
-constexpr double kStaleS = 0.5;
+constexpr double kLateS = 0.2;  // an older estimate gives `degraded`
+constexpr double kMaxAheadS = 0.15;
 // What tyres allow, and so what a prediction may miss.
 constexpr double kMaxAcceleration = 8;  // m/s²
 constexpr double kMaxSpinUp = 2;        // rad/s²
@@ -19,8 +20,7 @@ constexpr double kSpeedErrorShare = 0.03;
 constexpr double kSigmasInBound = 3;
 
 void CarryOn(Estimate& estimate, double lead_s) {
-  const Eigen::Vector3d turn = estimate.angular_velocity * lead_s;
-  const Pose motion = MakePose(Exp(turn), Exp(turn / 2) * estimate.velocity * lead_s);
+  const Pose motion = MotionIn(estimate, lead_s);
   estimate.map_from_base = estimate.map_from_base * motion;
   estimate.odom_from_base = estimate.odom_from_base * motion;
   const double speed_error = kSpeedErrorMps + kSpeedErrorShare * estimate.velocity.norm();
@@ -44,29 +44,40 @@ void Degrade(Estimate& estimate, std::string_view reason) {
 
 }  // namespace
 
+Pose MotionIn(const Estimate& estimate, double seconds) {
+  const Eigen::Vector3d turn = estimate.angular_velocity * seconds;
+  return MakePose(Exp(turn), Exp(turn / 2) * estimate.velocity * seconds);
+}
+
 LiveState Predict(const Progress& progress, Hearing hearing, TimeNs present) {
   LiveState state;
   state.scan_times = progress.scan_times;
   state.silent = std::move(hearing.silent);
-  Estimate& estimate = state.estimate = progress.estimate.value_or(Estimate());
-  const double age_s = std::max(0.0, Seconds(present - estimate.time));
+  const bool running = progress.estimate && progress.era == hearing.era;
+  Estimate& estimate = state.estimate = running ? *progress.estimate : Estimate();
+  const double behind_s = Seconds(present - estimate.time);
+  const double age_s = std::max(0.0, behind_s);
   estimate.time = std::max(estimate.time, present);
-  if (progress.estimate) CarryOn(estimate, std::min(age_s, kStaleS));
+  if (running) CarryOn(estimate, std::min(age_s, kStaleS));
 
   if (!hearing.has_rig) {
     Lose(estimate, "the sensors and their mounts are not known yet");
   } else if (!hearing.any) {
     Lose(estimate, "no sensor data is arriving");
-  } else if (!progress.estimate) {
+  } else if (!running) {
     Lose(estimate, "the estimator is starting");
   } else if (age_s > kStaleS) {
-    Lose(estimate, "the estimator has fallen behind the sensors");
+    Lose(estimate, "the data is old: it comes late, the estimator lags, or its clock has paused");
+  } else if (behind_s < -kMaxAheadS) {
+    Lose(estimate, "the data is stamped ahead of the sensors' clock");
   } else {
     state.has_odometry = true;
-    if (!hearing.any_lidar) {
+    if (state.usable() && !(estimate.protection_m < kMaxProtectionM)) {
+      Lose(estimate, "the pose is too uncertain");
+    } else if (!hearing.any_lidar) {
       Degrade(estimate, "no LiDAR scans are arriving");
     } else if (age_s > kLateS && state.usable()) {
-      Degrade(estimate, "the estimator is running late");
+      Degrade(estimate, "the data or the estimator is running late");
     }
   }
   if (!state.usable()) return state;

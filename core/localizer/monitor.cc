@@ -23,7 +23,6 @@ constexpr double kDriftShare = 0.01;
 constexpr double kBlindDriftShare = 0.03;
 constexpr double kBlindAfterS = 0.5;
 constexpr double kMaxStaleM = 0.9;  // a thing that moved further is no longer taken for itself
-constexpr double kMaxProtectionM = 2;
 constexpr double kAdriftAfterS = 1.5;
 
 constexpr double kMinDissentM = 0.1;

@@ -10,6 +10,9 @@
 
 namespace pilotage {
 
+// A pose with a wider bound is lost.
+inline constexpr double kMaxProtectionM = 2;
+
 // The map *confirms* a pose when the last second's cues hold both x and y. It *verifies* it when
 // independent cues that do not move agree: paint in both directions, two poles, or a pole and
 // something else. A confirmation alone may come from a moved pillar or a restacked block.

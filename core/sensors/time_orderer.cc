@@ -89,13 +89,15 @@ void TimeOrderer::Enqueue(Measurement measurement) {
     ++dropped_.repeated;
     return;
   }
-  if (latest_[sensor] < time) {
+  const bool rises = latest_[sensor] < time;
+  if (rises) {
     latest_[sensor] = time;
     CarryForward(measurement);
     time = TimeOf(measurement);
   }
   if (released_ && time < *released_) {
     ++dropped_.late;
+    if (options_.prompt && rises) return;  // a backlog of one sensor
     late_since_ = std::min(time, late_since_.value_or(time));
     clock_went_back_ = clock_went_back_ || Seconds(time - *late_since_) > options_.max_delay_s;
     return;

@@ -24,9 +24,9 @@ struct OrderOptions {
   // With more waiting, the oldest are released without waiting any longer.
   std::size_t max_waiting = 4096;
   std::size_t max_waiting_sweeps = 128;
-  // For a live vehicle. Nothing waits for a LiDAR: a sweep that comes up to `max_delay_s` late takes
-  // the time of the last release, and its returns are that much older. The IMU and the wheels are
-  // waited for only while they are less than kPromptWaitS behind.
+  // For a live vehicle. Nothing waits for a LiDAR: a sweep that comes up to `max_delay_s` late
+  // takes the time of the last release, and its returns are that much older. The IMU and the wheels
+  // are waited for only while they are less than kPromptWaitS behind.
   bool prompt = false;
 };
 

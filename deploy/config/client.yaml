@@ -16,6 +16,8 @@ state_dir: /var/lib/pilotage/client
 #cache_mb: 1024
 #outbox_mb: 2048
 #threads: 1
+# For a simulator whose clock does not run in real time. Never on a vehicle.
+#sim_time: false
 
 # gRPC, for the vehicle's own programs.
 #listen: 127.0.0.1:7410

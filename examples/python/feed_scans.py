@@ -42,6 +42,8 @@ def localize(client: OnboardServiceStub, paths: list[Path], guess: Placement) ->
     for state in client.WatchStates(WatchStatesRequest()):
         if feeding.done():
             break
+        if time.monotonic_ns() - state.made_ns > PERIOD_NS:
+            continue  # It has waited too long for us.
         if state.vehicle.HasField("map_pose") and state.sequence % 10 == 0:
             show(state.vehicle, start_ns)
     feeding.result()

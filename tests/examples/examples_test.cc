@@ -19,17 +19,6 @@ namespace fs = std::filesystem;
 using ::testing::HasSubstr;
 using ::testing::Not;
 
-// Empty if the daemon ends first.
-std::string AddressOf(ChildProcess& daemon, const fs::path& log) {
-  for (; !daemon.HasEnded(); std::this_thread::sleep_for(std::chrono::milliseconds(20))) {
-    const std::vector<std::string> parts = absl::StrSplit(Contents(log), "gRPC on ");
-    const std::size_t end = parts.back().find('\n');
-    if (parts.size() > 1 && end != std::string::npos) return parts.back().substr(0, end);
-  }
-  ADD_FAILURE() << Contents(log);
-  return "";
-}
-
 class ExampleTest : public ServedYardTest {
  protected:
   ExampleTest() {
@@ -131,16 +120,14 @@ TEST_F(ExampleTest, PythonFollowsADriveThroughTheDaemon) {
   const fs::path stubs = scratch / "stubs";
   Run(examples / "python/make_stubs", {prefix / "share/pilotage/proto", stubs});
   ExpectToFollow([&](const fs::path& state, std::vector<std::string> arguments) {
-    const fs::path log = scratch / "daemon.log";
-    ChildProcess daemon =
-        ChildProcess::Start(PILOTAGE_BIN_DIR "/pilotage-client",
-                            {"--server", server->address, "--vehicle=example", "--state-dir", state,
-                             "--listen=127.0.0.1:0", "--http=127.0.0.1:0"},
-                            log)
+    const LocalServer daemon =
+        StartDaemon(PILOTAGE_BIN_DIR "/pilotage-client",
+                    {"--server", server->address, "--vehicle=example", "--state-dir", state,
+                     "--listen=127.0.0.1:0", "--http=127.0.0.1:0"},
+                    scratch / "daemon.log")
             .value();
-    arguments.insert(arguments.begin(),
-                     {"PYTHONPATH=" + stubs.string(), examples / "python/feed_scans.py",
-                      AddressOf(daemon, log)});
+    arguments.insert(arguments.begin(), {"PYTHONPATH=" + stubs.string(),
+                                         examples / "python/feed_scans.py", daemon.address});
     return Run("/usr/bin/env", arguments);
   });
 }

@@ -35,6 +35,7 @@ constexpr double kMostGrowth = 1.05;
 struct Options {
   double hours = 8;
   int scan_step = 1;
+  bool no_latency = false;
   std::uint64_t seed = 1;
 };
 
@@ -183,7 +184,7 @@ class Lockstep {
   bool usable_ = false;
 };
 
-// Goes on from the lap that MeasureLatency() has driven, as fast as the daemon can.
+// Laps as fast as the daemon can.
 absl::StatusOr<bool> MeasureMemory(const Options& options, Lap& lap, DaemonLink& daemon,
                                    pid_t process) {
   Lockstep lockstep;
@@ -235,18 +236,25 @@ absl::StatusOr<bool> Run(const Options& options) {
   ASSIGN_OR_RETURN(const auto client_program, ProgramBeside("pilotage-client"));
   ASSIGN_OR_RETURN(const LocalServer server,
                    StartLocalServer(server_program, folder / "map", folder / "server.log"));
-  ASSIGN_OR_RETURN(const LocalServer client,
-                   StartDaemon(client_program,
-                               {"--server", server.address, "--vehicle=igv-01", "--state-dir",
-                                folder / "state", "--listen=127.0.0.1:0", "--http=127.0.0.1:0"},
-                               folder / "client.log"));
-  ASSIGN_OR_RETURN(const auto daemon, DaemonLink::Open(client.address));
-  RETURN_IF_ERROR(daemon->SetRig(ToMessage(lap.simulation->rig())));
-  RETURN_IF_ERROR(daemon->SetPose(ToMessage(PoseGuess{lap.simulation->RoughStart()})));
-  ASSIGN_OR_RETURN(const bool prompt, MeasureLatency(lap, *daemon));
-  if (options.hours == 0) return prompt;
-  ASSIGN_OR_RETURN(const bool flat, MeasureMemory(options, lap, *daemon, client.process.id()));
-  return prompt && flat;
+  bool met = true;
+  for (const bool real_time : {true, false}) {
+    if (real_time ? options.no_latency : options.hours == 0) continue;
+    const std::vector<std::string> flags = {
+        "--server",           server.address,
+        "--vehicle=igv-01",   "--state-dir",
+        folder / "state",     "--listen=127.0.0.1:0",
+        "--http=127.0.0.1:0", real_time ? "--sim-time=false" : "--sim-time"};
+    ASSIGN_OR_RETURN(const LocalServer client,
+                     StartDaemon(client_program, flags, folder / "client.log"));
+    ASSIGN_OR_RETURN(const auto daemon, DaemonLink::Open(client.address));
+    RETURN_IF_ERROR(daemon->SetRig(ToMessage(lap.simulation->rig())));
+    RETURN_IF_ERROR(daemon->SetPose(ToMessage(PoseGuess{lap.simulation->RoughStart()})));
+    ASSIGN_OR_RETURN(const bool part,
+                     real_time ? MeasureLatency(lap, *daemon)
+                               : MeasureMemory(options, lap, *daemon, client.process.id()));
+    met &= part;
+  }
+  return met;
 }
 
 }  // namespace
@@ -263,6 +271,7 @@ int main(int argc, char** argv) {
         app.add_option("--scan-step", options.scan_step,
                        "For memory, send every Nth sweep. Default: 1")
             ->check(CLI::Range(1, 10));
+        app.add_flag("--no-latency", options.no_latency, "Measure only memory");
         app.add_option("--seed", options.seed, "Default: 1");
       },
       [&] { return pilotage::Run(options); });

@@ -89,6 +89,7 @@ absl::Status Play(const PlayOptions& options) {
   if (options.start) RETURN_IF_ERROR(daemon->SetPose(ToMessage(PoseGuess{*options.start})));
   daemon->Watch(/*with_corrections=*/false, std::bind_front(&Audience::Hear, &audience));
 
+  if (options.rate != 1) Tell("at this rate the daemon has to run with --sim-time");
   ProgressLine progress("playing");
   Pacer pacer(options.rate);
   std::size_t fixes_sent = 0;

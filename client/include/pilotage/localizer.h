@@ -5,6 +5,7 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <limits>
@@ -50,6 +51,9 @@ struct Options {
   int threads = 1;
   int cache_mb = 1024;
   int outbox_mb = 2048;
+  // For a simulator whose clock does not run in real time. Nothing is then predicted, and old data
+  // is not told from new: never on a vehicle.
+  bool sim_time = false;
   // Optional. It has a thread of its own, and so may be slow. It must not throw.
   std::function<void(Severity, const std::string&)> log;
 };
@@ -141,8 +145,9 @@ enum class Status : std::uint8_t {
 PILOTAGE_EXPORT const char* Name(Status status);
 
 struct State {
-  std::uint64_t sequence = 0;  // counts the 50 Hz states from 1
-  std::int64_t time_ns = 0;    // 0 until the first measurements have come
+  std::uint64_t sequence = 0;                  // counts the 50 Hz states from 1
+  std::chrono::steady_clock::time_point made;  // do not act on an old state
+  std::int64_t time_ns = 0;                    // 0 until the first measurements have come
   Status status = Status::kInitializing;
   std::string reason;  // why the status is not tracking
   // Act on it only while tracking or degraded.

@@ -56,7 +56,9 @@ class DaemonTest : public ::testing::Test {
   void StartClient() {
     WriteConfiguration();
     client.emplace(StartDaemon(PILOTAGE_BIN_DIR "/pilotage-client",
-                               {"--config", scratch / "client.yaml"}, scratch / "client.log")
+                               {"--config", scratch / "client.yaml",
+                                kPace == 1 ? "--sim-time=false" : "--sim-time"},
+                               scratch / "client.log")
                        .value());
   }
 
@@ -127,8 +129,8 @@ void ExpectNoGap(const LiveDrive& drive, const std::vector<v1::OnboardState>& st
   }
   const double drive_s = Seconds(drive.simulation->end_time() - drive.simulation->start_time());
   EXPECT_GT(usable, 0.8 * 50 * drive_s);
-  // Played slowly, the sensors' clock falls behind the prediction's.
-  EXPECT_LT(errors_m / static_cast<double>(usable), kPace == 1 ? 0.02 : 0.1);
+
+  EXPECT_LT(errors_m / static_cast<double>(usable), 0.02);
 }
 
 TEST_F(DaemonTest, ServerKilledHalfwayCostsNoPoseAndNoSubmap) {

@@ -29,7 +29,9 @@ class IntakeTest : public ::testing::Test {
   }
 
   // Each arrives at its stamp.
-  void Scan(int lidar, TimeNs ms) { Push(Sweep{ms * kMs, lidar, {}}); }
+  void Scan(int lidar, TimeNs ms) {
+    Push(Sweep{ms * kMs, lidar, {{Eigen::Vector3f::Ones(), 1, 0}}});
+  }
   void Imu(TimeNs ms) { Push(ImuSample{.time = ms * kMs}); }
   void Push(const Measurement& each) { EXPECT_THAT(intake.Push(each, TimeOf(each)), Says("OK")); }
 
@@ -83,13 +85,60 @@ TEST_F(IntakeTest, SilenceIsHeardWithinTheLimitEvenIfAStampRepeats) {
   ASSERT_THAT(intake.Push(ImuSample{.time = 1000 * kMs}, 1250 * kMs), Says("OK"));
   const Hearing hearing = intake.Listen(1270 * kMs);
   EXPECT_FALSE(hearing.any);
-  EXPECT_THAT(hearing.silent, ElementsAre("front", "rear", "IMU"));
+  EXPECT_THAT(hearing.silent, ElementsAre("IMU", "front", "rear"));
 }
 
 TEST_F(IntakeTest, SlowLidarIsNotSilentBetweenItsScans) {
   for (TimeNs ms = 1000; ms <= 3000; ms += 1000) Scan(0, ms);
   Imu(3900);
   EXPECT_TRUE(intake.Listen(3900 * kMs).any_lidar);
+}
+
+TEST_F(IntakeTest, OutageDoesNotLengthenTheWaitForALidar) {
+  for (const TimeNs ms : {100, 200, 2100}) Scan(0, ms);
+  EXPECT_FALSE(intake.Listen(2370 * kMs).any_lidar);
+}
+
+TEST_F(IntakeTest, BacklogDoesNotPassForThePresent) {
+  for (TimeNs ms = 10; ms <= 2000; ms += 10) Imu(ms);
+  const std::uint64_t era = intake.Listen(0).era;
+  for (TimeNs ms = 2010; ms <= 3000; ms += 10) {
+    ASSERT_THAT(intake.Push(ImuSample{.time = ms * kMs}, (4800 + ms / 10) * kMs), Says("OK"));
+  }
+  const Hearing hearing = intake.Listen(5100 * kMs);
+  EXPECT_NEAR(Seconds(hearing.present.value()), 5.1, 0.005);
+  EXPECT_EQ(hearing.era, era);
+  EXPECT_THAT(hearing.silent, ::testing::Contains("IMU"));
+}
+
+TEST_F(IntakeTest, SmallStepOfTheClockEitherWayBeginsANewEra) {
+  TimeNs offset_ms = 0;
+  TimeNs now_ms = 0;
+  const auto steps_in = [&](TimeNs step_ms) {
+    offset_ms += step_ms;
+    for (int sample = 0; sample < 200; ++sample) {
+      now_ms += 10;
+      EXPECT_TRUE(intake.Push(ImuSample{.time = (now_ms + offset_ms) * kMs}, now_ms * kMs).ok());
+    }
+    EXPECT_NEAR(Seconds(intake.Listen(now_ms * kMs).present.value()),
+                Seconds((now_ms + offset_ms) * kMs), 0.01);
+    return intake.Take(now_ms * kMs).clock_stepped;
+  };
+  EXPECT_FALSE(steps_in(0));
+  EXPECT_FALSE(steps_in(5));
+  EXPECT_TRUE(steps_in(50));
+  EXPECT_TRUE(steps_in(-50));
+}
+
+TEST_F(IntakeTest, LoneStampAheadAndASensorOnAnotherClockAreLeftOut) {
+  Imu(10);
+  ASSERT_THAT(intake.Push(ImuSample{.time = 500 * kMs}, 20 * kMs), Says("OK"));
+  for (const TimeNs ms : {30, 130}) {
+    Imu(ms);
+    ASSERT_THAT(intake.Push(Sweep{(ms + 200) * kMs, 0, {}}, ms * kMs), Says("OK"));
+  }
+  EXPECT_THAT(Take(130), ElementsAre(10, 30, 130));
+  EXPECT_EQ(intake.counts().ahead, 3);
 }
 
 TEST_F(IntakeTest, OnlyAnotherRigIsPassedOn) {
@@ -143,6 +192,8 @@ TEST(Outlook, StatusTellsOfSilentSensorsAndALateEstimator) {
     EXPECT_THAT(state.objects, IsEmpty());
   }
   EXPECT_EQ(Predict({}, {}, 0).estimate.status, TrackingStatus::kInitializing);
+  EXPECT_FALSE(After(-0.2).usable());
+  EXPECT_FALSE(After(0.01, {true, true, true, {}, {}, /*era=*/1}).usable());
 }
 
 TEST(StateFeed, SlowReaderSkipsToTheNewestAndOffBeatStatesAreOptional) {

@@ -23,6 +23,7 @@ class PipelineTest : public ::testing::Test {
     server = MapServer::Start(serving).value();
     options.link.address = server->grpc_address();
     options.link.vehicle = "igv-01";
+    options.sim_time = kPace != 1;
     options.link.state_dir = scratch / "state";
     options.log = [this](Severity, const std::string& line) {
       const std::lock_guard lock(mutex_);
@@ -40,7 +41,7 @@ class PipelineTest : public ::testing::Test {
   // Plays on from where it stopped, and holds every pose that may be used to its bound. False if
   // the drive ends first.
   bool PlayUntil(const std::function<bool(const LiveState&)>& done) {
-    for (Pacer pacer(kPace); next < drive.arrivals.size(); ++next) {
+    for (; next < drive.arrivals.size(); ++next) {
       const auto& [arrival, measurement] = drive.arrivals[next];
       pacer.WaitFor(arrival);
       if (!withheld(measurement)) {
@@ -71,6 +72,7 @@ class PipelineTest : public ::testing::Test {
   std::unique_ptr<MapServer> server;
   LiveOptions options;
   std::unique_ptr<LivePipeline> pipeline;
+  Pacer pacer{kPace};
   std::size_t next = 0;
   std::function<bool(const Measurement&)> withheld = [](const Measurement&) { return false; };
 
@@ -131,6 +133,7 @@ TEST_F(PipelineTest, PosesGoOnFromTheCacheWhileTheLogAndTheServerHang) {
   EXPECT_THAT(pipeline->SetRig({drive.simulation->rig()}), Says("OK"));
   for (int line = 0; line < 1000; ++line) pipeline->Log(Severity::kNote, "chatter");
   next = 0;
+  pacer = Pacer(kPace);
   EXPECT_TRUE(PlayUntil(TrackingStatus::kTracking));
   EXPECT_EQ(pipeline->counts().link.tiles_downloaded, 0);
   EXPECT_TRUE(pipeline->IsAlive());
@@ -141,7 +144,8 @@ TEST_F(PipelineTest, ClockThatStepsBackAndANewGuessBothStartAnewWithoutAJumpInOd
   Start();
   ASSERT_TRUE(PlayUntil(TrackingStatus::kTracking));
   next = 0;
-  ASSERT_TRUE(PlayUntilTold("clock has stepped back"));
+  pacer = Pacer(kPace);
+  ASSERT_TRUE(PlayUntilTold("clock has stepped"));
   ASSERT_TRUE(PlayUntil([&](const LiveState& state) {
     return state.usable() && Seconds(state.estimate.time - drive.simulation->start_time()) > 4;
   }));
