@@ -9,7 +9,6 @@
 #include <absl/strings/ascii.h>
 #include <absl/strings/str_cat.h>
 
-
 #include "client/state_messages.h"
 #include "core/status_macros.h"
 #include "pilotage/v1/map_service.grpc.pb.h"

@@ -43,7 +43,8 @@ class Onboard {
   // Works off what still waits for slower sensors.
   void Finish();
 
-  // After the last measurement that has been worked off, which `listener` may not have been told of.
+  // After the last measurement that has been worked off, which `listener` may not have been told
+  // of.
   std::optional<Estimate> Latest() const;
   std::vector<Object> ObjectsAt(TimeNs time) const { return localizer_.ObjectsAt(time); }
   bool clock_went_back() const { return orderer_.clock_went_back(); }

@@ -63,7 +63,8 @@ class PoseReporter {
 
 // Whether the server heard the poses and said no.
 inline bool IsRefusal(const absl::Status& status) {
-  return absl::IsInvalidArgument(status) || absl::IsResourceExhausted(status) || absl::IsPermissionDenied(status);
+  return absl::IsInvalidArgument(status) || absl::IsResourceExhausted(status) ||
+         absl::IsPermissionDenied(status);
 }
 
 }  // namespace pilotage

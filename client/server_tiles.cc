@@ -14,12 +14,12 @@
 #include "client/sensor_clock.h"
 #include "client/submap_uploader.h"
 #include "client/submap_worker.h"
-#include "service/thinned_warnings.h"
 #include "client/tile_fetcher.h"
 #include "client/view_keeper.h"
 #include "core/status_macros.h"
 #include "proto/names.h"
 #include "service/credentials.h"
+#include "service/thinned_warnings.h"
 
 namespace pilotage {
 namespace {
@@ -99,8 +99,8 @@ absl::StatusOr<std::unique_ptr<ServerTiles>> ServerTiles::Open(const ServerTiles
   ASSIGN_OR_RETURN(TileCache cache,
                    TileCache::Open(options.state_dir / "tiles", options.cache_bytes));
   RETURN_IF_ERROR(Outbox::RefuseNewer(options.state_dir / kOutboxFolder));
-  return std::unique_ptr<ServerTiles>(
-      new ServerTiles(std::make_unique<State>(options, Endpoint{server, options.tls}, std::move(cache))));
+  return std::unique_ptr<ServerTiles>(new ServerTiles(
+      std::make_unique<State>(options, Endpoint{server, options.tls}, std::move(cache))));
 }
 
 Onboard ServerTiles::MakeOnboard(const Rig& rig, OnboardOptions options,
@@ -180,7 +180,8 @@ absl::StatusOr<MapInfo> FetchMapInfo(const std::string& address, const std::file
 }
 
 absl::Status FetchAllTiles(const std::string& address, const MapInfo& info,
-                           const std::function<absl::Status(const Tile&)>& visit, const std::filesystem::path& tls) {
+                           const std::function<absl::Status(const Tile&)>& visit,
+                           const std::filesystem::path& tls) {
   ASSIGN_OR_RETURN(const HostPort server, ParseHostPort(address));
   Connection connection({server, tls});
   std::vector<TileQuery> queries;

@@ -24,7 +24,7 @@ namespace pilotage {
 
 struct ServerTilesOptions {
   std::string address;              // HOST:PORT
-  std::filesystem::path tls;  // a folder of credentials, or empty for plaintext
+  std::filesystem::path tls;        // a folder of credentials, or empty for plaintext
   std::string vehicle;              // 1 to 64 letters, digits, '.', '_' and '-'
   std::filesystem::path state_dir;  // made if missing; for one process at a time
   // Off, ViewAround(), Poles() and Probe() wait for neither network nor disk. On, they wait for
@@ -101,11 +101,13 @@ class ServerTiles final : public TileSource {
 };
 
 // What the server at `address` serves.
-absl::StatusOr<MapInfo> FetchMapInfo(const std::string& address, const std::filesystem::path& tls = {});
+absl::StatusOr<MapInfo> FetchMapInfo(const std::string& address,
+                                     const std::filesystem::path& tls = {});
 
 // Calls `visit` with each tile that `info` lists, in rising order. Stops at the first failure,
 // which may be a damaged tile or a server that has changed its map.
 absl::Status FetchAllTiles(const std::string& address, const MapInfo& info,
-                           const std::function<absl::Status(const Tile&)>& visit, const std::filesystem::path& tls = {});
+                           const std::function<absl::Status(const Tile&)>& visit,
+                           const std::filesystem::path& tls = {});
 
 }  // namespace pilotage

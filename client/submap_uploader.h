@@ -16,9 +16,9 @@
 #include "client/connection.h"
 #include "client/sensor_clock.h"
 #include "client/submap_counts.h"
-#include "service/thinned_warnings.h"
 #include "client/upload_budget.h"
 #include "core/change/submap.h"
+#include "service/thinned_warnings.h"
 #include "storage/outbox.h"
 
 namespace pilotage {

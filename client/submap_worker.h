@@ -11,9 +11,9 @@
 #include <string>
 #include <thread>
 
-#include "service/thinned_warnings.h"
 #include "core/change/submap.h"
 #include "core/localizer/placed_sweep.h"
+#include "service/thinned_warnings.h"
 
 namespace pilotage {
 

@@ -219,7 +219,9 @@ class Reader {
 
   HistoryItem Read(const pb::HistoryItem& in) { return {in.sequence(), Read(in.record())}; }
 
-  static OrderRecord Read(const pb::Order& in) { return {Read(in.actor()), in.what(), in.version()}; }
+  static OrderRecord Read(const pb::Order& in) {
+    return {Read(in.actor()), in.what(), in.version()};
+  }
 
   static MapSettings Read(const pb::Settings& in) {
     MapSettings settings;

@@ -15,8 +15,8 @@
 
 namespace pilotage {
 
-// A record is a JournalEntry, HistoryItem, OrderRecord, change::Ledger, VehicleRecord, MapSettings, std::int64_t
-// or StoredValue. Equal records give equal bytes.
+// A record is a JournalEntry, HistoryItem, OrderRecord, change::Ledger, VehicleRecord, MapSettings,
+// std::int64_t or StoredValue. Equal records give equal bytes.
 template <typename Record>
 std::string EncodeRecord(const Record& record);
 // DataLoss if damaged, Unimplemented if newer. Errors name the key.

@@ -4,8 +4,6 @@
 #include <map>
 #include <utility>
 
-
-
 #include "core/status_macros.h"
 #include "storage/formats/bag_sensors.h"
 #include "storage/formats/folder_recording.h"
@@ -15,7 +13,6 @@
 #include "storage/formats/sensor_cleaner.h"
 #include "storage/formats/sensor_clocks.h"
 #include "storage/formats/sensor_setup.h"
-
 
 namespace pilotage {
 namespace {
@@ -60,8 +57,6 @@ absl::StatusOr<std::vector<Lane>> OpenLanes(const SensorSource& source, const Se
   }
   return lanes;
 }
-
-
 
 }  // namespace
 
@@ -131,7 +126,7 @@ struct Recording::State {
   SensorSetup setup;
   std::vector<Lane> lanes;
   std::optional<SensorCleaner> cleaner;
-  std::vector<Presence> presence;      // by stream
+  std::vector<Presence> presence;  // by stream
   std::vector<GnssFix> fixes;
   double messages = 0;
   std::int64_t messages_read = 0;

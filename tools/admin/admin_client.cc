@@ -5,7 +5,6 @@
 
 #include <absl/strings/str_cat.h>
 
-
 #include "core/status_macros.h"
 #include "pilotage/v1/admin_service.grpc.pb.h"
 #include "proto/area.h"
@@ -64,7 +63,8 @@ class AdminClient::Channel {
     } else if (code == absl::StatusCode::kDeadlineExceeded) {
       cause = "no answer in time; an order may still have been carried out";
     } else if (cause.starts_with("failed to connect")) {
-      cause = absl::StrCat("it cannot be reached (", WhyUnreachable(server_, cause), "); check the address, and that pilotage-server is running");
+      cause = absl::StrCat("it cannot be reached (", WhyUnreachable(server_, cause),
+                           "); check the address, and that pilotage-server is running");
     }
     return {code, absl::StrCat("server ", FormatHostPort(server_.address), ": ", cause)};
   }
@@ -84,7 +84,8 @@ class AdminClient::Channel {
   std::unique_ptr<Stub> stub_;
 };
 
-AdminClient::AdminClient(const HostPort& server, const std::filesystem::path& tls) : channel_(std::make_unique<Channel>(Endpoint{server, tls})) {}
+AdminClient::AdminClient(const HostPort& server, const std::filesystem::path& tls)
+    : channel_(std::make_unique<Channel>(Endpoint{server, tls})) {}
 AdminClient::~AdminClient() = default;
 
 absl::StatusOr<v1::VehicleList> AdminClient::ListVehicles() {

@@ -42,7 +42,7 @@ class AdminClient {
   absl::StatusOr<v1::MapVersion> Resurvey(const Eigen::AlignedBox2d& area,
                                           const std::vector<Tile>& tiles);
 
- absl::StatusOr<v1::OrderList> ListOrders(std::uint32_t last);
+  absl::StatusOr<v1::OrderList> ListOrders(std::uint32_t last);
 
  private:
   class Channel;

@@ -17,7 +17,7 @@ struct Call {
   std::filesystem::path tls;
   bool json = false;
   std::uint32_t last = 100;  // orders to list
-  std::string name;  // of a vehicle or a zone
+  std::string name;          // of a vehicle or a zone
   std::uint32_t change = 0;
   std::uint64_t version = 0;
   bool approve_first = false;

@@ -149,7 +149,8 @@ void AddExport(CLI::App& map, Action& action) {
   CLI::App& command = *map.add_subcommand("export", "Write a layer of a map as a point cloud");
   const auto options = std::make_shared<ExportOptions>();
   CLI::Option* folder = AddName(command, "MAP", options->map, "FOLDER", "A map on disk");
-  CLI::Option* server = AddName(command, "--server", options->server, "HOST:PORT", "Or the server to fetch it from");
+  CLI::Option* server =
+      AddName(command, "--server", options->server, "HOST:PORT", "Or the server to fetch it from");
   server->check(CheckAddress)->excludes(folder);
   AddTls(command, options->tls)->needs(server);
   AddName(command, "--out", options->out, "PATH", "The .pcd or .ply file, or the folder, to write")
@@ -186,7 +187,8 @@ CLI::Option* AddDetections(CLI::App& command, ReplayOptions& options) {
 }
 
 void AddReplayOptions(CLI::App& command, ReplayOptions& options) {
-  AddName(command, "RECORDING", options.recording, "PATH", "A bag, folder recording or KITTI drive")->required();
+  AddName(command, "RECORDING", options.recording, "PATH", "A bag, folder recording or KITTI drive")
+      ->required();
   AddName(command, "--rig", options.rig, "YAML", "Base frame, body, topics and mounts");
   AddName(command, "--out", options.out, "TUM", "The trajectory to write")->required();
   AddName(command, "--states", options.states, "CSV", "Also write status, bound and twist");
@@ -206,7 +208,6 @@ CLI::Option* AddInit(CLI::App& command, const std::function<void(const Pose&)>& 
 // Returns the two options.
 std::array<CLI::Option*, 2> AddStartOptions(CLI::App& command,
                                             const std::shared_ptr<LocalizeOptions>& options) {
-  
   const auto set_area = [options](const std::string& text) {
     options->start_area = ParseArea(text);
   };
@@ -266,9 +267,11 @@ void AddOdometry(CLI::App& app, Action& action) {
 }
 
 void AddPlay(CLI::App& app, Action& action) {
-  CLI::App& command = *app.add_subcommand("play", "Feed a recording to pilotage-client in real time");
+  CLI::App& command =
+      *app.add_subcommand("play", "Feed a recording to pilotage-client in real time");
   const auto options = std::make_shared<PlayOptions>();
-  AddName(command, "RECORDING", options->recording, "PATH", "A bag, folder recording or KITTI drive")
+  AddName(command, "RECORDING", options->recording, "PATH",
+          "A bag, folder recording or KITTI drive")
       ->required();
   AddName(command, "--client", options->client, "HOST:PORT",
           "The daemon's --listen address. Default: 127.0.0.1:7410")
@@ -276,7 +279,8 @@ void AddPlay(CLI::App& app, Action& action) {
   AddName(command, "--rig", options->rig, "YAML", "Base frame, body, topics and mounts");
   AddInit(command, [options](const Pose& start) { options->start = start; });
   const auto set_rate = [options](const std::string& text) {
-    if (!absl::SimpleAtod(text, &options->rate) || !(options->rate >= 0.01 && options->rate <= 100)) {
+    if (!absl::SimpleAtod(text, &options->rate) ||
+        !(options->rate >= 0.01 && options->rate <= 100)) {
       throw CLI::ValidationError("--rate", "give a number from 0.01 to 100");
     }
   };

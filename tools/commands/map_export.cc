@@ -131,8 +131,9 @@ absl::StatusOr<std::int64_t> ExportServedMap(const ExportOptions& options) {
   ASSIGN_OR_RETURN(MapInfo info, FetchMapInfo(options.server, options.tls));
   LayerExport output(options);
   for (int attempt = 1;; ++attempt) {
-    absl::StatusOr<std::int64_t> points = output.Write(
-        info, [&](const TileVisitor& visit) { return FetchAllTiles(options.server, info, visit, options.tls); });
+    absl::StatusOr<std::int64_t> points = output.Write(info, [&](const TileVisitor& visit) {
+      return FetchAllTiles(options.server, info, visit, options.tls);
+    });
     if (!absl::IsAborted(points.status()) || attempt == kAttempts) return points;
     Tell("the map has a new version; starting again");
     ASSIGN_OR_RETURN(info, FetchMapInfo(options.server, options.tls));

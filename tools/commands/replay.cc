@@ -9,6 +9,7 @@
 
 #include <absl/strings/str_format.h>
 
+#include "client/gnss_start.h"
 #include "client/onboard.h"
 #include "client/pose_keeper.h"
 #include "client/server_tiles.h"
@@ -21,7 +22,6 @@
 #include "tools/commands/console.h"
 #include "tools/commands/detection_feed.h"
 #include "tools/commands/estimate_files.h"
-#include "client/gnss_start.h"
 #include "tools/commands/interrupt.h"
 #include "tools/commands/motion_check.h"
 #include "tools/commands/object_files.h"
