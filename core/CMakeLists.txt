@@ -50,6 +50,9 @@ pilotage_library(pilotage_core
   PRIVATE PkgConfig::geographiclib TBB::tbb)
 # At -O2, g++ leaves Eigen's small operations as calls in the loops over points.
 target_compile_options(pilotage_core PRIVATE $<$<CONFIG:Release>:-O3>)
+# These checks of every pointer triple the time that Eigen takes to compile. ASan covers most.
+target_compile_options(pilotage_core PRIVATE
+  $<$<CONFIG:Sanitized>:-fno-sanitize=null,alignment,vptr,object-size,pointer-overflow>)
 add_subdirectory(localizer/graph)
 add_subdirectory(localizer/edges)
 add_subdirectory(localizer/submap)

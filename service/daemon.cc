@@ -8,6 +8,7 @@
 #include <utility>
 
 #include <grpc/support/log.h>
+#include <spdlog/async.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
 #include <systemd/sd-daemon.h>
@@ -17,6 +18,8 @@
 namespace pilotage {
 namespace {
 
+constexpr std::size_t kWaitingLines = 256;
+
 sigset_t StopSignals() {
   sigset_t signals;
   sigemptyset(&signals);
@@ -25,11 +28,17 @@ sigset_t StopSignals() {
   return signals;
 }
 
-// Any stranger can make a handshake fail, as often as it likes.
+// Any stranger can make a handshake fail, as often as it likes. And gRPC's threads carry calls, so
+// they must not wait for the log.
 void LogFromGrpc(gpr_log_func_args* entry) {
-  // Never destroyed, as gRPC's threads outlast main().
-  static auto* const warnings =
-      new ThinnedWarnings([](const std::string& message) { spdlog::warn("gRPC: {}", message); });
+  // Never destroyed, as those threads outlast main().
+  static auto* const warnings = new ThinnedWarnings(
+      [pool = std::make_shared<spdlog::details::thread_pool>(kWaitingLines, 1),
+       sink = spdlog::default_logger()->sinks().front()](const std::string& message) {
+        std::make_shared<spdlog::async_logger>("", sink, pool,
+                                               spdlog::async_overflow_policy::overrun_oldest)
+            ->warn("gRPC: {}", message);
+      });
   warnings->Warn(std::string(entry->file) + std::to_string(entry->line), entry->message);
 }
 

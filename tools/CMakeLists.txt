@@ -1,3 +1,5 @@
+leave_unsanitized()
+
 pilotage_program(pilotage
   SOURCES cli/evaluation_commands.cc cli/localization_commands.cc cli/main.cc
     cli/ca_commands.cc cli/operator_commands.cc

@@ -65,7 +65,7 @@ void Declare(Configuration& config, Settings& settings) {
   RosOptions& ros = config.ros;
   settings.Add("ros", "Take sensors from ROS 2 topics, and publish there", config.use_ros);
   settings.Add("rig", "YAML", "Base frame, body, topics and mounts, for ROS 2", ros.rig);
-  settings.Add("ros_domain", "As ROS_DOMAIN_ID", ros.domain, 0, 232);
+  settings.Add("ros_domain", "As ROS_DOMAIN_ID", ros.domain, 0, 231);
   settings.Add("ros_interface", "NAME", "The network interface for DDS", ros.interface);
   settings.Add("ros_prefix", "NAME", "Of the topics that are published", ros.prefix);
   settings.Add("ros_map_frame", "NAME", "The map's frame", ros.map_frame);

@@ -1,3 +1,3 @@
 pilotage_test(refine_test
   SOURCES refine_test.cc
-  LIBRARIES pilotage_core pilotage_sim)
+  LIBRARIES pilotage_sim pilotage_survey_core)

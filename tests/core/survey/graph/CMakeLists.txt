@@ -1,3 +1,3 @@
 pilotage_test(survey_graph_test
   SOURCES survey_graph_test.cc
-  LIBRARIES pilotage_core PkgConfig::geographiclib)
+  LIBRARIES pilotage_survey_core PkgConfig::geographiclib)
