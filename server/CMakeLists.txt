@@ -1,13 +1,22 @@
+add_subdirectory(console)
 add_subdirectory(keeper)
 
 pilotage_library(pilotage_server
   SOURCES
     admin_messages.cc
     admin_service.cc
+    call_meter.cc
     certificate_watch.cc
+    console/console.cc
     fleet.cc
+    fleet_quality.cc
     gate.cc
     grpc_listener.cc
+    insight/census.cc
+    insight/concerns.cc
+    insight/health_metrics.cc
+    insight/observatory.cc
+    insight/zones.cc
     map_desk.cc
     map_server.cc
     map_service.cc
@@ -19,7 +28,7 @@ pilotage_library(pilotage_server
     watchers.cc
     work_queue.cc
   PUBLIC pilotage_keeper pilotage_storage
-  PRIVATE pilotage_http gRPC::grpc gRPC::grpc++_reflection prometheus-cpp::core Threads::Threads)
+  PRIVATE pilotage_console pilotage_http gRPC::grpc gRPC::grpc++_reflection prometheus-cpp::core Threads::Threads)
 
 pilotage_program(pilotage-server
   SOURCES main.cc

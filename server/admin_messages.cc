@@ -1,5 +1,6 @@
 #include "server/admin_messages.h"
 
+#include <cmath>
 #include <cstdint>
 #include <utility>
 
@@ -7,6 +8,8 @@
 
 namespace pilotage {
 namespace {
+
+constexpr int kMinComparisons = 30;
 
 // The protocol numbers each of these as we do, but from 1.
 template <typename Wire, typename Ours>
@@ -49,6 +52,16 @@ void Write(const VehicleSummary& summary, v1::Vehicle& message) {
   if (summary.status) message.set_status(OnTheWire<v1::VehicleState::Status>(*summary.status));
   message.set_status_reason(summary.reason);
   if (const auto offset_s = summary.clock.offset_s()) message.set_clock_offset_s(*offset_s);
+  if (summary.position) {
+    v1::Vehicle::Place& place = *message.mutable_place();
+    place.set_x(summary.position->x());
+    place.set_y(summary.position->y());
+    place.set_heading(summary.heading_rad);
+    place.set_speed(summary.speed_mps);
+    if (std::isfinite(summary.protection_m)) message.set_protection_m(summary.protection_m);
+  }
+  if (summary.health) *message.mutable_health() = *summary.health;
+  if (summary.comparisons >= kMinComparisons) message.set_match_shortfall(summary.match_shortfall);
   message.set_refused(summary.refused);
   if (summary.refused > 0) {
     const VehicleSummary::Refusal& last = summary.last_refusal;

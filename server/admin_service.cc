@@ -12,6 +12,7 @@
 #include "proto/names.h"
 #include "server/admin_messages.h"
 #include "server/gate.h"
+#include "server/insight/observatory.h"
 #include "server/services.h"
 #include "service/grpc_status.h"
 #include "storage/tile_codec.h"
@@ -74,10 +75,26 @@ class AdminService final : public v1::AdminService::Service {
 
   explicit AdminService(const ServiceParts& parts) : parts_(parts), keeper_(parts.keeper) {}
 
+  grpc::Status GetOverview(Context* context, const v1::GetOverviewRequest* /*request*/,
+                           v1::Overview* answer) override {
+    return ForOperator(*context, [&](const Actor&) {
+      *answer = parts_.observatory.Overview();
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status ListZones(Context* context, const v1::ListZonesRequest* /*request*/,
+                         v1::ZoneList* answer) override {
+    return ForOperator(*context, [&](const Actor&) {
+      *answer = parts_.observatory.Zones();
+      return absl::OkStatus();
+    });
+  }
+
   grpc::Status ListVehicles(Context* context, const v1::ListVehiclesRequest* /*request*/,
                             v1::VehicleList* answer) override {
     return ForOperator(*context, [&](const Actor&) {
-      *answer = ToMessage(keeper_.Vehicles(), parts_.fleet.vehicles());
+      *answer = parts_.observatory.Vehicles();
       return absl::OkStatus();
     });
   }

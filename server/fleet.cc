@@ -6,8 +6,8 @@
 #include <absl/strings/ascii.h>
 #include <absl/strings/str_cat.h>
 
+#include "core/sensors/rig.h"
 #include "core/status_macros.h"
-#include "pilotage/v1/map_service.pb.h"
 #include "proto/names.h"
 
 namespace pilotage {
@@ -18,6 +18,11 @@ constexpr std::size_t kMaxReasonBytes = 512;
 constexpr int kCovarianceEntries = 21;
 // A vehicle makes a submap every few seconds. The rest is for emptying its outbox.
 constexpr double kUploadsPerSecond = 10;
+// So that a vehicle at rest does not outweigh those that pass it.
+constexpr double kTrailStepM = 1;
+constexpr double kTrailJumpM = 50;
+constexpr std::size_t kTrailLength = 60;
+constexpr int kRememberedComparisons = 200;
 
 Eigen::Vector3d ReadVector(const v1::Vector3& vector) {
   return {vector.x(), vector.y(), vector.z()};
@@ -78,8 +83,19 @@ const char* FaultOf(const v1::VehicleState& state) {
   return localized ? "its status needs a pose" : nullptr;
 }
 
+bool IsSound(const v1::VehicleHealth& health) {
+  const auto is_size = [](double x) { return std::isfinite(x) && x >= 0; };
+  return is_size(health.match_quality()) && health.match_quality() <= 1 &&
+         is_size(health.wheel_scale()) && health.lidar_turns_size() <= kMaxLidars &&
+         std::ranges::all_of(health.lidar_turns(), is_size);
+}
+
 absl::Status CheckReport(const v1::PoseReport& report) {
   RETURN_IF_ERROR(CheckVehicleId(report.vehicle()));
+  if (!IsSound(report.health())) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("the health of ", report.vehicle(), " is refused: a number is out of range"));
+  }
   if (report.states().empty() || report.states_size() > kMaxStatesPerReport) {
     return absl::InvalidArgumentError(absl::StrCat("a report holds 1 to ", kMaxStatesPerReport,
                                                    " poses, not ", report.states_size()));
@@ -105,6 +121,11 @@ absl::Status Fleet::Take(const v1::PoseReport& report) {
 std::map<std::string, VehicleSummary> Fleet::vehicles() const {
   const std::lock_guard lock(mutex_);
   return vehicles_;
+}
+
+std::map<TileId, Quality> Fleet::quality() const {
+  const std::lock_guard lock(mutex_);
+  return quality_.ByTile();
 }
 
 absl::StatusOr<Arrival> Fleet::Admit(const v1::SubmapUpload& upload) {
@@ -145,6 +166,34 @@ absl::StatusOr<VehicleSummary*> Fleet::Hear(const Message& message) {
   return &vehicle;
 }
 
+void Fleet::Follow(const std::string& id, const v1::VehicleState& state, VehicleSummary& vehicle) {
+  if (!state.has_map_pose() || state.status() == v1::VehicleState::STATUS_INITIALIZING) return;
+  const Eigen::Vector2d place = ReadVector(state.map_pose().position()).head<2>();
+  std::deque<Eigen::Vector2d>& trail = vehicle.trail;
+  if (!trail.empty()) {
+    const double step_m = (place - trail.back()).norm();
+    if (step_m < kTrailStepM) return;
+    if (step_m > kTrailJumpM) trail.clear();
+  }
+  trail.push_back(place);
+  if (trail.size() > kTrailLength) trail.pop_front();
+
+  Quality own;
+  own.tracking_share = state.status() == v1::VehicleState::STATUS_TRACKING ? 1 : 0;
+  if (std::isfinite(state.protection_m())) own.protection_m = state.protection_m();
+  // The health is of now, and a report's earlier states may be of minutes ago.
+  const bool is_recent =
+      (place - vehicle.position.value_or(Eigen::Vector3d::Zero()).head<2>()).norm() <
+      kTileSizeM / 2;
+  if (is_recent && vehicle.health && vehicle.health->has_match_quality()) {
+    own.match = vehicle.health->match_quality();
+  }
+  const std::optional<double> others = quality_.Note(id, TileAt(place), own);
+  if (!others || !own.match) return;
+  vehicle.comparisons = std::min(vehicle.comparisons + 1, kRememberedComparisons);
+  vehicle.match_shortfall += (*others - *own.match - vehicle.match_shortfall) / vehicle.comparisons;
+}
+
 absl::Status Fleet::Record(const v1::PoseReport& report) {
   const std::lock_guard lock(mutex_);
   ASSIGN_OR_RETURN(VehicleSummary* const vehicle, Hear(report));
@@ -152,7 +201,16 @@ absl::Status Fleet::Record(const v1::PoseReport& report) {
   vehicle->status = ReadStatus(last.status());
   vehicle->reason = last.reason();
   vehicle->position.reset();
-  if (last.has_map_pose()) vehicle->position = ReadVector(last.map_pose().position());
+  if (last.has_map_pose()) {
+    const v1::Quaternion& q = last.map_pose().orientation();
+    vehicle->position = ReadVector(last.map_pose().position());
+    vehicle->heading_rad = Yaw(Eigen::Quaterniond(q.w(), q.x(), q.y(), q.z()).toRotationMatrix());
+  }
+  vehicle->speed_mps = ReadVector(last.odometry().velocity()).stableNorm();
+  vehicle->protection_m = last.protection_m();
+  vehicle->health = report.has_health() ? std::optional(report.health()) : std::nullopt;
+  if (vehicle->health) vehicle->health->DiscardUnknownFields();
+  for (const v1::VehicleState& state : report.states()) Follow(report.vehicle(), state, *vehicle);
   metrics_.CountPoses(report.vehicle(), report.states_size());
   metrics_.SetVehicle(report.vehicle(), *vehicle->status, last.protection_m(), report.replay());
   return absl::OkStatus();

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <map>
 #include <mutex>
@@ -15,15 +16,13 @@
 #include <absl/status/statusor.h>
 
 #include "core/localizer/estimate.h"
+#include "pilotage/v1/map_service.pb.h"
 #include "server/allowance.h"
+#include "server/fleet_quality.h"
 #include "server/metrics.h"
 #include "server/vehicle_clock.h"
 
 namespace pilotage {
-namespace v1 {
-class PoseReport;
-class SubmapUpload;
-}  // namespace v1
 
 // Times are by the server's clock.
 struct VehicleSummary {
@@ -40,6 +39,14 @@ struct VehicleSummary {
   std::optional<TrackingStatus> status;  // nothing until it reports a pose
   std::string reason;
   std::optional<Eigen::Vector3d> position;
+  double heading_rad = 0;
+  double speed_mps = 0;
+  double protection_m = 0;
+  std::optional<v1::VehicleHealth> health;
+  std::deque<Eigen::Vector2d> trail;  // oldest first
+  // A running mean over its last readings among other vehicles', and how many there have been.
+  double match_shortfall = 0;
+  int comparisons = 0;
 
   std::uint64_t refused = 0;  // submaps
   Refusal last_refusal;
@@ -67,12 +74,14 @@ class Fleet {
   void NoteRefusal(const std::string& id, const std::string& cause, const std::string& reason);
 
   std::map<std::string, VehicleSummary> vehicles() const;
+  std::map<TileId, Quality> quality() const;
 
  private:
   // Notes what reports and uploads have in common. The caller holds the lock.
   template <typename Message>
   absl::StatusOr<VehicleSummary*> Hear(const Message& message);
   absl::Status Record(const v1::PoseReport& report);
+  void Follow(const std::string& id, const v1::VehicleState& state, VehicleSummary& vehicle);
 
   const std::size_t max_vehicles_;
   Metrics& metrics_;
@@ -80,6 +89,7 @@ class Fleet {
   mutable std::mutex mutex_;
   std::map<std::string, VehicleSummary> vehicles_;
   std::map<std::string, Allowance> uploads_;
+  FleetQuality quality_;
 };
 
 }  // namespace pilotage

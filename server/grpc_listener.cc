@@ -10,6 +10,7 @@
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
+#include "server/call_meter.h"
 #include "server/gate.h"
 #include "server/tls_port.h"
 #include "storage/submap_codec.h"
@@ -69,6 +70,7 @@ absl::StatusOr<int> GrpcListener::Start(const HostPort& address, const ServicePa
   state_->credentials = tls != nullptr ? MutualTls(*tls) : grpc::InsecureServerCredentials();
   builder.AddListeningPort(FormatHostPort(address), state_->credentials, &port);
   SetLimits(builder);
+  MeterCalls(parts.metrics, builder);
   builder.RegisterService(state_->map_service.get());
   builder.RegisterService(state_->admin_service.get());
   state_->server = builder.BuildAndStart();

@@ -59,6 +59,7 @@ void Declare(MapServerOptions& options, Upkeep& upkeep, Settings& settings) {
   settings.Add("retain_days", "How long the journal and history are kept", upkeep.retain_days, 1,
                36500);
   settings.Add("retain_mb", "The most that they may hold, in MiB", upkeep.retain_mb, 1, kMost);
+  settings.Add("zone_tiles", "Tiles of 32 m along the side of a zone", options.zone_tiles, 1, 1024);
   VehicleLimits& limits = options.limits;
   settings.Add("vehicle_open_calls", "Calls that a vehicle may have open", limits.open_calls, 4,
                kMost);

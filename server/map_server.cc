@@ -10,9 +10,11 @@
 
 #include "core/status_macros.h"
 #include "server/certificate_watch.h"
+#include "server/console/console.h"
 #include "server/fleet.h"
 #include "server/gate.h"
 #include "server/grpc_listener.h"
+#include "server/insight/health_metrics.h"
 #include "server/map_desk.h"
 #include "server/metrics.h"
 #include "server/upload_desk.h"
@@ -125,21 +127,30 @@ struct MapServer::State {
                                                            .on_commit = announce,
                                                            .warn = options.warn,
                                                            .wall_clock_s = wall_clock_s}));
+    observatory.emplace(*keeper, fleet,
+                        ObservatoryOptions{options.map, options.zone_tiles, options.now_s});
     tiles.emplace(*keeper, metrics, options.warn);
     uploads.emplace(*keeper, fleet, metrics, options.max_waiting_submaps, options.warn);
     return absl::OkStatus();
   }
 
   absl::StatusOr<int> StartGrpc(const HostPort& address) {
-    return grpc.Start(address, {gate, *keeper, fleet, *tiles, *uploads, watchers, options.now_s});
+    return grpc.Start(address, {gate, *keeper, fleet, *tiles, *uploads, watchers, *observatory,
+                                metrics, options.now_s});
   }
 
   absl::StatusOr<int> StartHttp(const HostPort& address) {
-    http.AddPage("/", kPlainText, [this] { return IndexPage(keeper->Snapshot()->info(), fleet); });
+    console.emplace(*keeper, *observatory);
+    http.AddRoute("/", [this](const HttpRequest& request) -> absl::StatusOr<HttpReply> {
+      if (request.wants_html) return console->Answer(request);
+      return HttpReply{kPlainText, IndexPage(keeper->Snapshot()->info(), fleet)};
+    });
+    http.AddRoute("/(api|console)/[a-z_.]{1,32}", std::bind_front(&Console::Answer, &*console));
     http.AddMetrics([this] {
-      metrics.SetMap(keeper->Snapshot()->info(), keeper->Stats());
+      const KeeperStats stats = keeper->Stats();
+      metrics.SetMap(keeper->Snapshot()->info(), stats);
       metrics.SetLoad(watchers.size(), uploads->waiting());
-      return metrics.Text();
+      return metrics.Text() + HealthMetrics(*observatory, stats);
     });
     http.AddHealth(absl::OkStatus);
     return http.Start(address);
@@ -153,6 +164,8 @@ struct MapServer::State {
   Watchers watchers;
   std::optional<CertificateWatch> certificates;
   std::unique_ptr<MapKeeper> keeper;
+  std::optional<Observatory> observatory;
+  std::optional<Console> console;
   std::optional<MapDesk> tiles;
   std::optional<UploadDesk> uploads;
   GrpcListener grpc;

@@ -27,6 +27,7 @@ struct MapServerOptions {
   VehicleLimits limits;                   // with `tls`
   std::size_t max_vehicles = 4096;
   std::size_t max_waiting_submaps = 256;
+  std::int64_t zone_tiles = 4;  // along the side of a zone, by which health is told
   change::Rules rules;
   Retention retention;
   // Told once of each damaged tile or index, and of writes that fail. Called from the server's

@@ -1,4 +1,6 @@
+#include <chrono>
 #include <mutex>
+#include <optional>
 #include <utility>
 
 #include "core/status_macros.h"
@@ -112,12 +114,15 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
  public:
   WatchStream(const ServiceParts& parts, const Context& context,
               const v1::WatchTilesRequest& request)
-      : pass_(parts.gate, context), desk_(parts.tiles), watchers_(parts.watchers) {
+      : pass_(parts.gate, context),
+        desk_(parts.tiles),
+        watchers_(parts.watchers),
+        metrics_(parts.metrics) {
     if (const absl::Status status = pass_.SpendBytes(request.ByteSizeLong(), 0); !status.ok()) {
       End(ToGrpc(status));
       return;
     }
-    if (!watchers_.Add(this, [this] { WriteNews(); })) {
+    if (!watchers_.Add(this, [this] { Wake(); })) {
       End({grpc::StatusCode::RESOURCE_EXHAUSTED, "it has too many watchers; try again later"});
       return;
     }
@@ -136,6 +141,7 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
     {
       const std::lock_guard lock(mutex_);
       writing_ = false;
+      if (sending_since_) metrics_.TimePush(Clock::now() - *sending_since_);
     }
     WriteNews();
   }
@@ -146,6 +152,16 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
   }
 
  private:
+  using Clock = std::chrono::steady_clock;
+
+  void Wake() {
+    {
+      const std::lock_guard lock(mutex_);
+      if (!woken_at_) woken_at_ = Clock::now();
+    }
+    WriteNews();
+  }
+
   void WriteNews() {
     if (const absl::Status status = pass_.Check(); !status.ok()) return End(ToGrpc(status));
     const std::lock_guard lock(mutex_);
@@ -153,6 +169,7 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
     const std::uint64_t sent = update_.map_version();
     update_ = desk_.UpdateSince(update_.map_id(), sent);
     writing_ = update_.map_version() != sent;
+    sending_since_ = std::exchange(woken_at_, std::nullopt);
     if (writing_) StartWrite(&update_);
   }
 
@@ -164,7 +181,11 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
   const Gate::Pass pass_;
   const MapDesk& desk_;
   Watchers& watchers_;
+  Metrics& metrics_;
   std::mutex mutex_;
+  // By the first commit that is in no update yet, and by the first in the update under way.
+  std::optional<Clock::time_point> woken_at_;
+  std::optional<Clock::time_point> sending_since_;
   bool writing_ = true;
   bool ended_ = false;
   v1::MapUpdate update_;

@@ -2,13 +2,23 @@
 
 #include <prometheus/counter.h>
 #include <prometheus/gauge.h>
+#include <prometheus/histogram.h>
 #include <prometheus/registry.h>
 #include <prometheus/text_serializer.h>
 
 namespace pilotage {
 
+namespace {
+
+prometheus::Histogram::BucketBoundaries Durations() {
+  return {0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 30};
+}
+
+}  // namespace
+
 struct Metrics::Families {
   using Counters = prometheus::Family<prometheus::Counter>;
+  using Histograms = prometheus::Family<prometheus::Histogram>;
   using Gauges = prometheus::Family<prometheus::Gauge>;
 
   Counters& Counter(const std::string& name, const std::string& help) {
@@ -18,7 +28,20 @@ struct Metrics::Families {
     return prometheus::BuildGauge().Name("pilotage_" + name).Help(help).Register(registry);
   }
 
+  Histograms& Histogram(const std::string& name, const std::string& help) {
+    return prometheus::BuildHistogram().Name("pilotage_" + name).Help(help).Register(registry);
+  }
+
   prometheus::Registry registry;
+  Counters& calls = Counter("rpc_calls_total", "Calls that have ended.");
+  Histograms& call_times =
+      Histogram("rpc_duration_seconds", "Time of a call that is not open-ended.");
+  prometheus::Histogram& upload_times =
+      Histogram("upload_duration_seconds", "From a submap's arrival to its answer.")
+          .Add({}, Durations());
+  prometheus::Histogram& push_times =
+      Histogram("push_delay_seconds", "From a new version to a watcher being told.")
+          .Add({}, Durations());
   Gauges& map_version = Gauge("map_version", "Version of the map that is served.");
   Gauges& map_tiles = Gauge("map_tiles", "Tiles in the map.");
   Counters& tile_answers = Counter("tile_answers_total", "Answers to requests for a tile.");
@@ -124,6 +147,22 @@ void Metrics::CountRefusedSubmap(const std::string& cause) {
 
 void Metrics::CountDeferredSubmap(const char* cause) {
   families_->submaps_deferred.Add({{"cause", cause}}).Increment();
+}
+
+void Metrics::CountCall(const std::string& method, const std::string& code) {
+  families_->calls.Add({{"method", method}, {"code", code}}).Increment();
+}
+
+void Metrics::TimeCall(const std::string& method, std::chrono::duration<double> took) {
+  families_->call_times.Add({{"method", method}}, Durations()).Observe(took.count());
+}
+
+void Metrics::TimeUpload(std::chrono::duration<double> took) {
+  families_->upload_times.Observe(took.count());
+}
+
+void Metrics::TimePush(std::chrono::duration<double> took) {
+  families_->push_times.Observe(took.count());
 }
 
 void Metrics::SetMap(const MapInfo& map, const KeeperStats& stats) {

@@ -1,6 +1,7 @@
-// What the server shows to Prometheus. docs/server.md lists it.
+// What the server counts for Prometheus. docs/monitoring.md lists it.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -35,6 +36,11 @@ class Metrics {
   void CountRefusedSubmap(const std::string& cause);
   // `cause` is "limit", "overload" or "storage".
   void CountDeferredSubmap(const char* cause);
+  // `method` is one of ours, and `code` a gRPC status.
+  void CountCall(const std::string& method, const std::string& code);
+  void TimeCall(const std::string& method, std::chrono::duration<double> took);
+  void TimeUpload(std::chrono::duration<double> took);
+  void TimePush(std::chrono::duration<double> took);
   // These are set for each scrape.
   void SetMap(const MapInfo& map, const KeeperStats& stats);
   void SetLoad(std::size_t watchers, std::size_t waiting_submaps);

@@ -14,6 +14,8 @@ class Fleet;
 class Gate;
 class MapDesk;
 class MapKeeper;
+class Metrics;
+class Observatory;
 class UploadDesk;
 class Watchers;
 
@@ -24,6 +26,8 @@ struct ServiceParts {
   MapDesk& tiles;
   UploadDesk& uploads;
   Watchers& watchers;
+  const Observatory& observatory;
+  Metrics& metrics;
   std::function<double()> now_s;
 };
 

@@ -131,10 +131,12 @@ void UploadDesk::Take(const v1::SubmapUpload& upload, const Caller& caller) {
     metrics_.CountDeferredSubmap("limit");
     return caller.reply(arrival.status());
   }
-  const bool queued = queue_.Offer([this, &upload, caller, arrival = *arrival] {
+  const auto start = std::chrono::steady_clock::now();
+  const bool queued = queue_.Offer([this, &upload, caller, arrival = *arrival, start] {
     if (caller.gone()) return caller.reply(absl::CancelledError());
     absl::StatusOr<v1::SubmapReceipt> receipt = Judge(upload, arrival);
     if (receipt.ok()) receipt = Counted(upload, *std::move(receipt));
+    metrics_.TimeUpload(std::chrono::steady_clock::now() - start);
     caller.reply(std::move(receipt));
   });
   if (queued) return;

@@ -1,6 +1,7 @@
 pilotage_library(pilotage_storage
   SOURCES
     atomic_file.cc
+    backup_note.cc
     compression.cc
     files.cc
     format_version.cc

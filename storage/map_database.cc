@@ -232,6 +232,17 @@ std::uint64_t MapDatabase::DiskBytes() const {
   return total;
 }
 
+DatabaseStats MapDatabase::Stats() const {
+  const std::shared_lock lock(mutex_);
+  const auto read = [this](const std::string& property) {
+    std::uint64_t value = 0;
+    return database_->GetIntProperty(property, &value) ? value : 0;
+  };
+  using Of = rocksdb::DB::Properties;
+  return {read(Of::kLiveSstFilesSize), read(Of::kCurSizeAllMemTables),
+          read(Of::kEstimatePendingCompactionBytes), read(Of::kBackgroundErrors)};
+}
+
 absl::StatusOr<StoredValue> MapDatabase::Get(const std::string& key) const {
   const std::shared_lock lock(mutex_);
   return GetFrom(*database_, key);

@@ -29,6 +29,7 @@ using ReadKey = std::function<absl::StatusOr<StoredValue>(const std::string& key
 // Adds the map's name to an error, and the cure if it is damage.
 absl::Status InMap(const std::filesystem::path& folder, const absl::Status& fault);
 
+struct DatabaseStats;
 class TileSnapshot;
 
 // Any thread may read, also while one at a time makes the other calls. A read that fails gives
@@ -53,6 +54,7 @@ class MapDatabase : public std::enable_shared_from_this<MapDatabase> {
   const std::filesystem::path& folder() const { return folder_; }
   const std::filesystem::path& name() const { return name_; }
   std::uint64_t DiskBytes() const;
+  DatabaseStats Stats() const;
   // How many acknowledged entries OpenToRecover() did not find. 0 once another has been written.
   std::int64_t lost_entries() const { return lost_entries_; }
 

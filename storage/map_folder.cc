@@ -10,6 +10,7 @@
 #include <fcntl.h>
 
 #include "core/status_macros.h"
+#include "storage/backup_note.h"
 #include "storage/journal_mark.h"
 
 namespace pilotage {
@@ -21,9 +22,10 @@ absl::Status Refusal(const fs::path& folder, const std::string& why) {
   return absl::FailedPreconditionError(absl::StrCat(folder.string(), ": ", why));
 }
 
-// Our two files, and what RocksDB makes.
+// Our own files, and what RocksDB makes.
 bool IsMapFile(const std::string& name) {
-  for (const char* whole : {kFormatFileName, kMarkFileName, "CURRENT", "IDENTITY", "LOCK", "LOG"}) {
+  for (const char* whole : {kFormatFileName, kMarkFileName, kBackupNoteFileName, "CURRENT",
+                            "IDENTITY", "LOCK", "LOG"}) {
     if (name == whole) return true;
   }
   for (const char* start : {"MANIFEST-", "OPTIONS-", "LOG.old."}) {

@@ -14,6 +14,14 @@
 
 namespace pilotage {
 
+// What RocksDB says of itself.
+struct DatabaseStats {
+  std::uint64_t table_bytes = 0;
+  std::uint64_t memtable_bytes = 0;
+  std::uint64_t pending_compaction_bytes = 0;
+  std::uint64_t background_errors = 0;
+};
+
 // Who did it, and when.
 struct Actor {
   std::string name;         // empty for the server itself

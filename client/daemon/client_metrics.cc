@@ -1,62 +1,19 @@
 #include "client/daemon/client_metrics.h"
 
-#include <utility>
 #include <vector>
 
 #include <prometheus/histogram.h>
-#include <prometheus/metric_family.h>
-#include <prometheus/text_serializer.h>
+
+#include "service/scrape.h"
 
 namespace pilotage {
 namespace {
 
-using prometheus::MetricType;
-
-// The families of one scrape. Each series has the vehicle's label.
-class Scrape {
- public:
-  explicit Scrape(std::string vehicle) : vehicle_(std::move(vehicle)) {}
-
-  // A name that ends in "_total" is a counter's. `label` tells the family's series apart.
-  Scrape& Family(const std::string& name, const char* help, const char* label = "") {
-    const MetricType type = name.ends_with("_total") ? MetricType::Counter : MetricType::Gauge;
-    families_.push_back({"pilotage_client_" + name, help, type, {}});
-    label_ = label;
-    return *this;
-  }
-
-  template <typename Number>
-  Scrape& Series(Number value, const std::string& label_value = "") {
-    prometheus::ClientMetric series;
-    series.counter.value = series.gauge.value = static_cast<double>(value);
-    if (!label_.empty()) series.label.push_back({label_, label_value});
-    Add(std::move(series));
-    return *this;
-  }
-
-  void Histogram(const prometheus::Histogram& histogram) {
-    families_.back().type = MetricType::Histogram;
-    Add(histogram.Collect());
-  }
-
-  std::string Text() const { return prometheus::TextSerializer().Serialize(families_); }
-
- private:
-  void Add(prometheus::ClientMetric series) {
-    series.label.push_back({"vehicle", vehicle_});
-    families_.back().metric.push_back(std::move(series));
-  }
-
-  std::string vehicle_;
-  std::string label_;
-  std::vector<prometheus::MetricFamily> families_;
-};
-
 void AddState(const LiveState& state, Scrape& scrape) {
-  scrape.Family("status", "1 for the present status, else 0.", "status");
+  scrape.Family("status", "1 for the present status, else 0.", {"status"});
   for (const TrackingStatus each : {TrackingStatus::kInitializing, TrackingStatus::kTracking,
                                     TrackingStatus::kDegraded, TrackingStatus::kLost}) {
-    scrape.Series(each == state.estimate.status, std::string(StatusName(each)));
+    scrape.Series(each == state.estimate.status, {std::string(StatusName(each))});
   }
   scrape.Family("protection_meters", "Bound on the horizontal error.")
       .Series(state.estimate.protection_m);
@@ -70,18 +27,18 @@ void AddPipeline(const LiveCounts& counts, Scrape& scrape) {
   scrape.Family("states_total", "States published on the beat.").Series(counts.states);
   scrape.Family("estimator_starts_total", "Starts of the estimator.")
       .Series(counts.estimator_starts);
-  scrape.Family("measurements_total", "Measurements that arrived.", "sensor")
-      .Series(counts.intake.scans, "lidar")
-      .Series(counts.intake.imu, "imu")
-      .Series(counts.intake.wheels, "wheels");
+  scrape.Family("measurements_total", "Measurements that arrived.", {"sensor"})
+      .Series(counts.intake.scans, {"lidar"})
+      .Series(counts.intake.imu, {"imu"})
+      .Series(counts.intake.wheels, {"wheels"});
   scrape.Family("scans_dropped_total", "Scans dropped for overload.")
       .Series(counts.intake.scans_dropped);
-  scrape.Family("measurements_dropped_total", "Other measurements that were left out.", "cause")
-      .Series(counts.intake.samples_dropped, "overload")
-      .Series(counts.out_of_order.late, "late")
-      .Series(counts.out_of_order.repeated, "repeated")
-      .Series(counts.out_of_order.future, "future")
-      .Series(counts.out_of_order.invalid, "invalid");
+  scrape.Family("measurements_dropped_total", "Other measurements that were left out.", {"cause"})
+      .Series(counts.intake.samples_dropped, {"overload"})
+      .Series(counts.out_of_order.late, {"late"})
+      .Series(counts.out_of_order.repeated, {"repeated"})
+      .Series(counts.out_of_order.future, {"future"})
+      .Series(counts.out_of_order.invalid, {"invalid"});
 }
 
 void AddLink(const LiveCounts& counts, Scrape& scrape) {
@@ -89,22 +46,22 @@ void AddLink(const LiveCounts& counts, Scrape& scrape) {
   const SubmapCounts& submaps = link.submaps;
   scrape.Family("server_down", "1 while the server cannot be reached.")
       .Series(counts.server_is_down);
-  scrape.Family("tiles_loaded_total", "Tiles taken into memory.", "source")
-      .Series(link.tiles_downloaded, "server")
-      .Series(link.tiles_from_cache, "cache");
-  scrape.Family("poses_reported_total", "Poses for the server.", "outcome")
-      .Series(link.poses_acknowledged, "acknowledged")
-      .Series(link.poses_dropped, "dropped");
+  scrape.Family("tiles_loaded_total", "Tiles taken into memory.", {"source"})
+      .Series(link.tiles_downloaded, {"server"})
+      .Series(link.tiles_from_cache, {"cache"});
+  scrape.Family("poses_reported_total", "Poses for the server.", {"outcome"})
+      .Series(link.poses_acknowledged, {"acknowledged"})
+      .Series(link.poses_dropped, {"dropped"});
   scrape.Family("submaps_made_total", "Submaps made.").Series(submaps.made);
-  scrape.Family("submaps_total", "What became of submaps.", "outcome")
-      .Series(submaps.counted, "counted")
-      .Series(submaps.duplicates, "duplicate")
-      .Series(submaps.rejected, "rejected")
-      .Series(submaps.refused, "refused")
-      .Series(submaps.skipped, "skipped")
-      .Series(submaps.unstored, "unstored")
-      .Series(submaps.evicted, "evicted")
-      .Series(submaps.damaged, "damaged");
+  scrape.Family("submaps_total", "What became of submaps.", {"outcome"})
+      .Series(submaps.counted, {"counted"})
+      .Series(submaps.duplicates, {"duplicate"})
+      .Series(submaps.rejected, {"rejected"})
+      .Series(submaps.refused, {"refused"})
+      .Series(submaps.skipped, {"skipped"})
+      .Series(submaps.unstored, {"unstored"})
+      .Series(submaps.evicted, {"evicted"})
+      .Series(submaps.damaged, {"damaged"});
   scrape.Family("outbox_submaps", "Submaps that wait for the server.").Series(submaps.waiting);
 }
 
@@ -120,11 +77,11 @@ void ClientMetrics::NoteCorrection(double latency_s) { corrections_->Observe(lat
 
 std::string ClientMetrics::Text(const std::string& vehicle, const LiveState& state,
                                 const LiveCounts& counts) const {
-  Scrape scrape(vehicle);
+  Scrape scrape("pilotage_client_", {{"vehicle", vehicle}});
   AddState(state, scrape);
   AddPipeline(counts, scrape);
   scrape.Family("correction_seconds", "From a scan's arrival to the pose that it has corrected.")
-      .Histogram(*corrections_);
+      .Histogram(corrections_->Collect());
   AddLink(counts, scrape);
   return scrape.Text();
 }

@@ -29,6 +29,11 @@ constexpr double kMotionDoubtPauseS = 2;
 constexpr double kLaggingSpeedSigma = 0.7;
 constexpr double kLostSpeedSigma = 2;
 
+std::optional<double> MatchQuality(const Evidence& evidence) {
+  if (evidence.structure_share > 0) return evidence.structure_share;
+  return evidence.ground_share > 0 ? std::optional(evidence.ground_share) : std::nullopt;
+}
+
 }  // namespace
 
 class Localizer::Pipeline {
@@ -85,7 +90,7 @@ class Localizer::Pipeline {
     KeepKeyframe(frame, smeared);
     KeepForSearch(frame);
     if (supervisor_) Review(frame, prior, fit);
-    matched_ = Matched{frame, fit.information, tracks};
+    matched_ = Matched{frame, fit.information, tracks, MatchQuality(fit.evidence)};
   }
 
   void Update(Detections detections) { objects_.Add(std::move(detections)); }
@@ -123,6 +128,9 @@ class Localizer::Pipeline {
     for (const Cloud::Point& point : cloud_.points()) {
       sweep.points.push_back({point.position, point.intensity});
     }
+    sweep.match_quality = matched_->quality;
+    sweep.lidar_turn_rad = TurnOf(sweep.lidar).norm();
+    if (wheels_.Running(*time_)) sweep.wheel_scale = filter_.state().wheel_scale.x();
     if (matched_->tracked) sweep.outlines = objects_.tracker().outlines();
     return sweep;
   }
@@ -135,9 +143,7 @@ class Localizer::Pipeline {
   Calibration calibration() const {
     Calibration calibration{{}, filter_.state().wheel_scale};
     for (std::size_t i = 0; i < rig_.lidars.size(); ++i) {
-      calibration.lidar_turns.emplace_back(
-          Minus(filter_.state().lidars[i].base_from_lidar, rig_.lidars[i].base_from_lidar)
-              .tail<3>());
+      calibration.lidar_turns.push_back(TurnOf(i));
     }
     return calibration;
   }
@@ -157,7 +163,13 @@ class Localizer::Pipeline {
     CloudFrame frame;
     PoseInformation information;  // from the prior map
     bool tracked;
+    std::optional<double> quality;
   };
+
+  Eigen::Vector3d TurnOf(std::size_t lidar) const {
+    return Minus(filter_.state().lidars[lidar].base_from_lidar, rig_.lidars[lidar].base_from_lidar)
+        .tail<3>();
+  }
 
   void Predict(TimeNs time, Filter& filter, OdomFrame& odom) const {
     const Pose before = MapFromBase(filter.state());

@@ -28,3 +28,6 @@ http: 127.0.0.1:7401
 #vehicle_requests_per_second: 200
 #vehicle_upload_kb_per_second: 2000
 #vehicle_download_kb_per_second: 20000
+
+# Health is told by square zones, with this many tiles of 32 m along a side.
+#zone_tiles: 4

@@ -123,6 +123,17 @@ KeeperStats MapKeeper::Stats() const { return scribe_->Stats(); }
 
 double MapKeeper::BusyForS() const { return scribe_->BusyForS(); }
 
+std::int64_t MapKeeper::Sequence() const { return scribe_->journal().head().sequence; }
+
+absl::StatusOr<EvidenceSummary> MapKeeper::Evidence() const {
+  EvidenceReader reader(scribe_->journal(), scribe_->options().rules);
+  EvidenceSummary summary;
+  ASSIGN_OR_RETURN(summary.changes, reader.AllChanges());
+  ASSIGN_OR_RETURN(const change::Ledgers ledgers, reader.Read({}));
+  for (const auto& [id, ledger] : ledgers) summary.observed_s[id] = ledger->observed_s;
+  return summary;
+}
+
 absl::StatusOr<std::vector<change::Change>> MapKeeper::Changes() const {
   return EvidenceReader(scribe_->journal(), scribe_->options().rules).AllChanges();
 }

@@ -88,6 +88,18 @@ struct KeeperStats {
   std::uint64_t publications = 0;
   std::uint64_t compacted_entries = 0;
   std::uint64_t write_failures = 0;
+  DatabaseStats database;
+};
+
+struct EvidenceSummary {
+  std::vector<change::Change> changes;
+  std::map<TileId, std::int64_t> observed_s;  // when a submap last showed each tile
+};
+
+// Some tiles as a change finds them and as it leaves them. One that it adds has no `before`.
+struct TilePair {
+  std::map<TileId, Tile> before;
+  std::map<TileId, Tile> after;
 };
 
 inline constexpr std::size_t kMaxFrozenZones = 1024;
@@ -124,13 +136,21 @@ class MapKeeper {
   KeeperStats Stats() const;
   // How long the write in progress has taken so far, or 0.
   double BusyForS() const;
-  // These two read the evidence of the whole map, or of the whole area.
+  // The number of the newest entry of the journal.
+  std::int64_t Sequence() const;
+  // These three read the evidence of the whole map, or of the whole area.
+  absl::StatusOr<EvidenceSummary> Evidence() const;
   absl::StatusOr<std::vector<change::Change>> Changes() const;
   absl::StatusOr<std::vector<CellInDoubt>> CellsInDoubt(const Eigen::AlignedBox2d& area) const;
   // The versions that the journal still has, oldest first. Only these can be rolled back.
   absl::StatusOr<std::vector<VersionRecord>> History() const;
   // The newest `count` of the orders that changed something, oldest first.
   absl::StatusOr<std::vector<OrderRecord>> Orders(std::size_t count) const;
+  // Of the tiles that a version in the history wrote, those that touch `area`, and at most `most`.
+  absl::StatusOr<TilePair> TilesOfVersion(std::uint64_t version, const Eigen::AlignedBox2d& area,
+                                          std::size_t most) const;
+  // The same for a change that is not yet on the map, were all its cells published now.
+  absl::StatusOr<TilePair> Preview(std::uint32_t change_id, std::size_t most) const;
 
   // Publishes a change that is ready.
   absl::StatusOr<VersionRecord> Approve(std::uint32_t change_id, const Actor& actor);

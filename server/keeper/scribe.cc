@@ -38,7 +38,8 @@ KeeperStats Scribe::Stats() const {
           .writable = writable_,
           .publications = publications_,
           .compacted_entries = compacted_entries_,
-          .write_failures = write_failures_};
+          .write_failures = write_failures_,
+          .database = journal_->database().Stats()};
 }
 
 absl::Status Scribe::CatchUp() {
