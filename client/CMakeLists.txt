@@ -2,6 +2,7 @@ pilotage_library(pilotage_client
   SOURCES
     connection.cc
     gnss_start.cc
+    health_gauge.cc
     map_watcher.cc
     onboard.cc
     pose_keeper.cc

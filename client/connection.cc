@@ -83,6 +83,15 @@ SubmapAnswer::Outcome ReadOutcome(v1::SubmapReceipt::Outcome outcome) {
   }
 }
 
+void WriteHealth(const VehicleHealth& health, v1::VehicleHealth& message) {
+  message.set_map_version(health.map_version);
+  message.set_outbox_submaps(health.outbox_submaps);
+  if (health.match_quality) message.set_match_quality(*health.match_quality);
+  for (const double turn_rad : health.lidar_turns_rad) message.add_lidar_turns(turn_rad);
+  if (health.wheel_scale) message.set_wheel_scale(*health.wheel_scale);
+  message.set_silent_sensors(health.silent_sensors);
+}
+
 }  // namespace
 
 // The stub, and the one call that is in progress on it.
@@ -304,11 +313,13 @@ absl::StatusOr<SubmapAnswer> Connection::Upload(const Parcel& parcel, const Sens
 }
 
 absl::Status Connection::SendPoses(const std::string& vehicle, bool replay,
-                                   std::span<const Estimate> poses, const SensorClock& clock) {
+                                   std::span<const Estimate> poses, const VehicleHealth& health,
+                                   const SensorClock& clock) {
   v1::PoseReport report;
   report.set_vehicle(vehicle);
   report.set_replay(replay);
   for (const Estimate& pose : poses) WriteState(pose, *report.add_states());
+  WriteHealth(health, *report.mutable_health());
   ASSIGN_OR_RETURN(Channel::PoseStream* const stream, channel_->Poses());
   if (const auto reading = clock.Read()) report.set_sent_ns(reading->now);
   v1::PoseAcknowledgement acknowledgement;

@@ -13,6 +13,7 @@
 #include <absl/status/statusor.h>
 
 #include "client/sensor_clock.h"
+#include "client/vehicle_health.h"
 #include "core/localizer/estimate.h"
 #include "core/map/pole.h"
 #include "service/endpoint.h"
@@ -87,7 +88,7 @@ class Connection {
   // Returns once acknowledged. The stream stays open until EndPoses(), which has to come before a
   // call of another kind.
   absl::Status SendPoses(const std::string& vehicle, bool replay, std::span<const Estimate> poses,
-                         const SensorClock& clock);
+                         const VehicleHealth& health, const SensorClock& clock);
   void EndPoses();
 
   // Ends the call in progress, and fails all later ones.

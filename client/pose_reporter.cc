@@ -24,12 +24,13 @@ bool IsDue(const Estimate& last, const Estimate& next) {
 }  // namespace
 
 PoseReporter::PoseReporter(const Endpoint& server, std::string vehicle, bool replay,
-                           const SensorClock& clock,
+                           const SensorClock& clock, std::function<VehicleHealth()> health,
                            std::function<void(const absl::Status&)> on_failure)
     : connection_(server),
       vehicle_(std::move(vehicle)),
       replay_(replay),
       clock_(clock),
+      health_(std::move(health)),
       on_failure_(std::move(on_failure)),
       thread_([this] { Run(); }) {}
 
@@ -76,7 +77,7 @@ void PoseReporter::Run() {
   Backoff backoff;
   int attempts_left = kAttemptsToFinish;
   for (auto batch = AwaitBatch(); !batch.empty(); batch = AwaitBatch()) {
-    const absl::Status result = connection_.SendPoses(vehicle_, replay_, batch, clock_);
+    const absl::Status result = connection_.SendPoses(vehicle_, replay_, batch, health_(), clock_);
     Settle(batch, result);
     if (result.ok()) {
       backoff.Reset();

@@ -24,8 +24,9 @@ class PoseReporter {
   // Ten minutes' worth. When the queue is full the oldest pose goes.
   static constexpr std::size_t kMaxQueued = 6000;
 
-  // `clock` outlives this. `on_failure` is called from the reporter's thread.
+  // `clock` outlives this. `health` and `on_failure` are called from the reporter's thread.
   PoseReporter(const Endpoint& server, std::string vehicle, bool replay, const SensorClock& clock,
+               std::function<VehicleHealth()> health,
                std::function<void(const absl::Status&)> on_failure);
   ~PoseReporter();
 
@@ -47,6 +48,7 @@ class PoseReporter {
   const std::string vehicle_;
   const bool replay_;
   const SensorClock& clock_;
+  const std::function<VehicleHealth()> health_;
   const std::function<void(const absl::Status&)> on_failure_;
 
   mutable std::mutex mutex_;

@@ -8,7 +8,9 @@
 
 #include <absl/strings/str_cat.h>
 
+#include "client/address_cure.h"
 #include "client/connection.h"
+#include "client/health_gauge.h"
 #include "client/map_watcher.h"
 #include "client/pose_reporter.h"
 #include "client/sensor_clock.h"
@@ -28,8 +30,7 @@ constexpr const char* kOutboxFolder = "outbox";
 
 absl::Status WithCure(const absl::Status& status) {
   if (!absl::IsUnavailable(status)) return status;
-  return absl::UnavailableError(
-      absl::StrCat(status.message(), "; check the address, and that pilotage-server is running"));
+  return absl::UnavailableError(WithAddressCure(std::string(status.message())));
 }
 
 }  // namespace
@@ -42,12 +43,13 @@ struct ServerTiles::State {
         tiles(server, std::move(cache), options.replay,
               [this](const std::string& message) { Warn(message); }),
         watcher(server, tiles),
-        poses(server, options.vehicle, options.replay, clock,
-              [this](const absl::Status& failure) { OnPoseFailure(failure); }),
         uploader(server,
                  {options.vehicle, options.replay, options.state_dir / kOutboxFolder,
                   options.outbox_bytes},
                  clock, submap_warnings),
+        poses(
+            server, options.vehicle, options.replay, clock, [this] { return Health(); },
+            [this](const absl::Status& failure) { OnPoseFailure(failure); }),
         submaps(
             options.replay,
             [this](const change::Submap& submap, const std::string& map_id) {
@@ -58,6 +60,13 @@ struct ServerTiles::State {
   void Warn(const std::string& message) {
     const std::lock_guard lock(warn_mutex);
     if (warn) warn(message);
+  }
+
+  VehicleHealth Health() const {
+    VehicleHealth health = gauge.Read();
+    health.map_version = tiles.version_in_use();
+    health.outbox_submaps = uploader.counts().waiting;
+    return health;
   }
 
   // An outage is the fetcher's to confirm and to announce.
@@ -75,14 +84,15 @@ struct ServerTiles::State {
   bool warned_of_refusal = false;
   ThinnedWarnings submap_warnings;
   SensorClock clock;  // never set in a replay
+  HealthGauge gauge;
   ViewKeeper views;
   ViewKeeper probes;
   std::string map_id_of_view;
   // Each of these calls only those above it, which stop later.
   TileFetcher tiles;
   MapWatcher watcher;
-  PoseReporter poses;
   SubmapUploader uploader;
+  PoseReporter poses;
   SubmapWorker submaps;
 };
 
@@ -132,11 +142,17 @@ std::shared_ptr<const MapView> ServerTiles::Probe(const Eigen::Vector2d& positio
 
 void ServerTiles::Report(const Estimate& estimate) {
   if (!state_->replay) state_->clock.Set(estimate.time);
+  state_->gauge.Note(estimate);
   state_->poses.Report(estimate);
 }
 
 void ServerTiles::Contribute(PlacedSweep sweep) {
+  state_->gauge.Note(sweep);
   state_->submaps.Add(std::move(sweep), state_->map_id_of_view);
+}
+
+void ServerTiles::SetSilentSensors(std::size_t count) {
+  state_->gauge.SetSilentSensors(static_cast<std::uint32_t>(count));
 }
 
 bool ServerTiles::Finish() {

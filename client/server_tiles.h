@@ -2,6 +2,7 @@
 // out.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
@@ -74,6 +75,8 @@ class ServerTiles final : public TileSource {
   // Give it each sweep that was matched against the last view, from the sweep's thread. Submaps
   // are made, stored and uploaded in the background.
   void Contribute(PlacedSweep sweep);
+  // How many of the rig's sensors send nothing, for the server's view of the vehicle's health.
+  void SetSilentSensors(std::size_t count);
   // Stores the last submap and ends the pose stream. A replay then waits for its whole outbox to be
   // answered, unless the server fails; a live vehicle waits a few seconds at most. False if poses
   // or submaps are left unacknowledged; `warn` has then been told why.

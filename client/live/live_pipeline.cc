@@ -177,6 +177,7 @@ class LivePipeline::State {
 
   void Beat() {
     const LiveState state = Publish(/*on_beat=*/true);
+    tiles_->SetSilentSensors(state.silent.size());
     if (state.estimate.time > 0) tiles_->Report(state.estimate);
     commentary_.Follow(state, Counts(), last_beat_ = SteadyNow());
   }

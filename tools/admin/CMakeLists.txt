@@ -4,7 +4,7 @@ pilotage_library(pilotage_admin_client
   PRIVATE pilotage_tls)
 
 pilotage_library(pilotage_admin
-  SOURCES orders.cc resurvey.cc tables.cc
+  SOURCES health_tables.cc orders.cc resurvey.cc tables.cc
   PUBLIC pilotage_storage
   PRIVATE pilotage_admin_client pilotage_client pilotage_commands absl::time)
 target_link_libraries(pilotage PRIVATE pilotage_admin)

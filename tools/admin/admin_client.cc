@@ -5,6 +5,7 @@
 
 #include <absl/strings/str_cat.h>
 
+#include "client/address_cure.h"
 #include "core/status_macros.h"
 #include "pilotage/v1/admin_service.grpc.pb.h"
 #include "proto/area.h"
@@ -59,12 +60,11 @@ class AdminClient::Channel {
     const auto code = static_cast<absl::StatusCode>(result.error_code());
     std::string cause = result.error_message();
     if (code == absl::StatusCode::kUnimplemented && cause.empty()) {
-      cause = "it takes no operator's calls; check the address, and upgrade pilotage-server";
+      cause = "it does not know this call; upgrade it, if it is a pilotage-server";
     } else if (code == absl::StatusCode::kDeadlineExceeded) {
       cause = "no answer in time; an order may still have been carried out";
     } else if (cause.starts_with("failed to connect")) {
-      cause = absl::StrCat("it cannot be reached (", WhyUnreachable(server_, cause),
-                           "); check the address, and that pilotage-server is running");
+      cause = WithAddressCure("it cannot be reached (" + WhyUnreachable(server_, cause) + ")");
     }
     return {code, absl::StrCat("server ", FormatHostPort(server_.address), ": ", cause)};
   }
@@ -87,6 +87,12 @@ class AdminClient::Channel {
 AdminClient::AdminClient(const HostPort& server, const std::filesystem::path& tls)
     : channel_(std::make_unique<Channel>(Endpoint{server, tls})) {}
 AdminClient::~AdminClient() = default;
+
+absl::StatusOr<v1::Overview> AdminClient::GetOverview() {
+  return channel_->Call(&Stub::GetOverview);
+}
+
+absl::StatusOr<v1::ZoneList> AdminClient::ListZones() { return channel_->Call(&Stub::ListZones); }
 
 absl::StatusOr<v1::VehicleList> AdminClient::ListVehicles() {
   return channel_->Call(&Stub::ListVehicles);

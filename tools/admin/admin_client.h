@@ -23,6 +23,9 @@ class AdminClient {
   explicit AdminClient(const HostPort& server, const std::filesystem::path& tls = {});
   ~AdminClient();
 
+  absl::StatusOr<v1::Overview> GetOverview();
+  absl::StatusOr<v1::ZoneList> ListZones();
+
   absl::StatusOr<v1::VehicleList> ListVehicles();
   absl::StatusOr<v1::VersionList> Quarantine(const std::string& vehicle);
   absl::Status Release(const std::string& vehicle);

@@ -8,10 +8,14 @@
 
 #include "client/server_tiles.h"
 #include "core/status_macros.h"
+#include "proto/json.h"
+#include "storage/backup_note.h"
 #include "storage/map_backup.h"
 #include "tools/admin/admin_client.h"
+#include "tools/admin/health_tables.h"
 #include "tools/admin/resurvey.h"
 #include "tools/admin/tables.h"
+#include "tools/commands/console.h"
 #include "tools/commands/interrupt.h"
 #include "tools/commands/output_paths.h"
 
@@ -21,6 +25,10 @@ namespace {
 absl::StatusOr<std::unique_ptr<AdminClient>> Connect(const Call& call) {
   ASSIGN_OR_RETURN(const HostPort address, ParseHostPort(call.server));
   return std::make_unique<AdminClient>(address, call.tls);
+}
+
+std::string ToJson(const google::protobuf::Message& message) {
+  return MessageJson(message, /*indented=*/true);
 }
 
 // Shows the answer to one call.
@@ -49,7 +57,18 @@ std::string DescribeCopy(const std::filesystem::path& folder, const MapCopy& cop
 
 }  // namespace
 
+Output ShowStatus(const Call& call) { return Ask(call, &AdminClient::GetOverview); }
+Output ListZones(const Call& call) { return Ask(call, &AdminClient::ListZones); }
+
 Output ListVehicles(const Call& call) { return Ask(call, &AdminClient::ListVehicles); }
+
+Output ShowHealth(const Call& call) {
+  ASSIGN_OR_RETURN(const auto client, Connect(call));
+  // A server that lacks this call lists its vehicles without their health, and none as silent.
+  RETURN_IF_ERROR(client->GetOverview().status());
+  ASSIGN_OR_RETURN(const v1::VehicleList vehicles, client->ListVehicles());
+  return call.json ? ToJson(vehicles) : DescribeHealth(vehicles);
+}
 
 Output Quarantine(const Call& call) {
   ASSIGN_OR_RETURN(const auto client, Connect(call));
@@ -118,7 +137,12 @@ Output Audit(const Call& call) { return Ask(call, &AdminClient::ListOrders, call
 Output BackUp(const Call& call) {
   const InterruptGuard interrupt;
   RETURN_IF_ERROR(CheckApart(call.out, {call.from}));
+  const std::time_t began_s = std::time(nullptr);
   ASSIGN_OR_RETURN(const MapCopy copy, BackUpMap(call.from, call.out));
+  if (const absl::Status noted = WriteBackupNote(call.from, began_s); !noted.ok()) {
+    Warn(
+        absl::StrCat("the backup is sound, but the server will not know of it: ", noted.message()));
+  }
   return DescribeCopy(call.out, copy);
 }
 

@@ -30,7 +30,11 @@ struct Call {
 
 using Output = absl::StatusOr<std::string>;
 
+Output ShowStatus(const Call& call);
+Output ListZones(const Call& call);
+
 Output ListVehicles(const Call& call);
+Output ShowHealth(const Call& call);
 Output Quarantine(const Call& call);
 Output Release(const Call& call);
 

@@ -6,53 +6,36 @@
 #include <tuple>
 #include <vector>
 
-#include <absl/strings/ascii.h>
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_format.h>
 #include <absl/strings/str_join.h>
-#include <absl/time/time.h>
-#include <google/protobuf/util/json_util.h>
 
 #include "proto/area.h"
+#include "tools/admin/cells.h"
 #include "tools/commands/table.h"
 
 namespace pilotage {
 namespace {
 
-// "ready" for STATE_READY, and nothing for a value that is unspecified or unknown.
-std::string Word(const std::string& name) {
-  const std::string word = absl::AsciiStrToLower(name.substr(name.rfind('_') + 1));
-  return word == "unspecified" ? "" : word;
-}
-
-std::string Time(double unix_s) {
-  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", absl::UnixEpoch() + absl::Seconds(unix_s),
-                          absl::UTCTimeZone());
-}
-
-// As --area takes it.
-std::string Corners(const v1::Area& area) {
-  return absl::StrFormat("%.10g,%.10g,%.10g,%.10g", area.min_x(), area.min_y(), area.max_x(),
-                         area.max_y());
-}
+using cells::Corners;
+using cells::Time;
+using cells::Word;
 
 std::string ComplaintLine(const std::string& vehicle, const char* outcome,
                           const v1::Vehicle::Complaint& complaint) {
   const std::string verdict = complaint.cause().empty()
                                   ? "weighted down"
                                   : absl::StrCat(outcome, " as ", complaint.cause());
-  std::string line =
+  const std::string line =
       absl::StrCat(vehicle, ": ", Time(complaint.time_s()), " ", verdict, ": ", complaint.reason());
-  std::replace_if(line.begin(), line.end(), absl::ascii_iscntrl, ' ');
-  return line + "\n";
+  return cells::OneLine(line) + "\n";
 }
 
 Row VehicleRow(const v1::Vehicle& vehicle) {
-  const std::string status = Word(v1::VehicleState::Status_Name(vehicle.status()));
   const std::string offset =
       vehicle.has_clock_offset_s() ? absl::StrFormat("%+.2f s", vehicle.clock_offset_s()) : "";
   return {vehicle.id(),
-          status,
+          cells::StatusOf(vehicle),
           vehicle.has_last_seen_s() ? Time(vehicle.last_seen_s()) : "",
           vehicle.replay() ? "replay" : offset,
           absl::StrCat(vehicle.accepted()),
@@ -168,17 +151,6 @@ std::string Describe(const v1::OrderList& list) {
                     order.version() == 0 ? "" : absl::StrCat(order.version()), order.what()});
   }
   return Table(rows);
-}
-
-std::string ToJson(const google::protobuf::Message& message) {
-  google::protobuf::util::JsonPrintOptions options;
-  options.add_whitespace = true;
-  options.always_print_primitive_fields = true;
-  options.preserve_proto_field_names = true;
-  std::string text;
-  // It fails only for types that it cannot look up, and these are compiled in.
-  static_cast<void>(google::protobuf::util::MessageToJsonString(message, &text, options));
-  return text;
 }
 
 }  // namespace pilotage

@@ -1,4 +1,4 @@
-// AdminService's answers, for people and for scripts.
+// AdminService's answers, for people.
 #pragma once
 
 #include <string>
@@ -14,8 +14,5 @@ std::string Describe(const v1::Settings& settings);
 std::string Describe(const v1::VersionList& list);
 std::string Describe(const v1::MapVersion& version);
 std::string Describe(const v1::OrderList& list);
-
-// Protobuf's own mapping, with the field names of the .proto file and with zeros written out.
-std::string ToJson(const google::protobuf::Message& message);
 
 }  // namespace pilotage

@@ -19,7 +19,7 @@ CLI::Validator WrittenAs(const std::string& format, const std::vector<std::strin
 
 // map, localize and odometry.
 void AddLocalizationCommands(CLI::App& app, Action& action);
-// vehicles, changes and publishing, and more of map, which has to be there.
+// status, vehicles, zones, changes, publishing and audit, and more of map, which has to be there.
 void AddOperatorCommands(CLI::App& app, Action& action);
 // ca.
 void AddAuthorityCommands(CLI::App& app, Action& action);

@@ -6,6 +6,7 @@
 #include <absl/strings/numbers.h>
 
 #include "tools/cli/commands.h"
+#include "tools/cli/options.h"
 #include "tools/demo/demo.h"
 #include "tools/eval/eval_command.h"
 #include "tools/inspect/inspect.h"
@@ -38,14 +39,27 @@ std::string CheckWithin(const std::string& text) {
 }
 
 void AddDemo(CLI::App& app, Action& action) {
-  const auto folder = std::make_shared<std::string>("demo-output");
+  const auto options = std::make_shared<ServeOptions>();
   CLI::App* command = app.add_subcommand("demo", "Watch simulated vehicles keep a served map true");
-  command->add_option("--out", *folder, "A folder that is new, empty or an earlier demo's")
+  command->add_option("--out", options->folder, "A folder that is new, empty or an earlier demo's")
       ->type_name("DIR")
       ->check(CheckNamed)
-      ->capture_default_str();
-  command->callback(
-      [&action, folder] { action = [folder] { return RunDemo(*folder, std::cout); }; });
+      ->default_str(options->folder.string());
+  CLI::Option* serve = command->add_flag("--serve")->description(
+      "Keep a fleet driving, and print the console's address");
+  command->add_option("--http", options->http, "The console's address. Default: a free port")
+      ->type_name("HOST:PORT")
+      ->check(CheckAddress)
+      ->needs(serve);
+  command->add_option("--duration", options->duration_s, "Stop after driving for this long")
+      ->type_name("SECONDS")
+      ->check(CheckDuration)
+      ->needs(serve);
+  command->callback([&action, options, serve] {
+    action = [options, serving = serve->count() > 0] {
+      return serving ? ServeDemo(*options, std::cout) : RunDemo(options->folder, std::cout);
+    };
+  });
 }
 
 void AddSim(CLI::App& app, Action& action) {

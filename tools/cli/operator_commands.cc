@@ -130,18 +130,26 @@ CLI::App& AddGroup(CLI::App& app, const char* name, const char* help) {
 }  // namespace
 
 void AddOperatorCommands(CLI::App& app, Action& action) {
-  CLI::App* group = nullptr;
+  CLI::App* group = &app;
   const auto add = [&](const char* name, auto order, const char* help) {
     return Command(*group, name, help, order, action);
   };
 
+  add("status", orders::ShowStatus, "Sum up a server's map and fleet, and what needs attention")
+      .Server()
+      .Json();
+
   group = &AddGroup(app, "vehicles", "See and quarantine a server's vehicles");
   add("list", orders::ListVehicles, "Status, clock and submaps of each").Server().Json();
+  add("health", orders::ShowHealth, "Place, bound, match and sensors of each").Server().Json();
   add("quarantine", orders::Quarantine, "Withdraw a vehicle's evidence, and take no more")
       .Vehicle()
       .Server()
       .Json();
   add("release", orders::Release, "Take a vehicle's submaps again").Vehicle().Server();
+
+  group = &AddGroup(app, "zones", "See where a served map is stale or weak");
+  add("list", orders::ListZones, "Age, coverage, quality and changes of each").Server().Json();
 
   group = &AddGroup(app, "changes", "See and judge what the fleet has found");
   add("list", orders::ListChanges, "Changes that are not yet on the map").Server().Json();

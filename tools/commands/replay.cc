@@ -1,6 +1,7 @@
 #include "tools/commands/replay.h"
 
 #include <algorithm>
+#include <atomic>
 #include <ctime>
 #include <functional>
 #include <memory>
@@ -9,6 +10,7 @@
 
 #include <absl/strings/str_format.h>
 
+#include "client/address_cure.h"
 #include "client/gnss_start.h"
 #include "client/onboard.h"
 #include "client/pose_keeper.h"
@@ -250,7 +252,11 @@ absl::Status LocalizeOnServer(const LocalizeOptions& options, Recording& recordi
   link.replay = true;
   if (options.cache_mb) link.cache_bytes = *options.cache_mb << 20;
   if (options.outbox_mb) link.outbox_bytes = *options.outbox_mb << 20;
-  link.warn = Warn;
+  std::atomic<bool> tls_is_at_fault = false;
+  link.warn = [&](const std::string& message) {
+    if (BlamesTls(message)) tls_is_at_fault = true;
+    Warn(message);
+  };
   ASSIGN_OR_RETURN(const std::unique_ptr<ServerTiles> tiles, ServerTiles::Open(link));
   MapLink link_to_map;
   link_to_map.info = tiles->map_info();
@@ -272,8 +278,8 @@ absl::Status LocalizeOnServer(const LocalizeOptions& options, Recording& recordi
                        counts.poses_dropped));
   Tell(DescribeSubmaps(counts.submaps, Seconds(last - first.value_or(last))));
   if (tiles->map_id().empty()) {
-    Warn("no map was received from " + options.server +
-         ", so no pose was confirmed; check the address, and that pilotage-server is running");
+    Warn("no map was received from " + options.server + ", so no pose was confirmed" +
+         (tls_is_at_fault ? "" : kAddressCure));
   }
   return absl::OkStatus();
 }

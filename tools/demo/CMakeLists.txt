@@ -3,7 +3,9 @@ pilotage_library(pilotage_process
   PUBLIC pilotage_storage)
 
 pilotage_library(pilotage_demo
-  SOURCES demo.cc demo_picture.cc demo_report.cc demo_vehicle.cc
+  SOURCES demo.cc demo_folder.cc demo_picture.cc demo_report.cc demo_vehicle.cc lapping_vehicle.cc
+    serving_demo.cc
   PUBLIC pilotage_admin_client pilotage_trial
-  PRIVATE pilotage_client pilotage_commands pilotage_picture pilotage_process)
+  PRIVATE pilotage_client pilotage_commands pilotage_live pilotage_picture pilotage_process
+    pilotage_tls)
 target_link_libraries(pilotage PRIVATE pilotage_demo)

@@ -5,7 +5,6 @@
 #include <optional>
 #include <span>
 #include <string>
-#include <system_error>
 #include <utility>
 #include <vector>
 
@@ -14,13 +13,11 @@
 
 #include "client/server_tiles.h"
 #include "core/status_macros.h"
-#include "storage/atomic_file.h"
 #include "storage/files.h"
-#include "storage/formats/pcd_writer.h"
 #include "storage/map_store.h"
 #include "tools/admin/admin_client.h"
 #include "tools/commands/console.h"
-#include "tools/commands/map_import.h"
+#include "tools/demo/demo_folder.h"
 #include "tools/demo/demo_picture.h"
 #include "tools/demo/demo_report.h"
 #include "tools/demo/local_server.h"
@@ -32,28 +29,12 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::uint64_t kSeed = 1;
-constexpr const char* kMarker = ".pilotage-demo";
-constexpr const char* kCloud = "map.pcd";
-constexpr const char* kMap = "map";
-constexpr const char* kLog = "server.log";
-constexpr const char* kVehicles = "vehicles";
-constexpr const char* kPicture = "demo.png";
-
-// Since the survey, a wall has gone up on one side of the first lane and one has come down on the
-// other.
-sim::Scenario ChangedYard() {
-  sim::Scenario yard;
-  yard.yard.stacks_in_map = true;
-  yard.at_drive.objects = {{{{63, 7.6}, {12, 0.3}}, 2.5}};
-  yard.at_survey.objects = {{{{77, -7.6}, {12, 0.3}}, 2.5}};
-  return yard;
-}
+using demo::kSeed;
 
 // All pass the walls. One turns a corner from rest, one comes round two at speed, one crabs and
 // stops, and the last is there to get the new map.
 std::vector<sim::Scenario> Fleet() {
-  std::vector<sim::Scenario> fleet(4, ChangedYard());
+  std::vector<sim::Scenario> fleet(4, demo::ChangedYard());
   const double east = fleet[0].yard.length_m();
   const double north = fleet[0].yard.width_m();
   fleet[0].route.waypoints = {{30, -1.2}, {east, -1.2}, {east, north}};
@@ -73,36 +54,12 @@ std::vector<sim::Scenario> Fleet() {
   return fleet;
 }
 
-// The demo replaces files, so it works only in a folder that it has marked as its own.
-absl::StatusOr<FileDescriptor> ClaimFolder(const fs::path& folder) {
-  std::error_code error;
-  fs::create_directories(folder, error);
-  if (error) return FileError(folder, "make the folder", error.value());
-  ASSIGN_OR_RETURN(FileDescriptor lock, LockFolder(folder));
-  if (!fs::exists(folder / kMarker, error) && !fs::is_empty(folder, error)) {
-    return absl::AlreadyExistsError(absl::StrCat(
-        folder.string(), ": holds files that are not an earlier demo's; choose another --out"));
-  }
-  RETURN_IF_ERROR(WriteFileAtomically(folder / kMarker, "`pilotage demo` writes this folder.\n"));
-  for (const char* stale : {kVehicles, kPicture}) {
-    fs::remove_all(folder / stale, error);
-    if (error) return FileError(folder / stale, "remove", error.value());
-  }
-  return lock;
-}
-
-absl::Status MakeMap(const sim::Scenario& scenario, const fs::path& folder) {
-  Tell("Surveying a simulated yard and importing its map");
-  RETURN_IF_ERROR(WritePcd(folder / kCloud, sim::Simulation(scenario, kSeed).Survey()));
-  return ImportMap({.clouds = {folder / kCloud}, .map = folder / kMap, .force = true}).status();
-}
-
 ServerTilesOptions Link(const sim::Scenario& scenario, const std::string& address,
                         const fs::path& folder) {
   ServerTilesOptions link;
   link.address = address;
   link.vehicle = VehicleName(scenario);
-  link.state_dir = folder / kVehicles / link.vehicle;
+  link.state_dir = folder / demo::kVehicles / link.vehicle;
   link.replay = true;
   link.warn = [name = link.vehicle](const std::string& what) {
     Warn(absl::StrCat(name, ": ", what));
@@ -169,15 +126,15 @@ absl::StatusOr<DemoStory> CloseTheLoop(const LocalServer& server, const fs::path
 
 absl::Status RunDemo(const fs::path& folder, std::ostream& out) {
   ASSIGN_OR_RETURN(const fs::path program, ProgramBeside("pilotage-server"));
-  ASSIGN_OR_RETURN(const FileDescriptor lock, ClaimFolder(folder));
-  RETURN_IF_ERROR(MakeMap(Fleet().front(), folder));
+  ASSIGN_OR_RETURN(const FileDescriptor lock, demo::PrepareFolder(folder));
   ASSIGN_OR_RETURN(const LocalServer server,
-                   StartLocalServer(program, folder / kMap, folder / kLog));
+                   StartLocalServer(program, folder / demo::kMap, folder / demo::kLog));
   Tell(absl::StrCat("Serving it with pilotage-server at ", server.address));
   ASSIGN_OR_RETURN(const DemoStory story, CloseTheLoop(server, folder));
   out << Report(story) << std::flush;
-  RETURN_IF_ERROR(DrawDemo(story).WritePng(folder / kPicture));
-  out << "\nThe tracks, and the map before and after: " << (folder / kPicture).string() << '\n';
+  RETURN_IF_ERROR(DrawDemo(story).WritePng(folder / demo::kPicture));
+  out << "\nThe tracks, and the map before and after: " << (folder / demo::kPicture).string()
+      << '\n';
   return CheckStory(story);
 }
 
