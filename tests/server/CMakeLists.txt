@@ -12,4 +12,6 @@ pilotage_test(security_test
   SOURCES audit_test.cc configuration_test.cc security_test.cc
   LIBRARIES pilotage_admin_client pilotage_ca pilotage_server pilotage_test_callers)
 add_dependencies(security_test pilotage pilotage-server)
+add_subdirectory(console)
 add_subdirectory(keeper)
+add_subdirectory(monitoring)
