@@ -183,8 +183,7 @@ void Fleet::Follow(const std::string& id, const v1::VehicleState& state, Vehicle
   if (std::isfinite(state.protection_m())) own.protection_m = state.protection_m();
   // The health is of now, and a report's earlier states may be of minutes ago.
   const bool is_recent =
-      (place - vehicle.position.value_or(Eigen::Vector3d::Zero()).head<2>()).norm() <
-      kTileSizeM / 2;
+      vehicle.position && (place - vehicle.position->head<2>()).norm() < kTileSizeM / 2;
   if (is_recent && vehicle.health && vehicle.health->has_match_quality()) {
     own.match = vehicle.health->match_quality();
   }
