@@ -1,8 +1,13 @@
-# In the presets `asan` and `tsan`, all that the daemons are made of is instrumented.
+# The preset `asan` instruments all that the daemons are made of. `tsan` leaves out the algorithms and
+# the readers of users' files, which share nothing between threads but through TBB, whose own
+# synchronization it cannot see.
+string(FIND "${CMAKE_CXX_FLAGS_SANITIZED}" "-fsanitize=thread" thread_flag)
+if(thread_flag GREATER_EQUAL 0)
+  set(PILOTAGE_TSAN ON)
+endif()
 set(CMAKE_EXE_LINKER_FLAGS_SANITIZED "${CMAKE_CXX_FLAGS_SANITIZED}")
 
-# For a folder of code that runs in neither daemon. It is compiled as in a release, so that ccache
-# has it, and so that the simulator keeps up.
+# Has a folder compiled as in a release, so that ccache has it, and so that the simulator keeps up.
 macro(leave_unsanitized)
   set(CMAKE_CXX_FLAGS_SANITIZED "-O2 -DNDEBUG")
 endmacro()

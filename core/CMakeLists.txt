@@ -1,3 +1,7 @@
+if(PILOTAGE_TSAN)
+  leave_unsanitized()
+endif()
+
 pilotage_library(pilotage_core
   SOURCES
     geometry/pose.cc
@@ -50,9 +54,13 @@ pilotage_library(pilotage_core
   PRIVATE PkgConfig::geographiclib TBB::tbb)
 # At -O2, g++ leaves Eigen's small operations as calls in the loops over points.
 target_compile_options(pilotage_core PRIVATE $<$<CONFIG:Release>:-O3>)
-# These checks of every pointer triple the time that Eigen takes to compile. ASan covers most.
-target_compile_options(pilotage_core PRIVATE
-  $<$<CONFIG:Sanitized>:-fno-sanitize=null,alignment,vptr,object-size,pointer-overflow>)
+if(PILOTAGE_TSAN)
+  target_compile_options(pilotage_core PRIVATE -O3)
+else()
+  # These checks of every pointer triple the time that Eigen takes to compile. ASan covers most.
+  target_compile_options(pilotage_core PRIVATE
+    $<$<CONFIG:Sanitized>:-fno-sanitize=null,alignment,vptr,object-size,pointer-overflow>)
+endif()
 add_subdirectory(localizer/graph)
 add_subdirectory(localizer/edges)
 add_subdirectory(localizer/submap)

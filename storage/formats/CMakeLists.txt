@@ -1,3 +1,7 @@
+if(PILOTAGE_TSAN)
+  leave_unsanitized()
+endif()
+
 pilotage_library(pilotage_formats
   SOURCES
     bag_sensors.cc
