@@ -10,9 +10,11 @@
 #include <absl/strings/escaping.h>
 #include <absl/strings/match.h>
 #include <absl/strings/strip.h>
+#include <arpa/inet.h>
 #include <httplib.h>
 
 #include "core/status_macros.h"
+#include "service/listen_address.h"
 #include "service/tls_folder.h"
 #include "service/x509.h"
 #include "storage/files.h"
@@ -23,6 +25,10 @@ namespace {
 constexpr const char* kPlainText = "text/plain; charset=utf-8";
 constexpr std::size_t kMinTokenBytes = 16;
 constexpr std::size_t kMaxTokenBytes = 512;
+constexpr const char* kContentPolicy =
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "require-trusted-types-for 'script'";
 
 using Handling = httplib::Server::HandlerResponse;
 
@@ -96,6 +102,58 @@ Handling Screen(const std::filesystem::path& token_file, const httplib::Request&
   return Handling::Handled;
 }
 
+bool NamesLoopback(const std::string& host_header) {
+  const bool has_port = host_header.find(':') != std::string::npos && !host_header.ends_with(']');
+  const absl::StatusOr<HostPort> named = ParseHostPort(host_header + (has_port ? "" : ":80"));
+  if (!named.ok()) return false;
+  if (absl::EqualsIgnoreCase(named->host, "localhost") || named->host == "::1") return true;
+  in_addr numeric{};
+  return inet_pton(AF_INET, named->host.c_str(), &numeric) == 1 && IsLoopback(named->host);
+}
+
+HttpRequest Understood(const httplib::Request& request, bool only_for_loopback) {
+  HttpRequest understood;
+  understood.path = request.path;
+  understood.parameters = {request.params.begin(), request.params.end()};
+  understood.wants_html = absl::StrContains(request.get_header_value("Accept"), "text/html");
+  understood.cached_tag = std::string(absl::StripSuffix(
+      absl::StripPrefix(request.get_header_value("If-None-Match"), "W/\""), "\""));
+  understood.misdirected = only_for_loopback && !NamesLoopback(request.get_header_value("Host"));
+  return understood;
+}
+
+// httplib prefers Brotli at its slowest setting, and has no switch for that. The request is its
+// own variable, which it reads again once the handler returns.
+void AvoidBrotli(const httplib::Request& request) {
+  const bool gzip = absl::StrContains(request.get_header_value("Accept-Encoding"), "gzip");
+  httplib::Headers& headers = const_cast<httplib::Request&>(request).headers;
+  headers.erase("Accept-Encoding");
+  if (gzip) headers.emplace("Accept-Encoding", "gzip");
+}
+
+int HttpStatusOf(const absl::Status& fault) {
+  if (absl::IsInvalidArgument(fault)) return 400;
+  if (absl::IsPermissionDenied(fault)) return 403;
+  return absl::IsNotFound(fault) ? 404 : 500;
+}
+
+void Send(const absl::StatusOr<HttpReply>& reply, const std::string& cached_tag,
+          httplib::Response& response) {
+  const bool tagged = reply.ok() && !reply->tag.empty();
+  response.set_header("Content-Security-Policy", kContentPolicy);
+  response.set_header("Cache-Control", tagged ? "private, no-cache" : "no-store");
+  response.set_header("Vary", "Accept, Accept-Encoding");
+  if (tagged) response.set_header("ETag", "W/\"" + reply->tag + "\"");
+  if (!reply.ok()) {
+    response.status = HttpStatusOf(reply.status());
+    response.set_content(std::string(reply.status().message()) + "\n", kPlainText);
+  } else if (tagged && reply->tag == cached_tag) {
+    response.status = 304;
+  } else {
+    response.set_content(reply->body, reply->content_type);
+  }
+}
+
 }  // namespace
 
 absl::StatusOr<std::string> ReadToken(const std::filesystem::path& path) {
@@ -115,10 +173,13 @@ struct HttpListener::State {
   std::unique_ptr<httplib::Server> server;
   std::thread thread;
   std::atomic<bool> ended = false;
+  bool has_token = false;
+  bool only_for_loopback = false;
 };
 
 HttpListener::HttpListener(const HttpGuard& guard) : state_(std::make_unique<State>()) {
   state_->server = MakeServer(guard.tls);
+  state_->has_token = !guard.token_file.empty();
   httplib::Server& server = *state_->server;
   server.set_socket_options(AllowQuickRestart);
   server.set_pre_routing_handler(std::bind_front(Screen, guard.token_file));
@@ -139,6 +200,16 @@ void HttpListener::AddPage(const std::string& path, const std::string& content_t
   state_->server->Get(path, [content_type, body = std::move(body)](const httplib::Request&,
                                                                    httplib::Response& response) {
     response.set_content(body(), content_type);
+  });
+}
+
+void HttpListener::AddRoute(const std::string& pattern,
+                            std::function<absl::StatusOr<HttpReply>(const HttpRequest&)> answer) {
+  state_->server->Get(pattern, [this, answer = std::move(answer)](const httplib::Request& request,
+                                                                  httplib::Response& response) {
+    AvoidBrotli(request);
+    const HttpRequest understood = Understood(request, state_->only_for_loopback);
+    Send(answer(understood), understood.cached_tag, response);
   });
 }
 
@@ -163,6 +234,7 @@ absl::StatusOr<int> HttpListener::Start(const HostPort& address) {
   if (port < 0 || (address.port != 0 && !server.bind_to_port(address.host, port))) {
     return absl::UnavailableError("cannot bind");
   }
+  state_->only_for_loopback = !state_->has_token && IsLoopback(address.host);
   state_->thread = std::thread([this] {
     state_->server->listen_after_bind();
     state_->ended = true;

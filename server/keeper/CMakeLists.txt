@@ -6,6 +6,7 @@ pilotage_library(pilotage_keeper
     orders.cc
     publications.cc
     scribe.cc
+    tile_pairs.cc
     tile_views.cc
   PUBLIC pilotage_storage
   PRIVATE pilotage_proto)
