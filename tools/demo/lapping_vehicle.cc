@@ -11,7 +11,6 @@
 
 #include "client/live/live_pipeline.h"
 #include "core/status_macros.h"
-#include "tools/commands/console.h"
 #include "tools/demo/demo_folder.h"
 #include "tools/sim/simulation.h"
 #include "tools/trial/submap_pass.h"
@@ -63,15 +62,18 @@ sim::Scenario Shift(int index, int shift) {
 }
 
 LiveOptions Options(const std::string& name, const std::string& server,
-                    const std::filesystem::path& folder, const std::atomic<bool>& stop) {
+                    const std::filesystem::path& folder, const std::atomic<bool>& stop,
+                    ThinnedWarnings& warnings) {
   LiveOptions options;
   options.link.address = server;
   options.link.vehicle = name;
   options.link.state_dir = folder / kVehicles / name;
   options.link.outbox_bytes = kOutboxBytes;
   // Ctrl-C reaches the server too, and its going is no news.
-  options.log = [name, &stop](Severity severity, const std::string& line) {
-    if (severity == Severity::kWarning && !stop) Warn(absl::StrCat(name, ": ", line));
+  options.log = [name, &stop, &warnings](Severity severity, const std::string& line) {
+    if (severity != Severity::kWarning || stop) return;
+    warnings.Warn(line.substr(0, line.find_first_of(":,0123456789")),
+                  absl::StrCat(name, ": ", line));
   };
   return options;
 }
@@ -79,11 +81,11 @@ LiveOptions Options(const std::string& name, const std::string& server,
 }  // namespace
 
 absl::Status DriveLaps(int index, const std::string& server, const std::filesystem::path& folder,
-                       const std::atomic<bool>& stop) {
+                       const std::atomic<bool>& stop, ThinnedWarnings& warnings) {
   std::optional<sim::Simulation> simulation(std::in_place, Shift(index, 0), kSeed);
   ASSIGN_OR_RETURN(
       const std::unique_ptr<LivePipeline> pipeline,
-      LivePipeline::Start(Options(VehicleName(Shift(index, 0)), server, folder, stop)));
+      LivePipeline::Start(Options(VehicleName(Shift(index, 0)), server, folder, stop, warnings)));
   RETURN_IF_ERROR(pipeline->SetRig({simulation->rig()}));
   RETURN_IF_ERROR(pipeline->SetPose({simulation->RoughStart()}));
 

@@ -39,11 +39,13 @@ absl::Status CheckHttp(const std::string& address) {
 // Returns when it is time to stop, or the server or a vehicle has failed.
 absl::Status KeepDriving(LocalServer& server, const ServeOptions& options) {
   std::array<absl::Status, demo::kLappingVehicles> results;
+  // On a busy computer each vehicle would warn several times a second.
+  ThinnedWarnings warnings(Warn);
   std::vector<std::jthread> vehicles;
   vehicles.reserve(results.size());
   for (int i = 0; i < demo::kLappingVehicles; ++i) {
     vehicles.emplace_back([&, i] {
-      results[i] = demo::DriveLaps(i, server.address, options.folder, stopping);
+      results[i] = demo::DriveLaps(i, server.address, options.folder, stopping, warnings);
       stopping = true;
     });
   }

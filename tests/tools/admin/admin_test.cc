@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <ctime>
 #include <functional>
 #include <mutex>
 
@@ -13,6 +14,7 @@
 
 #include "pilotage/v1/admin_service.grpc.pb.h"
 #include "proto/area.h"
+#include "storage/backup_note.h"
 #include "storage/formats/pcd_writer.h"
 #include "tests/server/yard_server.h"
 #include "tools/demo/child_process.h"
@@ -26,6 +28,7 @@ using ::testing::ContainsRegex;
 using ::testing::Each;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
+using ::testing::Not;
 using ::testing::StartsWith;
 
 auto Exits(int code, const std::string& text = "") {
@@ -67,6 +70,14 @@ class AdminTest : public YardServerTest {
     EXPECT_THAT(Upload(address, uploads), Each("counted"));
   }
 
+  void Report(const v1::PoseReport& report) const {
+    grpc::ClientContext call;
+    const auto stream = v1::MapService::NewStub(ChannelTo(address))->ReportPoses(&call);
+    v1::PoseAcknowledgement answer;
+    EXPECT_TRUE(stream->Write(report) && stream->Read(&answer) && stream->WritesDone());
+    EXPECT_TRUE(stream->Finish().ok());
+  }
+
   int NewWallVoxels() const { return VoxelsOn(address, yard::kNewWall); }
 
  private:
@@ -75,10 +86,56 @@ class AdminTest : public YardServerTest {
 
 TEST_F(AdminTest, ListsSayWhenTheyAreEmpty) {
   EXPECT_THAT(Order("vehicles list"), Exits(0, "No vehicle"));
+  EXPECT_THAT(Order("vehicles health"), Exits(0, "No vehicle"));
   EXPECT_THAT(Order("changes list"), Exits(0, "No change"));
   EXPECT_THAT(Order("map history"), Exits(0, "empty"));
   EXPECT_THAT(Order("publishing show"), Exits(0, "automatic.\nNo zone"));
   EXPECT_THAT(Order("changes list --json"), Exits(0, "\"changes\": []"));
+}
+
+TEST_F(AdminTest, HealthAndStatusShowATurnedLidarAndThenASilentVehicle) {
+  v1::PoseReport report = SoundReport("igv-01");
+  report.mutable_states()->rbegin()->set_status(v1::VehicleState::STATUS_TRACKING);
+  v1::VehicleHealth& health = *report.mutable_health();
+  health.set_map_version(1);
+  health.set_outbox_submaps(7);
+  health.set_match_quality(0.91);
+  health.add_lidar_turns(Radians(0.05));
+  health.add_lidar_turns(Radians(0.6));
+  health.set_wheel_scale(1.012);
+  Report(report);
+  EXPECT_THAT(Order("vehicles health"),
+              ContainsRegex("igv-01 +tracking .* m +91 % +- +0.05,0.60 deg +1.012 +0 +7 +0"));
+  EXPECT_EQ(Json<v1::VehicleList>("vehicles health").vehicles(0).health().outbox_submaps(), 7);
+  EXPECT_THAT(Order("status"), AllOf(ContainsRegex("Vehicles +1 tracking\n"),
+                                     ContainsRegex("warning +vehicle igv-01 +LiDAR 1 is turned")));
+
+  now_s = now_s + 60;
+  for (const char* line : {"vehicles health", "vehicles list", "status"}) {
+    EXPECT_THAT(Order(line), AllOf(ContainsRegex("igv-01 .*silent"), Not(HasSubstr("tracking"))));
+  }
+  EXPECT_EQ(Json<v1::Overview>("status").vehicles().silent(), 1);
+}
+
+TEST_F(AdminTest, ZonesAndStatusCountAPendingChange) {
+  FleetSeesNewWall(2);
+  EXPECT_THAT(Order("zones list"), ContainsRegex("x0_y0 +[0-9]+ +1 +2023-.* 1 +0 +0 +0\n"));
+  EXPECT_FALSE(Json<v1::ZoneList>("zones list").zones().empty());
+  EXPECT_THAT(Order("status"), ContainsRegex("Changes +1 pending\n"));
+}
+
+TEST_F(AdminTest, BackupLeavesTheTimeItBeganForTheServerOrWarns) {
+  EXPECT_THAT(Order("status"), Exits(0, "has no backup yet"));
+  const std::time_t before_s = std::time(nullptr);
+  EXPECT_THAT(Run("map backup @/map --out @/first"), Exits(0));
+  const auto overview = Json<v1::Overview>("status");
+  EXPECT_GE(overview.last_backup_s(), before_s);
+  EXPECT_LE(overview.last_backup_s(), std::time(nullptr));
+
+  const std::filesystem::path note = options.map / kBackupNoteFileName;
+  ASSERT_TRUE(std::filesystem::remove(note) && std::filesystem::create_directory(note));
+  EXPECT_THAT(Run("map backup @/map --out @/second"),
+              AllOf(Exits(0, "verified"), HasSubstr("the server will not know of it")));
 }
 
 TEST_F(AdminTest, PendingChangeIsListedAndCanBeDismissedButNotApproved) {
@@ -272,10 +329,35 @@ TEST_F(AdminTest, ExportThatMeetsACommitStartsAgain) {
   EXPECT_EQ(Contents(scratch / "met.pcd"), Contents(scratch / "after.pcd"));
 }
 
+TEST_F(AdminTest, AServerThatLacksACallIsToBeUpgraded) {
+  v1::AdminService::Service lacking;
+  int port = 0;
+  const std::unique_ptr<grpc::Server> older =
+      grpc::ServerBuilder()
+          .AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port)
+          .RegisterService(&lacking)
+          .BuildAndStart();
+  for (const char* line : {"status", "zones list", "vehicles health"}) {
+    EXPECT_THAT(Run(absl::StrCat(line, " --server 127.0.0.1:", port)), Exits(1, "upgrade"));
+  }
+}
+
+TEST_F(AdminTest, TheAddressIsNotBlamedForAFailureOfTls) {
+  ASSERT_THAT(Run("ca init @/ca"), Exits(0));
+  ASSERT_THAT(Run("ca issue @/ca --operator day-shift --out @/tls"), Exits(0));
+  for (const char* line : {"status --tls @/tls", "map export --out @/map.pcd --tls @/tls"}) {
+    EXPECT_THAT(Order(line), AllOf(Exits(1, "it has no TLS"), Not(HasSubstr("check the address"))));
+  }
+  server.reset();
+  EXPECT_THAT(Order("status --tls @/tls"), Exits(1, "check the address"));
+}
+
 TEST_F(AdminTest, EveryCallRefusesAPeerThatIsNoOperator) {
   trusted = false;
   const Eigen::AlignedBox2d area = Box(0, 0, 9, 9);
-  const std::vector<absl::Status> results = {admin->ListVehicles().status(),
+  const std::vector<absl::Status> results = {admin->GetOverview().status(),
+                                             admin->ListZones().status(),
+                                             admin->ListVehicles().status(),
                                              admin->Quarantine("a").status(),
                                              admin->Release("a"),
                                              admin->ListChanges().status(),

@@ -1,5 +1,7 @@
 // The programs end to end, as a newcomer runs them.
+#include <algorithm>
 #include <chrono>
+#include <csignal>
 #include <filesystem>
 #include <string>
 #include <thread>
@@ -11,6 +13,7 @@
 
 #include "storage/map_folder.h"
 #include "tests/storage/map_fixtures.h"
+#include "tools/admin/admin_client.h"
 #include "tools/demo/child_process.h"
 #include "tools/demo/demo_report.h"
 
@@ -61,6 +64,42 @@ TEST_F(Programs, AnInterruptedDemoLeavesNoServerAndTheNextClosesTheLoop) {
   EXPECT_THAT(Printed(), ::testing::Not(HasSubstr("warning")));
   EXPECT_THAT(Contents(out_ / "demo.png"), ::testing::StartsWith("\x89PNG"));
   EXPECT_TRUE(MapIsFree());
+}
+
+TEST_F(Programs, AServingDemosFleetFindsAChangeAndTheKnockedLidarUntilItIsStopped) {
+  ChildProcess demo = Start({"demo", "--serve", "--duration", "150", "--out", out_});
+  Await([&] { return demo.HasEnded() || Printed().find("Ctrl-C") != std::string::npos; });
+  ASSERT_THAT(Printed(), ContainsRegex("Console: +http://127.0.0.1:[0-9]+/\n"));
+  const std::vector<std::string> words = absl::StrSplit(Printed(), absl::ByAnyChar(" \n"));
+  AdminClient admin(ParseHostPort(*++std::ranges::find(words, "--server")).value());
+
+  std::vector<std::string> turned;
+  Await([&] {
+    const v1::Overview overview = admin.GetOverview().value_or(v1::Overview());
+    turned.clear();
+    for (const v1::Concern& concern : overview.concerns()) {
+      if (concern.kind() == "lidar_turned") turned.push_back(concern.subject());
+    }
+    const bool found = overview.pending_changes() > 0 || overview.map_version() > 1;
+    return demo.HasEnded() || (overview.vehicles().tracking() == 4 && found && !turned.empty());
+  });
+  ASSERT_THAT(turned, ElementsAre("carrier-4")) << Printed();
+  const v1::VehicleList fleet = admin.ListVehicles().value();
+  EXPECT_TRUE(std::ranges::none_of(fleet.vehicles(), &v1::Vehicle::replay));
+  demo.Signal(SIGTERM);
+  EXPECT_EQ(demo.Wait().status, 0) << Printed();
+  EXPECT_TRUE(MapIsFree());
+}
+
+TEST_F(Programs, AServingDemoEndsAfterItsDuration) {
+  EXPECT_EQ(Call({"demo", "--serve", "--duration", "1", "--out", out_}), 0) << Printed();
+  EXPECT_TRUE(MapIsFree());
+}
+
+TEST_F(Programs, WrongCallsOfAServingDemoStartNothing) {
+  EXPECT_EQ(Call({"demo", "--duration", "1", "--out", out_}), 2);
+  EXPECT_EQ(Call({"demo", "--serve", "--http", "8080", "--out", out_}), 2);
+  EXPECT_FALSE(std::filesystem::exists(out_));
 }
 
 TEST_F(Programs, TheDemoLeavesAFolderOfOtherFilesAlone) {
