@@ -134,7 +134,8 @@ async function refresh() {
 // Has a timer of its own, as a server that hangs fails no request for a while.
 function showLink() {
   const ageMs = Date.now() - answeredAt;
-  const offline = fault !== '' || (answeredAt > 0 && ageMs > LIVE_MS);
+  // Browsers slow a hidden page's timers, so its data is old through no fault of the server's.
+  const offline = fault !== '' || (answeredAt > 0 && ageMs > LIVE_MS && !document.hidden);
   document.body.classList.toggle('offline', offline);
   document.title = offline ? 'Disconnected – Pilotage' : 'Pilotage';
   const live = answeredAt ? '● Live' : 'Connecting';
@@ -174,6 +175,7 @@ document.addEventListener('click', event => {
   if (!(row instanceof HTMLElement) || !row.dataset.about) return;
   choose(/** @type {Subject} */ ({about: row.dataset.about, id: row.dataset.id}));
 });
+document.addEventListener('visibilitychange', showLink);
 showVehicleLegend();
 setInterval(showLink, POLL_MS);
 poll();

@@ -7,6 +7,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+from selenium.webdriver.support.wait import WebDriverWait
+
 from console_rig import Fleet, Server, open_browser, yard_tool
 
 PAN = """
@@ -44,6 +46,8 @@ def measure(browser: Any, server: Server) -> None:
     browser.get(f"http://{server.http}/")
     wait_until_drawn(browser)
     print(f"first drawn after {time.monotonic() - start:.1f} s")
+    WebDriverWait(browser, 120).until(
+        lambda _: browser.find_element("id", "vehicles-count").text == "(350)")
     for name, keys, layer in (("whole map", "0", "none"), ("with a layer", "0", "quality"),
                               ("zoomed in", "+++", "none")):
         browser.find_element("css selector", f"[value={layer}]").click()
