@@ -8,6 +8,8 @@ namespace {
 
 // About one crossing of a tile.
 constexpr int kRememberedReadings = 32;
+// So that the first metres after a start do not make a tile weak.
+constexpr int kMinReadings = 10;
 
 void Blend(std::optional<double>& mean, const std::optional<double>& reading, double share) {
   if (reading) mean = mean.value_or(*reading) + share * (*reading - mean.value_or(*reading));
@@ -58,9 +60,11 @@ std::map<TileId, Quality> FleetQuality::ByTile() const {
   std::map<TileId, Quality> means;
   std::vector<Quality> qualities;
   for (const auto& [tile, visitors] : visitors_) {
-    qualities.resize(visitors.size());
-    std::ranges::transform(visitors, qualities.begin(), &Visitor::quality);
-    means.emplace_hint(means.end(), tile, MeanOf(qualities));
+    qualities.clear();
+    for (const Visitor& visitor : visitors) {
+      if (visitor.readings >= kMinReadings) qualities.push_back(visitor.quality);
+    }
+    if (!qualities.empty()) means.emplace_hint(means.end(), tile, MeanOf(qualities));
   }
   return means;
 }

@@ -84,12 +84,13 @@ void LookAt(const v1::Vehicle& vehicle, Notes notes) {
   if (vehicle.silent()) {
     return notes.Add(Concern::SEVERITY_CRITICAL, "silent", "has been silent for " + Span(silent_s));
   }
+  const std::string why = vehicle.status_reason().empty() ? "" : ": " + vehicle.status_reason();
   if (vehicle.status() == v1::VehicleState::STATUS_LOST) {
-    notes.Add(Concern::SEVERITY_CRITICAL, "lost", "is lost: " + vehicle.status_reason());
+    notes.Add(Concern::SEVERITY_CRITICAL, "lost", "is lost" + why);
   } else if (vehicle.status() == v1::VehicleState::STATUS_DEGRADED) {
-    notes.Warn("degraded", "is degraded: " + vehicle.status_reason());
+    notes.Warn("degraded", "is degraded" + why);
   } else if (vehicle.status() == v1::VehicleState::STATUS_INITIALIZING) {
-    notes.Warn("initializing", "has no pose yet: " + vehicle.status_reason());
+    notes.Warn("initializing", "has no pose yet" + why);
   }
   LookAtSensors(vehicle, notes);
 }
