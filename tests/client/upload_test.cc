@@ -36,7 +36,7 @@ class UploadTest : public LinkTest {
 
   std::unique_ptr<SubmapUploader> Uploader(const std::string& address) {
     return std::make_unique<SubmapUploader>(
-        ParseHostPort(address).value(),
+        Endpoint{ParseHostPort(address).value()},
         UploaderOptions{options.vehicle, options.replay, outbox, options.outbox_bytes}, clock,
         warnings);
   }

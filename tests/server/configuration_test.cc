@@ -54,6 +54,7 @@ min_span_minutes: 30
 min_probability: 0.95
 retain_days: 90
 retain_mb: 4096
+zone_tiles: 4
 vehicle_open_calls: 64
 vehicle_requests_per_second: 200
 vehicle_upload_kb_per_second: 2000
