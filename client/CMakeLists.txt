@@ -1,3 +1,5 @@
+sanitize_unoptimized()
+
 pilotage_library(pilotage_client
   SOURCES
     connection.cc

@@ -11,3 +11,14 @@ set(CMAKE_EXE_LINKER_FLAGS_SANITIZED "${CMAKE_CXX_FLAGS_SANITIZED}")
 macro(leave_unsanitized)
   set(CMAKE_CXX_FLAGS_SANITIZED "-O2 -DNDEBUG")
 endmacro()
+
+# For a folder with no numerical work, which then compiles in half the time.
+macro(sanitize_unoptimized)
+  string(REPLACE "-O1" "-O0" CMAKE_CXX_FLAGS_SANITIZED "${CMAKE_CXX_FLAGS_SANITIZED}")
+endmacro()
+
+# UBSan's checks of every pointer triple the time that Eigen takes to compile. ASan covers most.
+set(PILOTAGE_POINTER_CHECKS null,alignment,vptr,object-size,pointer-overflow)
+macro(skip_pointer_checks)
+  string(APPEND CMAKE_CXX_FLAGS_SANITIZED " -fno-sanitize=${PILOTAGE_POINTER_CHECKS}")
+endmacro()

@@ -57,9 +57,8 @@ target_compile_options(pilotage_core PRIVATE $<$<CONFIG:Release>:-O3>)
 if(PILOTAGE_TSAN)
   target_compile_options(pilotage_core PRIVATE -O3)
 else()
-  # These checks of every pointer triple the time that Eigen takes to compile. ASan covers most.
   target_compile_options(pilotage_core PRIVATE
-    $<$<CONFIG:Sanitized>:-fno-sanitize=null,alignment,vptr,object-size,pointer-overflow>)
+    $<$<CONFIG:Sanitized>:-fno-sanitize=${PILOTAGE_POINTER_CHECKS}>)
 endif()
 add_subdirectory(localizer/graph)
 add_subdirectory(localizer/edges)

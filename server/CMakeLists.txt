@@ -1,3 +1,5 @@
+sanitize_unoptimized()
+
 add_subdirectory(console)
 add_subdirectory(keeper)
 

@@ -1,3 +1,5 @@
+sanitize_unoptimized()
+
 pilotage_library(pilotage_tls
   SOURCES channel.cc credentials.cc listen_address.cc tls_folder.cc x509.cc
   PUBLIC pilotage_proto pilotage_storage OpenSSL::Crypto

@@ -1,5 +1,6 @@
 include(GoogleTest)
 add_custom_target(tests)
+skip_pointer_checks()
 
 set(PILOTAGE_TEST_DATA "${PROJECT_SOURCE_DIR}/../shared/data" CACHE PATH
   "The folder of public data that some tests read. They skip if it is absent.")
@@ -23,6 +24,7 @@ add_subdirectory(storage/formats)
 add_subdirectory(client)
 add_subdirectory(server)
 add_subdirectory(tools)
+add_subdirectory(sanitizers)
 add_subdirectory(scenarios)
 add_subdirectory(examples)
 add_subdirectory(deploy)

@@ -157,8 +157,10 @@ TEST_F(PipelineTest, ClockThatStepsBackAndANewGuessBothStartAnewWithoutAJumpInOd
   ASSERT_TRUE(PlayUntil([&](const LiveState& state) {
     return state.has_odometry && state.estimate.status == TrackingStatus::kInitializing;
   }));
-  const Pose odom = pipeline->Now().estimate.odom_from_base;
-  EXPECT_LT((odom.translation() - before.odom_from_base.translation()).norm(), 0.2);
+  const Estimate after = pipeline->Now().estimate;
+  const double driven_m = drive.ErrorOf(after.time, before.map_from_base.translation().head<2>());
+  EXPECT_NEAR((after.odom_from_base.translation() - before.odom_from_base.translation()).norm(),
+              driven_m, 0.2);
   ASSERT_TRUE(PlayUntil(TrackingStatus::kTracking));
   EXPECT_NEAR(pipeline->Now().estimate.map_from_base.translation().z(),
               before.map_from_base.translation().z(), 0.3);

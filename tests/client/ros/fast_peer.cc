@@ -75,7 +75,7 @@ class PayloadType final : public dds::TopicDataType {
 };
 
 template <typename Qos>
-Qos QosOf(const Endpoint& endpoint, int depth) {
+Qos QosOf(const DdsEndpoint& endpoint, int depth) {
   Qos qos;
   qos.reliability().kind =
       endpoint.reliable ? dds::RELIABLE_RELIABILITY_QOS : dds::BEST_EFFORT_RELIABILITY_QOS;
@@ -114,9 +114,9 @@ class Others final : public dds::DomainParticipantListener {
     Note(writers_, news.info, news.status == rtps::WriterDiscoveryInfo::REMOVED_WRITER);
   }
 
-  std::vector<Endpoint> List(bool readers, const rtps::GuidPrefix_t& own) {
+  std::vector<DdsEndpoint> List(bool readers, const rtps::GuidPrefix_t& own) {
     const std::lock_guard lock(mutex_);
-    std::vector<Endpoint> list;
+    std::vector<DdsEndpoint> list;
     for (const auto& [guid, endpoint] : readers ? readers_ : writers_) {
       if (guid.guidPrefix != own) list.push_back(endpoint);
     }
@@ -124,7 +124,7 @@ class Others final : public dds::DomainParticipantListener {
   }
 
  private:
-  using Endpoints = std::map<rtps::GUID_t, Endpoint>;
+  using Endpoints = std::map<rtps::GUID_t, DdsEndpoint>;
 
   template <typename Info>
   void Note(Endpoints& endpoints, const Info& info, bool gone) {
@@ -172,7 +172,7 @@ class FastPeer::State {
     std::vector<std::string> messages;
   };
 
-  dds::Topic* TopicOf(const Endpoint& endpoint) {
+  dds::Topic* TopicOf(const DdsEndpoint& endpoint) {
     if (participant->find_type(endpoint.type).empty()) {
       participant->register_type(dds::TypeSupport(new PayloadType(endpoint.type)));
     }
@@ -204,7 +204,7 @@ FastPeer::~FastPeer() {
   dds::DomainParticipantFactory::get_instance()->delete_participant(state_->participant);
 }
 
-void FastPeer::Advertise(const Endpoint& writer) {
+void FastPeer::Advertise(const DdsEndpoint& writer) {
   const std::lock_guard lock(state_->mutex);
   dds::DataWriter*& made = state_->writers[writer.topic];
   if (made != nullptr) state_->publisher->delete_datawriter(made);
@@ -218,7 +218,7 @@ void FastPeer::Send(const std::string& topic, std::string message) {
   if (writer != state_->writers.end()) writer->second->write(&message);
 }
 
-void FastPeer::Subscribe(const Endpoint& reader) {
+void FastPeer::Subscribe(const DdsEndpoint& reader) {
   const std::lock_guard lock(state_->mutex);
   state_->inboxes[reader.topic].reader = Made(state_->subscriber->create_datareader(
       state_->TopicOf(reader), QosOf<dds::DataReaderQos>(reader, kKept)));
@@ -235,11 +235,11 @@ std::vector<std::string> FastPeer::Received(const std::string& topic) {
   return inbox.messages;
 }
 
-std::vector<Endpoint> FastPeer::Readers() {
+std::vector<DdsEndpoint> FastPeer::Readers() {
   return state_->others.List(true, state_->participant->guid().guidPrefix);
 }
 
-std::vector<Endpoint> FastPeer::Writers() {
+std::vector<DdsEndpoint> FastPeer::Writers() {
   return state_->others.List(false, state_->participant->guid().guidPrefix);
 }
 

@@ -22,14 +22,14 @@ class FreeDomain {
 };
 
 // A reader or a writer, with its names as they are on the wire.
-struct Endpoint {
+struct DdsEndpoint {
   std::string topic;
   std::string type;
   bool reliable = true;
   bool latched = false;
 
-  friend bool operator==(const Endpoint&, const Endpoint&) = default;
-  friend std::ostream& operator<<(std::ostream& out, const Endpoint& e) {
+  friend bool operator==(const DdsEndpoint&, const DdsEndpoint&) = default;
+  friend std::ostream& operator<<(std::ostream& out, const DdsEndpoint& e) {
     return out << e.topic << ' ' << e.type << (e.reliable ? " reliable" : " best-effort")
                << (e.latched ? " latched" : "");
   }
@@ -42,16 +42,16 @@ class FastPeer {
   ~FastPeer();
 
   // Takes the place of the topic's last writer.
-  void Advertise(const Endpoint& writer);
+  void Advertise(const DdsEndpoint& writer);
   // Does nothing on a topic that is not advertised.
   void Send(const std::string& topic, std::string message);
-  void Subscribe(const Endpoint& reader);
+  void Subscribe(const DdsEndpoint& reader);
   // All so far.
   std::vector<std::string> Received(const std::string& topic);
 
   // Those of other participants that exist now.
-  std::vector<Endpoint> Readers();
-  std::vector<Endpoint> Writers();
+  std::vector<DdsEndpoint> Readers();
+  std::vector<DdsEndpoint> Writers();
 
  private:
   class State;

@@ -27,21 +27,21 @@ constexpr const char* kOdometry = "nav_msgs::msg::dds_::Odometry_";
 constexpr const char* kLinks = "tf2_msgs::msg::dds_::TFMessage_";
 
 struct Topics {
-  Endpoint front = {"rt/front/points", kCloud, false};
-  Endpoint rear = {"rt/rear/points", kCloud};
-  Endpoint imu = {"rt/imu/data", "sensor_msgs::msg::dds_::Imu_", false};
-  Endpoint wheels = {"rt/wheel/odometry", kOdometry};
-  Endpoint fix = {"rt/fix", "sensor_msgs::msg::dds_::NavSatFix_", false};
-  Endpoint mounts = {"rt/tf_static", kLinks, true, true};
-  Endpoint guess = {"rt/initialpose", "geometry_msgs::msg::dds_::PoseWithCovarianceStamped_"};
-  Endpoint livox = {"rt/livox/lidar", "livox_ros_driver2::msg::dds_::CustomMsg_"};
-  Endpoint twist = {"rt/wheel/twist", "geometry_msgs::msg::dds_::TwistStamped_"};
-  Endpoint spread = {"rt/wheel/spread", "geometry_msgs::msg::dds_::TwistWithCovarianceStamped_"};
-  Endpoint joints = {"rt/joint_states", "sensor_msgs::msg::dds_::JointState_"};
+  DdsEndpoint front = {"rt/front/points", kCloud, false};
+  DdsEndpoint rear = {"rt/rear/points", kCloud};
+  DdsEndpoint imu = {"rt/imu/data", "sensor_msgs::msg::dds_::Imu_", false};
+  DdsEndpoint wheels = {"rt/wheel/odometry", kOdometry};
+  DdsEndpoint fix = {"rt/fix", "sensor_msgs::msg::dds_::NavSatFix_", false};
+  DdsEndpoint mounts = {"rt/tf_static", kLinks, true, true};
+  DdsEndpoint guess = {"rt/initialpose", "geometry_msgs::msg::dds_::PoseWithCovarianceStamped_"};
+  DdsEndpoint livox = {"rt/livox/lidar", "livox_ros_driver2::msg::dds_::CustomMsg_"};
+  DdsEndpoint twist = {"rt/wheel/twist", "geometry_msgs::msg::dds_::TwistStamped_"};
+  DdsEndpoint spread = {"rt/wheel/spread", "geometry_msgs::msg::dds_::TwistWithCovarianceStamped_"};
+  DdsEndpoint joints = {"rt/joint_states", "sensor_msgs::msg::dds_::JointState_"};
 
-  Endpoint odometry = {"rt/pilotage/odometry", kOdometry};
-  Endpoint tf = {"rt/tf", kLinks};
-  Endpoint status = {"rt/pilotage/status", "diagnostic_msgs::msg::dds_::DiagnosticArray_"};
+  DdsEndpoint odometry = {"rt/pilotage/odometry", kOdometry};
+  DdsEndpoint tf = {"rt/tf", kLinks};
+  DdsEndpoint status = {"rt/pilotage/status", "diagnostic_msgs::msg::dds_::DiagnosticArray_"};
 };
 
 // Publishes a drive in real time, on whichever topics are advertised. It repeats the first second,
@@ -151,9 +151,9 @@ class RosBridgeTest : public ::testing::Test, public Topics {
     bridge = RosBridge::Start(options, *pipeline).value();
   }
 
-  void StartDrivers(const std::vector<Endpoint>& writers) {
+  void StartDrivers(const std::vector<DdsEndpoint>& writers) {
     if (!simulation) Simulate(1.2);
-    for (const Endpoint& writer : writers) peer.Advertise(writer);
+    for (const DdsEndpoint& writer : writers) peer.Advertise(writer);
     drivers.emplace(*simulation, peer);
   }
 
@@ -185,14 +185,14 @@ class RosBridgeTest : public ::testing::Test, public Topics {
     return Eventually([&] { return TimesSaid(part) > 0; });
   }
   // Repeats the message, as a volatile one is lost until both sides have matched.
-  bool SaysAfter(const Endpoint& writer, const std::string& message, const std::string& part) {
+  bool SaysAfter(const DdsEndpoint& writer, const std::string& message, const std::string& part) {
     return Eventually([&, turn = 0]() mutable {
       if (TimesSaid(part) > 0) return true;
       if (turn++ % 100 == 0) peer.Send(writer.topic, message);
       return false;
     });
   }
-  bool Reads(const Endpoint& reader) { return std::ranges::count(peer.Readers(), reader) > 0; }
+  bool Reads(const DdsEndpoint& reader) { return std::ranges::count(peer.Readers(), reader) > 0; }
   bool MoreArrive(std::uint64_t IntakeCounts::*kind) {
     const std::uint64_t before = pipeline->counts().intake.*kind;
     return Eventually([&] { return pipeline->counts().intake.*kind > before + 15; });
@@ -238,7 +238,7 @@ TEST_F(RosBridgeTest, DriveComesBackAsOdometryAndTfUntilTheSensorsStop) {
   ASSERT_TRUE(WriteMap(simulation->Survey(), scratch / "map").ok());
   Serve();
   SendMounts();
-  for (const Endpoint& reader : {odometry, tf, status}) peer.Subscribe(reader);
+  for (const DdsEndpoint& reader : {odometry, tf, status}) peer.Subscribe(reader);
   StartDrivers({front, rear, imu, wheels, guess});
   StartBridge();
   Pose on_plan = simulation->RoughStart();
