@@ -20,6 +20,11 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+// Fast DDS 2.9 deletes its own readers' and writers' parts through a base without a virtual
+// destructor.
+[[gnu::visibility("default")]] const char* AsanOptions() __asm__("__asan_default_options");
+const char* AsanOptions() { return "new_delete_type_mismatch=0"; }
+
 namespace pilotage {
 namespace {
 
