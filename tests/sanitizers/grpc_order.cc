@@ -22,9 +22,17 @@ grpc_call_error StartBatch(grpc_call* call, const grpc_op* steps, std::size_t co
                            void* reserved) __asm__("grpc_call_start_batch");
 grpc_event Next(grpc_completion_queue* queue, gpr_timespec deadline,
                 void* reserved) __asm__("grpc_completion_queue_next");
+void LockPlain(void* mutex) __asm__("gpr_mu_lock");
+void UnlockPlain(void* mutex) __asm__("gpr_mu_unlock");
+int WaitPlain(void* condition, void* mutex, gpr_timespec deadline) __asm__("gpr_cv_wait");
+void EndCall(grpc_call* call) __asm__("grpc_call_unref");
+void EndServer(grpc_server* server) __asm__("grpc_server_destroy");
 #pragma GCC visibility pop
 
 namespace {
+
+// A server ends only after all its calls have.
+constexpr char kEndedCalls = 0;
 
 template <typename Function>
 Function* Original(const char* symbol) {
@@ -56,6 +64,26 @@ void Wait(void* condition, void* mutex) {
   Tell(Acquire, mutex);
 }
 
+void LockPlain(void* mutex) {
+  static auto* const original = Original<decltype(LockPlain)>("gpr_mu_lock");
+  original(mutex);
+  Tell(Acquire, mutex);
+}
+
+void UnlockPlain(void* mutex) {
+  static auto* const original = Original<decltype(UnlockPlain)>("gpr_mu_unlock");
+  Tell(Release, mutex);
+  original(mutex);
+}
+
+int WaitPlain(void* condition, void* mutex, gpr_timespec deadline) {
+  static auto* const original = Original<decltype(WaitPlain)>("gpr_cv_wait");
+  Tell(Release, mutex);
+  const int timed_out = original(condition, mutex, deadline);
+  Tell(Acquire, mutex);
+  return timed_out;
+}
+
 grpc_call_error StartBatch(grpc_call* call, const grpc_op* steps, std::size_t count, void* tag,
                            void* reserved) {
   static auto* const original = Original<decltype(StartBatch)>("grpc_call_start_batch");
@@ -68,4 +96,16 @@ grpc_event Next(grpc_completion_queue* queue, gpr_timespec deadline, void* reser
   const grpc_event event = original(queue, deadline, reserved);
   if (event.type == GRPC_OP_COMPLETE) Tell(Acquire, event.tag);
   return event;
+}
+
+void EndCall(grpc_call* call) {
+  static auto* const original = Original<decltype(EndCall)>("grpc_call_unref");
+  Tell(Release, &kEndedCalls);
+  original(call);
+}
+
+void EndServer(grpc_server* server) {
+  static auto* const original = Original<decltype(EndServer)>("grpc_server_destroy");
+  original(server);
+  Tell(Acquire, &kEndedCalls);
 }
