@@ -1,6 +1,7 @@
 #include "service/daemon.h"
 
 #include <algorithm>
+#include <chrono>
 #include <csignal>
 #include <cstdint>
 #include <exception>
@@ -8,6 +9,7 @@
 #include <utility>
 
 #include <grpc/support/log.h>
+#include <malloc.h>
 #include <spdlog/async.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
@@ -19,6 +21,7 @@ namespace pilotage {
 namespace {
 
 constexpr std::size_t kWaitingLines = 256;
+constexpr std::chrono::seconds kTrimPeriod(10);
 
 sigset_t StopSignals() {
   sigset_t signals;
@@ -71,8 +74,14 @@ void Daemon::ServeUntilStopped(const std::function<bool()>& is_alive) const {
   const timespec pause = {0, static_cast<std::int64_t>(1000 * pause_us)};
   const sigset_t signals = StopSignals();
   sd_notify(0, "READY=1");
+  auto trimmed = std::chrono::steady_clock::now();
   while (sigtimedwait(&signals, nullptr, &pause) < 0) {
     if (watched && is_alive()) sd_notify(0, "WATCHDOG=1");
+    // By itself the allocator keeps, for good, the memory that a queue took while it was full.
+    if (const auto now = std::chrono::steady_clock::now(); now - trimmed >= kTrimPeriod) {
+      malloc_trim(0);
+      trimmed = now;
+    }
   }
   sd_notify(0, "STOPPING=1");
   gpr_set_log_function([](gpr_log_func_args*) {});

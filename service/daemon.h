@@ -19,7 +19,8 @@ class Daemon {
   // Says why on standard error, and returns the exit status: InvalidArgument is a wrong call.
   int Fail(const absl::Status& status) const;
   // Tells systemd that the daemon is ready, and returns at SIGTERM or SIGINT. Meanwhile it feeds
-  // the watchdog, for as long as `is_alive` returns, and returns true.
+  // the watchdog, for as long as `is_alive` returns, and returns true, and gives freed memory back
+  // to the system.
   void ServeUntilStopped(const std::function<bool()>& is_alive) const;
 
  private:

@@ -6,17 +6,11 @@
 #include <vector>
 
 #include "tests/client/link_fixture.h"
+#include "tests/client/pace.h"
 #include "tools/sim/simulation.h"
 #include "tools/trial/kept_map.h"
 
 namespace pilotage {
-
-// Times real time. Sanitizers slow the estimator too much for all of it.
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-inline constexpr double kPace = 0.3;
-#else
-inline constexpr double kPace = 1;
-#endif
 
 struct LiveDrive {
   // Writes the yard's map to `map`.

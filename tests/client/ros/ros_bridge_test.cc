@@ -2,6 +2,7 @@
 #include "client/ros/ros_bridge.h"
 
 #include <atomic>
+#include <csignal>
 #include <fstream>
 
 #include <net/if.h>
@@ -9,8 +10,10 @@
 #include "server/map_server.h"
 #include "storage/formats/bytes.h"
 #include "tests/client/link_fixture.h"
+#include "tests/client/pace.h"
 #include "tests/client/ros/fast_peer.h"
 #include "tests/client/ros/ros_wire.h"
+#include "tools/demo/local_server.h"
 #include "tools/sim/simulation.h"
 #include "tools/trial/kept_map.h"
 
@@ -82,7 +85,8 @@ class Drivers {
       for (const Event& event : drive_) {
         if (stop.stop_requested()) return;
         if (!go && event.stamp >= kNanosecondsPerSecond) continue;
-        std::this_thread::sleep_until(start + std::chrono::nanoseconds(event.arrival + shift_));
+        std::this_thread::sleep_until(start +
+                                      std::chrono::nanoseconds(event.arrival + shift_) / kPace);
         Measurement measurement = event.measurement;
         std::visit([&](auto& each) { each.time += shift_; }, measurement);
         Send(measurement);
@@ -143,6 +147,7 @@ class RosBridgeTest : public ::testing::Test, public Topics {
     live.link.address = server ? server->grpc_address() : no_server.address();
     live.link.vehicle = "igv-01";
     live.link.state_dir = scratch / "state";
+    live.sim_time = kPace != 1;
     live.log = [this](Severity /*severity*/, const std::string& line) {
       const std::lock_guard lock(mutex_);
       lines_.push_back(line);
@@ -279,6 +284,32 @@ TEST_F(RosBridgeTest, DriveComesBackAsOdometryAndTfUntilTheSensorsStop) {
   EXPECT_EQ(last.values["bound_m"], "inf");
   EXPECT_NE(last.values["reason"], "");
   EXPECT_THAT(last.values["silent"], HasSubstr("/front/points"));
+}
+
+TEST_F(RosBridgeTest, DaemonTracksFromTopicsAloneAndStopsCleanly) {
+  Simulate(1.2);
+  ASSERT_TRUE(WriteMap(simulation->Survey(), scratch / "map").ok());
+  Serve();
+  SendMounts();
+  peer.Subscribe(status);
+  StartDrivers({front, rear, imu, wheels, guess});
+  LocalServer client =
+      StartDaemon(
+          PILOTAGE_BIN_DIR "/pilotage-client",
+          {"--ros", "--ros-domain", std::to_string(domain.id()), "--server", server->grpc_address(),
+           "--vehicle=igv-07", "--state-dir", scratch / "state", "--listen=127.0.0.1:0",
+           "--http=127.0.0.1:0", kPace == 1 ? "--sim-time=false" : "--sim-time"},
+          scratch / "client.log")
+          .value();
+  const auto log = [&] { return Contents(scratch / "client.log"); };
+  ASSERT_TRUE(Eventually([&, turn = 0]() mutable {
+    if (turn++ % 100 == 0) peer.Send(guess.topic, wire::Guess(simulation->RoughStart(), "map"));
+    return log().find("took the initial pose") != std::string::npos;
+  })) << log();
+  ASSERT_TRUE(Eventually([&] { return LastStatus().message == "tracking"; })) << log();
+  EXPECT_EQ(LastStatus().hardware, "igv-07");
+  client.process.Signal(SIGTERM);
+  EXPECT_EQ(client.process.Wait().status, 0) << log();
 }
 
 TEST_F(RosBridgeTest, NamesAndQosAreRosTwosAndUnusedTopicsAreLeft) {

@@ -107,4 +107,6 @@ def open_browser(size: str = "1440,900") -> Any:
         options.add_argument("--no-sandbox")  # Chromium has none for root
     options.ignore_local_proxy_environment_variables()
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    return webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options)
+    # What a sanitized run preloads is for our programs, and crashes the browser.
+    plain = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
+    return webdriver.Chrome(service=Service("/usr/bin/chromedriver", env=plain), options=options)
