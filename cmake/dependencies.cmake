@@ -5,6 +5,7 @@ find_package(Threads REQUIRED)
 find_package(absl REQUIRED)
 find_package(Eigen3 REQUIRED)
 find_package(TBB REQUIRED)
+pkg_check_modules(hwy REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(geographiclib REQUIRED IMPORTED_TARGET geographiclib)
 # Before RocksDB, whose own Findgflags would break it.
 find_package(Ceres REQUIRED)

@@ -2,6 +2,8 @@ if(PILOTAGE_TSAN)
   leave_unsanitized()
 endif()
 
+add_subdirectory(kernels)
+
 pilotage_library(pilotage_core
   SOURCES
     geometry/pose.cc
@@ -50,7 +52,7 @@ pilotage_library(pilotage_core
     sensors/cloud.cc
     sensors/time_orderer.cc
     sensors/wheel_model.cc
-  PUBLIC Eigen3::Eigen absl::flat_hash_map absl::statusor absl::strings absl::str_format
+  PUBLIC pilotage_kernels Eigen3::Eigen absl::flat_hash_map absl::statusor absl::strings absl::str_format
   PRIVATE PkgConfig::geographiclib TBB::tbb)
 # At -O2, g++ leaves Eigen's small operations as calls in the loops over points.
 target_compile_options(pilotage_core PRIVATE $<$<CONFIG:Release>:-O3>)

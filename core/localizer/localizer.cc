@@ -72,25 +72,30 @@ class Localizer::Pipeline {
     PredictTo(sweep.time);
     ++counts_.sweeps;
     matched_.reset();
+    Enter(Stage::kDeskew);
     const CloudFrame frame = Deskew(sweep, filter_.state(), imu_, rig_.body, cloud_);
     if (Frozen(sweep) || cloud_.cells().size() < kMinCells) {
       ++counts_.empty_sweeps;
-      return;
+      return Enter(Stage::kFilter);
     }
     if (supervisor_) Follow(supervisor_->Expect(EstimateAt(sweep.time), filter_));
     const bool smeared = Smeared(frame);
     // To a vehicle that does not know its own speed, everything moves.
     const bool tracks = methods_.objects && !smeared;
     if (tracks) RemoveMovers(frame);
+    Enter(Stage::kMatch);
     lidars_[sweep.lidar].odometry.FindCorners(sweep, filter_.state(), imu_, rig_.body, cloud_);
     const PriorFit fit = Correct(frame, prior);
     CheckMotion(fit);
     StayParked(fit.evidence);
     if (tracks) FollowObjects(frame);
+    Enter(Stage::kKeyframe);
     KeepKeyframe(frame, smeared);
     KeepForSearch(frame);
+    Enter(Stage::kReview);
     if (supervisor_) Review(frame, prior, fit);
     matched_ = Matched{frame, fit.information, tracks, MatchQuality(fit.evidence)};
+    Enter(Stage::kFilter);
   }
 
   void Update(Detections detections) { objects_.Add(std::move(detections)); }
@@ -212,13 +217,11 @@ class Localizer::Pipeline {
     Enter(Stage::kObjects);
     objects_.RemoveMovers(*time_, frame, filter_.state(), odom_.OdomFromMap(filter_.state()),
                           cloud_);
-    Enter(Stage::kEstimator);
   }
 
   void FollowObjects(const CloudFrame& frame) {
     Enter(Stage::kObjects);
     objects_.Follow(frame, filter_.state(), odom_.OdomFromMap(filter_.state()));
-    Enter(Stage::kEstimator);
   }
 
   bool LidarAlone() const {

@@ -120,9 +120,10 @@ absl::StatusOr<LocalizerRun> TimeLocalizer(const BenchDrive& drive, bool tracks_
   options.localizer.methods.objects = tracks_objects;
   LocalizerRun run;
   std::clock_t entered = 0;
+  Stage current = Stage::kFilter;
   options.localizer.on_stage = [&](Stage stage) {
     const std::clock_t before = std::exchange(entered, std::clock());
-    if (stage == Stage::kEstimator)
+    if (std::exchange(current, stage) == Stage::kObjects)
       run.tracking_cpu_s += static_cast<double>(entered - before) / CLOCKS_PER_SEC;
   };
   Onboard onboard(recording.rig(), options, &tiles, drive.start,

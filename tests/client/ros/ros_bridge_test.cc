@@ -255,7 +255,8 @@ TEST_F(RosBridgeTest, DriveComesBackAsOdometryAndTfUntilTheSensorsStop) {
   drivers->Go();
   ASSERT_TRUE(Eventually([&] { return drivers->done(); }));
   const TimeNs end = simulation->end_time() + drivers->shift();
-  ASSERT_TRUE(Eventually([&] { return LastStatus().time > end + Nanoseconds(2); }));
+  std::this_thread::sleep_for(std::chrono::seconds(2));  // in which no pose may follow
+  ASSERT_TRUE(Eventually([&] { return LastStatus().message == "lost"; }));
 
   const std::map<TimeNs, Pose> chains = Chains(peer.Received(tf.topic));
   int moving = 0;
@@ -278,7 +279,6 @@ TEST_F(RosBridgeTest, DriveComesBackAsOdometryAndTfUntilTheSensorsStop) {
   EXPECT_GT(moving, 0);
   EXPECT_LT(chains.rbegin()->first, end + Nanoseconds(1));
   wire::Status last = LastStatus();
-  EXPECT_EQ(last.message, "lost");
   EXPECT_EQ(last.level, 2);
   EXPECT_EQ(last.hardware, "igv-01");
   EXPECT_EQ(last.values["bound_m"], "inf");
