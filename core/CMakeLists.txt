@@ -8,6 +8,7 @@ pilotage_library(pilotage_core
   SOURCES
     geometry/pose.cc
     geometry/shape.cc
+    localizer/cell_choice.cc
     localizer/deskew.cc
     localizer/filter.cc
     localizer/ground/ground_matcher.cc
@@ -22,6 +23,7 @@ pilotage_library(pilotage_core
     localizer/motion_model.cc
     localizer/object_stage.cc
     localizer/odom_frame.cc
+    localizer/plane_fit.cc
     localizer/pose_fit.cc
     localizer/prior/consensus.cc
     localizer/prior/pole_match.cc

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "core/change/laid_submap.h"
+#include "core/localizer/plane_fit.h"
 #include "core/map/surface.h"
 
 namespace pilotage::change {
@@ -91,8 +92,7 @@ AnchorFit Anchors::Fit(const Pose& map_from_centre, const Reach& reach) const {
 SurfaceAnchor Anchors::FitSurfaces(const std::vector<Eigen::Vector3f>& points, bool level,
                                    const Pose& map_from_centre, const Reach& reach) const {
   const Eigen::Isometry3f view_from_centre = InView(map_from_centre, map_);
-  const Eigen::Matrix<float, 6, 1> reach_variances = reach.cwiseAbs2().cast<float>();
-  PlaneFit rows;
+  PlaneRows rows;
   SurfaceAnchor anchor;
   double excess = 0;
   int near = 0;
@@ -102,15 +102,15 @@ SurfaceAnchor Anchors::FitSurfaces(const std::vector<Eigen::Vector3f>& points, b
     if (!HasSurface(*voxel) || IsLevel(*voxel) != level) continue;
     const float residual = voxel->axis.dot(from_mean);
     const float variance = kPointVariance + Square(voxel->thickness_m);
-    rows.Add(view_from_centre.linear() * point, voxel->axis, residual, variance, 1 / variance,
-             reach_variances);
+    rows.Add(view_from_centre.linear() * point, voxel->axis, residual, variance, 1 / variance);
     ++anchor.points;
     if (std::abs(residual) > kNearM) continue;
     ++near;
     excess += Square(residual) - Square(voxel->thickness_m);
   }
-  anchor.information = rows.Information();
-  anchor.share = rows.Share();
+  const PlaneFit fit(rows, reach);
+  anchor.information = fit.Information();
+  anchor.share = fit.Share();
   anchor.spread_m = std::sqrt(std::max(0.0, excess) / std::max(near, 1));
   return anchor;
 }

@@ -46,6 +46,16 @@ HWY_INLINE void Put(const Triple& values, const MutableVectors& to, std::size_t 
   Put(values.z, to[2] + i);
 }
 
+HWY_INLINE Triple operator+(const Triple& a, const Triple& b) {
+  return {a.x + b.x, a.y + b.y, a.z + b.z};
+}
+
+HWY_INLINE Triple operator*(Floats a, const Triple& b) { return {a * b.x, a * b.y, a * b.z}; }
+
+HWY_INLINE Triple Cross(const Triple& a, const Triple& b) {
+  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
+}
+
 HWY_INLINE Floats Dot(const Triple& a, const Triple& b) {
   return a.x * b.x + a.y * b.y + a.z * b.z;
 }

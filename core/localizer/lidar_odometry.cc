@@ -49,11 +49,11 @@ void LidarOdometry::Begin(const Cloud& cloud, const Pose& local_from_cloud, cons
   }
 }
 
-LocalFit LidarOdometry::Match(const Cloud& cloud, const Pose& local_from_cloud, const Reach& reach,
+LocalFit LidarOdometry::Match(ChosenCells cells, const Pose& local_from_cloud, const Reach& reach,
                               Workers& workers) {
   LocalFit fit;
   if (planes_.empty() || !methods_.local_map) return fit;
-  auto [level, upright] = planes_.Match(cloud, local_from_cloud, reach, workers);
+  auto [level, upright] = planes_.Match(cells, local_from_cloud, reach, workers);
   fit.information = level.Information();
   fit.information += upright.Information();
   fit.share = last_share_ = (level += upright).Share();

@@ -32,7 +32,7 @@ class LidarOdometry {
   void FindCorners(const Sweep& sweep, const State& state, const ImuAid& imu,
                    const Eigen::AlignedBox3d& body, const Cloud& cloud);
   void Begin(const Cloud& cloud, const Pose& local_from_cloud, const Reach& reach);
-  LocalFit Match(const Cloud& cloud, const Pose& local_from_cloud, const Reach& reach,
+  LocalFit Match(ChosenCells cells, const Pose& local_from_cloud, const Reach& reach,
                  Workers& workers);
   // Whether the fit is so much worse than usual that the LiDAR may have turned on its mount.
   bool Jolted(const LocalFit& fit) const;

@@ -139,14 +139,15 @@ void LocalMap::Forget(Layer& layer) const {
   layer.patches.erase(layer.patches.begin(), kept);
 }
 
-SurfaceFit LocalMap::Match(const Cloud& cloud, const Pose& local_from_cloud, const Reach& reach,
+SurfaceFit LocalMap::Match(ChosenCells cells, const Pose& local_from_cloud, const Reach& reach,
                            Workers& workers) const {
   const Eigen::Matrix3f rotation = local_from_cloud.linear().cast<float>();
-  const Eigen::Matrix<float, 6, 1> reach_variances = reach.cwiseAbs2().cast<float>();
+
   const std::array finders = {VoxelFinder(layers_[0].size_m, local_from_cloud.translation()),
                               VoxelFinder(layers_[1].size_m, local_from_cloud.translation())};
-  return workers.Sum(cloud.cells(), [&](std::span<const Cloud::Cell> cells, SurfaceFit& fit) {
-    for (const Cloud::Cell& cell : cells) {
+  return workers.Fit(cells, reach, [&](ChosenCells some, SurfaceRows& rows) {
+    for (const ChosenCell& chosen : some) {
+      const Cloud::Cell& cell = *chosen.cell;
       const Eigen::Vector3f lever = rotation * cell.mean;
       for (std::size_t i = 0; i < layers_.size(); ++i) {
         const auto [key, in_voxel] = finders[i].Find(lever);
@@ -156,9 +157,9 @@ SurfaceFit LocalMap::Match(const Cloud& cloud, const Pose& local_from_cloud, con
         const float own = cell.VarianceAlong(rotation.transpose() * plane.normal);
         if (own > Square(kMaxThicknessM)) break;
         const float variance = plane.variance + own + kPointVariance / (1 + cell.count);
-        (std::abs(plane.normal.z()) > kLevelNormalZ ? fit.level : fit.upright)
+        (std::abs(plane.normal.z()) > kLevelNormalZ ? rows.level : rows.upright)
             .Add(lever, plane.normal, plane.normal.dot(in_voxel) - plane.offset, variance,
-                 1 / (variance + kPointVariance / 4), reach_variances);
+                 1 / (variance + kPointVariance / 4), chosen.stands_for);
         break;
       }
     }

@@ -9,7 +9,6 @@
 #include <absl/container/flat_hash_map.h>
 
 #include "core/geometry/shape.h"
-#include "core/localizer/pose_fit.h"
 #include "core/localizer/workers.h"
 #include "core/sensors/cloud.h"
 
@@ -27,7 +26,7 @@ class LocalMap {
 
   void Insert(const Cloud& cloud, const Pose& local_from_cloud, const Pose& local_from_lidar);
   // Point to plane, with one look-up a cell, and a second where the fine layer has no plane.
-  SurfaceFit Match(const Cloud& cloud, const Pose& local_from_cloud, const Reach& reach,
+  SurfaceFit Match(ChosenCells cells, const Pose& local_from_cloud, const Reach& reach,
                    Workers& workers) const;
 
  private:

@@ -47,7 +47,7 @@ class Localizer::Pipeline {
         wheels_(options.methods.wheel_scale),
         workers_(options.threads),
         objects_(options.tracker),
-        on_stage_(options.on_stage) {
+        enter_(options.on_stage ? options.on_stage : [](Stage /*stage*/) {}) {
     for (std::size_t i = 0; i < rig.lidars.size(); ++i) lidars_.emplace_back(methods_);
     if (site != nullptr) supervisor_.emplace(rig, options, *site, start.has_value(), workers_);
   }
@@ -72,30 +72,30 @@ class Localizer::Pipeline {
     PredictTo(sweep.time);
     ++counts_.sweeps;
     matched_.reset();
-    Enter(Stage::kDeskew);
+    enter_(Stage::kDeskew);
     const CloudFrame frame = Deskew(sweep, filter_.state(), imu_, rig_.body, cloud_);
     if (Frozen(sweep) || cloud_.cells().size() < kMinCells) {
       ++counts_.empty_sweeps;
-      return Enter(Stage::kFilter);
+      return enter_(Stage::kFilter);
     }
     if (supervisor_) Follow(supervisor_->Expect(EstimateAt(sweep.time), filter_));
     const bool smeared = Smeared(frame);
     // To a vehicle that does not know its own speed, everything moves.
     const bool tracks = methods_.objects && !smeared;
     if (tracks) RemoveMovers(frame);
-    Enter(Stage::kMatch);
+    enter_(Stage::kMatch);
     lidars_[sweep.lidar].odometry.FindCorners(sweep, filter_.state(), imu_, rig_.body, cloud_);
     const PriorFit fit = Correct(frame, prior);
     CheckMotion(fit);
     StayParked(fit.evidence);
     if (tracks) FollowObjects(frame);
-    Enter(Stage::kKeyframe);
+    enter_(Stage::kKeyframe);
     KeepKeyframe(frame, smeared);
     KeepForSearch(frame);
-    Enter(Stage::kReview);
+    enter_(Stage::kReview);
     if (supervisor_) Review(frame, prior, fit);
     matched_ = Matched{frame, fit.information, tracks, MatchQuality(fit.evidence)};
-    Enter(Stage::kFilter);
+    enter_(Stage::kFilter);
   }
 
   void Update(Detections detections) { objects_.Add(std::move(detections)); }
@@ -209,18 +209,14 @@ class Localizer::Pipeline {
     return variance * Square(frame.skew.velocity_age_s) > Square(kMaxSmearM);
   }
 
-  void Enter(Stage stage) const {
-    if (on_stage_) on_stage_(stage);
-  }
-
   void RemoveMovers(const CloudFrame& frame) {
-    Enter(Stage::kObjects);
+    enter_(Stage::kObjects);
     objects_.RemoveMovers(*time_, frame, filter_.state(), odom_.OdomFromMap(filter_.state()),
                           cloud_);
   }
 
   void FollowObjects(const CloudFrame& frame) {
-    Enter(Stage::kObjects);
+    enter_(Stage::kObjects);
     objects_.Follow(frame, filter_.state(), odom_.OdomFromMap(filter_.state()));
   }
 
@@ -239,6 +235,7 @@ class Localizer::Pipeline {
     const bool unsure = NeedsSearch(filter_, frame);
     const bool follows = !prior.tiles().empty() && !unsure;
     const bool searches = !prior.tiles().empty() && unsure && *time_ >= next_search_;
+    enter_(Stage::kGround);
     ground_.clear();
     if (supervisor_ && methods_.ground_matching) lidar.ground.Add(*time_, cloud_);
     if (methods_.ground_matching &&
@@ -247,8 +244,9 @@ class Localizer::Pipeline {
                           ground_);
     }
 
+    enter_(Stage::kMatch);
     SweepUpdate update({cloud_, frame, ground_, prior, methods_},
-                       {lidar.odometry, ground_matcher_, workers_}, filter_);
+                       {lidar.odometry, ground_matcher_, workers_, enter_}, filter_);
     const std::optional<Pose> found =
         LidarAlone() ? search_.Find(*time_, cloud_, frame.MapFromCloud(filter_.state()))
                      : std::nullopt;
@@ -352,7 +350,7 @@ class Localizer::Pipeline {
   WheelAid wheels_;
   Workers workers_;
   ObjectStage objects_;
-  std::function<void(Stage)> on_stage_;
+  std::function<void(Stage)> enter_;
   std::vector<Lidar> lidars_;
   Cloud cloud_;
   std::optional<Matched> matched_;  // of `cloud_`

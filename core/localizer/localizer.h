@@ -11,6 +11,7 @@
 #include "core/localizer/methods.h"
 #include "core/localizer/placed_sweep.h"
 #include "core/localizer/search_area.h"
+#include "core/localizer/stage.h"
 #include "core/map/map_view.h"
 #include "core/map/site.h"
 #include "core/objects/tracker.h"
@@ -21,17 +22,6 @@ namespace pilotage {
 
 // The map is matched out to this distance from the vehicle.
 inline constexpr double kMapRadiusM = 70;
-
-// The parts of the work, as a benchmark tells them apart. Between sweeps it is kFilter.
-enum class Stage : std::uint8_t {
-  kFilter,    // prediction, the IMU and the wheels
-  kDeskew,    // with the gathering into cells
-  kObjects,   // detecting and tracking them, and taking out their points
-  kGround,    // matching paint and kerbs
-  kMatch,     // the iterated update against the prior and local maps
-  kKeyframe,  // adding to the local map
-  kReview,    // judging the pose, and searching for it
-};
 
 struct LocalizerOptions {
   int threads = 1;  // results do not depend on it

@@ -61,48 +61,4 @@ inline float RobustWeight(float squared_sigmas, float cutoff) {
   return Square(std::max(0.F, 1 - squared_sigmas / Square(cutoff)));
 }
 
-// Sums point-to-plane rows of one kind.
-class PlaneFit {
- public:
-  // `variance` is the residual's own, and `reach_variances` the squares of the Reach. `weight` is
-  // the row's inverse variance in the fit, before the kernel.
-  void Add(const Eigen::Vector3f& lever, const Eigen::Vector3f& normal, float residual,
-           float variance, float weight, const Eigen::Matrix<float, 6, 1>& reach_variances) {
-    constexpr float kCutoffSigmas = 3.5F;
-    const Eigen::Matrix<float, 6, 1> jacobian = PlaneJacobian(lever, normal);
-    const float doubt = jacobian.cwiseAbs2().dot(reach_variances);
-    const float robust = RobustWeight(Square(residual) / (variance + doubt), kCutoffSigmas);
-    ++candidates_;
-    if (robust == 0) return;
-    ++inliers_;
-    // A point that the pose's doubt could carry far is more likely paired with the wrong surface.
-    weight *= robust / (1 + weight * doubt);
-    Eigen::Matrix<float, 8, 1> row;
-    row << jacobian, residual, 0;
-    sums_.noalias() += row * (weight * jacobian).transpose();
-    const Eigen::Vector4f place = lever.homogeneous();
-    places_.noalias() += place * (weight * place).transpose();
-  }
-  PlaneFit& operator+=(const PlaneFit& other);
-
-  // Of the points that had a plane near them, those that lie on it.
-  double Share() const { return inliers_ / std::max(1.0, 1.0 * candidates_); }
-  int inliers() const { return inliers_; }
-  // Without the directions that only the noise of the normals constrains: along a wall, or across
-  // open ground.
-  PoseInformation Information() const;
-
- private:
-  Eigen::Matrix<float, 8, 6> sums_ = Eigen::Matrix<float, 8, 6>::Zero();  // hessian over gradient
-  Eigen::Matrix4f places_ = Eigen::Matrix4f::Zero();  // weighted moments of the levers
-  int candidates_ = 0;
-  int inliers_ = 0;
-};
-
-// Level and upright surfaces are summed apart, so that neither hides what the other lacks.
-struct SurfaceFit {
-  PlaneFit level;
-  PlaneFit upright;
-};
-
 }  // namespace pilotage

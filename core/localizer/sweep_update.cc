@@ -11,6 +11,8 @@
 namespace pilotage {
 namespace {
 
+// Over twice as many gain a tenth of the odometry's drift, and nothing against a map.
+constexpr int kMostCells = 1500;
 constexpr int kMaxIterations = 25;
 constexpr double kReachShrink = 0.55;  // each iteration
 const Reach kMinReach = MakeReach(0.012, 5e-4);
@@ -75,7 +77,8 @@ SweepUpdate::SweepUpdate(const Inputs& inputs, const Tools& tools, const Filter&
     : in_(inputs),
       tools_(tools),
       filter_(filter),
-      prior_(in_.cloud, in_.prior, in_.methods, tools.workers) {
+      cells_(ChooseCells(in_.cloud, kMostCells)),
+      prior_(in_.cloud, cells_, in_.prior, in_.methods, tools.workers) {
   const PoseReading in_local = LocalPose(filter.state(), in_.frame.lidar,
                                          LidarPose(filter.state(), in_.frame.lidar, in_.frame.skew),
                                          tools.odometry.local_from_keyframe());
@@ -93,7 +96,11 @@ SweepUpdate::Reaches SweepUpdate::PredictedReaches() const {
 
 std::optional<GroundMatch> SweepUpdate::MatchPaint(const Pose& map_from_cloud, double yaw_sigma) {
   if (in_.ground.empty()) return std::nullopt;
-  return tools_.ground_matcher.Match(in_.ground, map_from_cloud, in_.prior, yaw_sigma);
+  tools_.enter(Stage::kGround);
+  const GroundMatch match =
+      tools_.ground_matcher.Match(in_.ground, map_from_cloud, in_.prior, yaw_sigma);
+  tools_.enter(Stage::kMatch);
+  return match;
 }
 
 SweepUpdate::Result SweepUpdate::Linearize(State state, const Reaches& reaches, bool horizontal,
@@ -106,8 +113,8 @@ SweepUpdate::Result SweepUpdate::Linearize(State state, const Reaches& reaches, 
                           filter_.CovarianceOf(in_map.jacobian)};
   PriorFit prior = horizontal ? prior_.Match(map_from_cloud, reaches.prior, belief, paint)
                               : prior_.MatchGround(map_from_cloud, reaches.prior);
-  LocalFit local = tools_.odometry.Match(in_.cloud, in_.frame.Place(in_local.pose), reaches.local,
-                                         tools_.workers);
+  LocalFit local =
+      tools_.odometry.Match(cells_, in_.frame.Place(in_local.pose), reaches.local, tools_.workers);
   if (searched_) {
     const Vector6d weights = kSearchedReach.cwiseAbs2().cwiseInverse();
     local.information +=

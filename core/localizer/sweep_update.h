@@ -1,12 +1,15 @@
 // The iterated update for one sweep, against the prior map and the LiDAR's local map at once.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "core/localizer/filter.h"
 #include "core/localizer/lidar_odometry.h"
 #include "core/localizer/prior/prior_match.h"
+#include "core/localizer/stage.h"
 
 namespace pilotage {
 
@@ -23,6 +26,7 @@ class SweepUpdate {
     LidarOdometry& odometry;
     GroundMatcher& ground_matcher;
     Workers& workers;
+    const std::function<void(Stage)>& enter;
   };
   // A state that the sweep could leave the filter in.
   struct Result {
@@ -62,6 +66,7 @@ class SweepUpdate {
   Inputs in_;
   Tools tools_;
   const Filter& filter_;
+  std::vector<ChosenCell> cells_;
   PriorMatch prior_;
   std::optional<Pose> searched_;  // local_from_lidar, as a search for the motion found it
 };

@@ -17,21 +17,26 @@ Workers::Workers(int threads) : arena_(threads > 1 ? std::make_unique<Arena>(thr
 
 Workers::~Workers() = default;
 
-SurfaceFit Workers::Sum(std::span<const Cloud::Cell> cells, const Summand& add) {
+SurfaceFit Workers::Fit(ChosenCells cells, const Reach& reach, const Pairing& pair) {
   constexpr std::size_t kChunk = 512;
-  parts_.assign((cells.size() + kChunk - 1) / kChunk, {});
-  const auto sum_part = [&](std::size_t i) {
-    add(cells.subspan(i * kChunk, std::min(kChunk, cells.size() - i * kChunk)), parts_[i]);
+  const std::size_t count = (cells.size() + kChunk - 1) / kChunk;
+  if (parts_.size() < count) parts_.resize(count);
+  const auto fit_part = [&](std::size_t i) {
+    auto& [rows, fit] = parts_[i];
+    rows.level.Clear();
+    rows.upright.Clear();
+    pair(cells.subspan(i * kChunk, std::min(kChunk, cells.size() - i * kChunk)), rows);
+    fit = {PlaneFit(rows.level, reach), PlaneFit(rows.upright, reach)};
   };
   if (arena_) {
-    arena_->arena.execute([&] { tbb::parallel_for(std::size_t{0}, parts_.size(), sum_part); });
+    arena_->arena.execute([&] { tbb::parallel_for(std::size_t{0}, count, fit_part); });
   } else {
-    for (std::size_t i = 0; i < parts_.size(); ++i) sum_part(i);
+    for (std::size_t i = 0; i < count; ++i) fit_part(i);
   }
   SurfaceFit total;
-  for (const SurfaceFit& part : parts_) {
-    total.level += part.level;
-    total.upright += part.upright;
+  for (std::size_t i = 0; i < count; ++i) {
+    total.level += parts_[i].fit.level;
+    total.upright += parts_[i].fit.upright;
   }
   return total;
 }

@@ -1,30 +1,35 @@
-// Spreads a sum over cells across threads, with the same result at any thread count.
+// Spreads the matching of cells across threads, with the same result at any thread count.
 #pragma once
 
 #include <functional>
 #include <memory>
-#include <span>
 #include <vector>
 
-#include "core/localizer/pose_fit.h"
-#include "core/sensors/cloud.h"
+#include "core/localizer/cell_choice.h"
+#include "core/localizer/plane_fit.h"
 
 namespace pilotage {
 
 class Workers {
  public:
-  using Summand = std::function<void(std::span<const Cloud::Cell>, SurfaceFit&)>;
+  // Adds a row for each of the cells that has a surface near it.
+  using Pairing = std::function<void(ChosenCells, SurfaceRows&)>;
 
   explicit Workers(int threads);
   ~Workers();
 
   // The chunks and the order in which they are added depend only on the number of cells.
-  SurfaceFit Sum(std::span<const Cloud::Cell> cells, const Summand& add);
+  SurfaceFit Fit(ChosenCells cells, const Reach& reach, const Pairing& pair);
 
  private:
   struct Arena;
+  struct Part {
+    SurfaceRows rows;
+    SurfaceFit fit;
+  };
+
   std::unique_ptr<Arena> arena_;  // null for one thread
-  std::vector<SurfaceFit> parts_;
+  std::vector<Part> parts_;
 };
 
 }  // namespace pilotage

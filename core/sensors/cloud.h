@@ -2,14 +2,13 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstdint>
 #include <span>
-#include <utility>
 #include <vector>
 
 #include <Eigen/Core>
 
+#include "core/kernels/deskew.h"
 #include "core/map/tile.h"
 
 namespace pilotage {
@@ -51,7 +50,8 @@ class Cloud {
   void Clear();
   // `position` is nearer than kMaxRangeM.
   void Add(const Eigen::Vector3f& position, float intensity, float age_s = 0);
-  // Call after the last Add(), before reading cells.
+  void Add(const kernels::ReturnBatch& batch);
+  // Call once after the last Add(), before anything else.
   void Finish();
   // Takes their cells away. points() keeps the returns.
   void RemoveColumns(std::span<const int> columns);
@@ -102,34 +102,34 @@ class Cloud {
     return IndexOf(std::clamp(coordinate, -kMaxRangeM, kMaxRangeM));
   }
 
-  // Makes the cell if there is none.
-  int CellAt(int column, int layer);
+  void AddWaiting();
+  void MakeRoom(std::size_t cells);
 
-  // A return mostly falls in a cell that one of the last few did, which saves walking a column.
-  struct Recent {
-    std::uint32_t key = 0;
+  // Of a hash table from a cell's key to its index.
+  struct Slot {
+    std::int32_t key = 0;
     std::int32_t cell = 0;
   };
-  static constexpr int kRecentBits = 10;
+  // Of a cell's points, from its corner.
+  struct alignas(64) Sums {
+    Eigen::Array4f offsets = Eigen::Array4f::Zero();
+    Eigen::Array4f squares = Eigen::Array4f::Zero();
+    Eigen::Array4f products = Eigen::Array4f::Zero();
+    std::int32_t count = 0;
+    std::int32_t last_point = -1;
+    std::int32_t key = 0;
+    std::uint32_t slot = 0;
+  };
 
-  std::array<Recent, 1U << kRecentBits> recent_;
+  // These four are empty again after Finish().
+  kernels::ReturnBatch waiting_;
+  std::vector<Slot> slots_;
+  std::vector<Sums> sums_;
+  int gathered_ = 0;  // cells so far
+
   std::vector<Point> points_;
   std::vector<Cell> cells_;
   std::vector<std::int32_t> columns_;  // the newest cell of each, or -1
 };
-
-inline void Cloud::Add(const Eigen::Vector3f& position, float intensity, float age_s) {
-  const int column = IndexOf(position.x()) * kSide + IndexOf(position.y());
-  const int layer = IndexOf(position.z());
-  const auto key = static_cast<std::uint32_t>(column * kSide + layer + 1);
-  Recent& recent = recent_[key * 0x9e3779b1U >> (32 - kRecentBits)];
-  if (recent.key != key) recent = {key, CellAt(column, layer)};
-  std::int32_t& first = cells_[recent.cell].first_point;
-  Point& point = points_.emplace_back();
-  point.position = position;
-  point.intensity = intensity;
-  point.age_s = age_s;
-  point.next = std::exchange(first, static_cast<int>(points_.size()) - 1);
-}
 
 }  // namespace pilotage

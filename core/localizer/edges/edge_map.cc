@@ -6,6 +6,8 @@
 #include <tuple>
 #include <utility>
 
+#include "core/localizer/plane_fit.h"
+
 namespace pilotage {
 namespace {
 
@@ -73,7 +75,8 @@ struct Pair {
 // they count as one corner, at their robust mean.
 class FeatureFit {
  public:
-  explicit FeatureFit(const Reach& reach) : reach_variances_(reach.cwiseAbs2().cast<float>()) {}
+  explicit FeatureFit(const Reach& reach)
+      : reach_(reach), reach_variances_(reach.cwiseAbs2().cast<float>()) {}
 
   void Add(const ClassifiedShape& shape, std::span<const Pair> pairs) {
     if (shape.kind == ShapeClass::kEdge) return AddEdge(shape, pairs);
@@ -81,12 +84,12 @@ class FeatureFit {
     for (const Pair& pair : pairs) {
       const float variance = row.variance + pair.variance;
       planes_.Add(pair.lever, row.normal, row.normal.dot(pair.offset), variance,
-                  1 / (variance * static_cast<float>(pairs.size())), reach_variances_);
+                  1 / (variance * static_cast<float>(pairs.size())));
     }
   }
 
   PoseInformation Information() const {
-    PoseInformation information = planes_.Information();
+    PoseInformation information = PlaneFit(planes_, reach_).Information();
     information += edges_;
     return WithSharedError(information, kSharedM, kSharedRad);
   }
@@ -124,9 +127,10 @@ class FeatureFit {
     }
   }
 
+  Reach reach_;
   Vector6f reach_variances_;
   PoseInformation edges_;
-  PlaneFit planes_;
+  PlaneRows planes_;
 };
 
 }  // namespace

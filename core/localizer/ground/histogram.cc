@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include <Eigen/LU>
 
@@ -40,20 +41,20 @@ Eigen::MatrixXf MakeUpsampler() {
 
 Correlations Correlate(std::span<const TextureCell> cells, float TextureCell::*channel,
                        const Eigen::ArrayXXf& image) {
-  using Row = Eigen::Array<float, kShifts + kShiftPadding, 1>;  // whole SIMD registers
+  const int stride = static_cast<int>(image.rows());
+  std::vector<kernels::RasterCell> laid;
+  laid.reserve(cells.size());
   float energy = 0;
-  for (const TextureCell& cell : cells) energy += Square(cell.*channel);
+  for (const TextureCell& cell : cells) {
+    laid.push_back({cell.x - kMaxShiftCells + (cell.y - kMaxShiftCells) * stride, cell.*channel});
+    energy += Square(cell.*channel);
+  }
+  const kernels::RasterScores scores = kernels::ScoreRaster(laid, image.data(), stride);
+  using Row = Eigen::Array<float, kShifts, 1>;
   Correlations correlations;
   for (int y = 0; y < kShifts; ++y) {
-    Row products = Row::Zero();
-    Row squares = Row::Zero();
-    for (const TextureCell& cell : cells) {
-      const Eigen::Map<const Row> row(&image(cell.x - kMaxShiftCells, cell.y - kMaxShiftCells + y));
-      products += cell.*channel * row;
-      squares += row.square();
-    }
-    const Row norms = squares.sqrt() * std::sqrt(energy);
-    correlations.col(y) = (norms > 0).select(products / norms, 0).head<kShifts>();
+    const Row norms = Row::Map(scores.squares[y].data()).sqrt() * std::sqrt(energy);
+    correlations.col(y) = (norms > 0).select(Row::Map(scores.products[y].data()) / norms, 0);
   }
   return correlations;
 }

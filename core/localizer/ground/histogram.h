@@ -6,19 +6,21 @@
 
 #include <Eigen/Core>
 
+#include "core/kernels/raster_scores.h"
 #include "core/localizer/ground/texture.h"
 
 namespace pilotage {
 
 inline constexpr int kMaxShiftCells = 8;  // a metre either way
 inline constexpr int kShifts = 2 * kMaxShiftCells + 1;
-// How many cells past the last shift Correlate() reads.
-inline constexpr int kShiftPadding = 3;
+
+static_assert(kShifts == kernels::kRasterShifts);
 
 // Normalized correlation, from -1 to 1, by shift in x and y.
 using Correlations = Eigen::Matrix<float, kShifts, kShifts>;
 
-// The cells lie at least kMaxShiftCells + kShiftPadding inside `image`.
+// The cells lie at least kMaxShiftCells inside `image`, and one more from its end in y: the
+// padding of a row is read from the next.
 Correlations Correlate(std::span<const TextureCell> cells, float TextureCell::*channel,
                        const Eigen::ArrayXXf& image);
 

@@ -47,9 +47,10 @@ double Dissent(PoseOffset belief, std::span<const Cue> cues, const Consensus& ag
 
 }  // namespace
 
-PriorMatch::PriorMatch(const Cloud& cloud, const MapView& map, const Methods& methods,
-                       Workers& workers)
+PriorMatch::PriorMatch(const Cloud& cloud, ChosenCells cells, const MapView& map,
+                       const Methods& methods, Workers& workers)
     : cloud_(cloud),
+      cells_(cells),
       map_(map),
       methods_(methods),
       weights_(methods.semantic_weights ? SemanticWeights() : SemanticWeights{1, 1, 1}),
@@ -57,13 +58,13 @@ PriorMatch::PriorMatch(const Cloud& cloud, const MapView& map, const Methods& me
 
 PriorFit PriorMatch::MatchGround(const Pose& map_from_cloud, const Reach& reach) const {
   if (map_.tiles().empty()) return {};
-  return GroundFit(MatchVoxels(cloud_, map_from_cloud, map_, reach, weights_, workers_).level);
+  return GroundFit(MatchVoxels(cells_, map_from_cloud, map_, reach, weights_, workers_).level);
 }
 
 PriorFit PriorMatch::Match(const Pose& map_from_cloud, const Reach& reach, const PoseOffset& belief,
                            const std::optional<GroundMatch>& paint) {
   const auto [level, upright] =
-      MatchVoxels(cloud_, map_from_cloud, map_, reach, weights_, workers_);
+      MatchVoxels(cells_, map_from_cloud, map_, reach, weights_, workers_);
   PriorFit fit = GroundFit(level);
   Evidence& evidence = fit.evidence;
   evidence.structure_share = upright.Share();

@@ -21,7 +21,9 @@ struct PriorFit {
 
 class PriorMatch {
  public:
-  PriorMatch(const Cloud& cloud, const MapView& map, const Methods& methods, Workers& workers);
+  // Poles are sought in all of `cloud`, and surfaces matched with `cells` of it.
+  PriorMatch(const Cloud& cloud, ChosenCells cells, const MapView& map, const Methods& methods,
+             Workers& workers);
 
   // Level surfaces alone, which tell height and tilt.
   PriorFit MatchGround(const Pose& map_from_cloud, const Reach& reach) const;
@@ -31,6 +33,7 @@ class PriorMatch {
 
  private:
   const Cloud& cloud_;
+  ChosenCells cells_;
   const MapView& map_;
   const Methods& methods_;
   SemanticWeights weights_;

@@ -14,13 +14,13 @@ constexpr float kStandingM = 0.08F;
 
 }  // namespace
 
-SurfaceFit MatchVoxels(const Cloud& cloud, const Pose& map_from_cloud, const MapView& map,
+SurfaceFit MatchVoxels(ChosenCells cells, const Pose& map_from_cloud, const MapView& map,
                        const Reach& reach, const SemanticWeights& weights, Workers& workers) {
   const Eigen::Matrix3f rotation = map_from_cloud.linear().cast<float>();
   const Eigen::Vector3f lidar = (map_from_cloud.translation() - map.origin()).cast<float>();
-  const Eigen::Matrix<float, 6, 1> reach_variances = reach.cwiseAbs2().cast<float>();
-  return workers.Sum(cloud.cells(), [&](std::span<const Cloud::Cell> cells, SurfaceFit& fit) {
-    for (const Cloud::Cell& cell : cells) {
+  return workers.Fit(cells, reach, [&](ChosenCells some, SurfaceRows& rows) {
+    for (const ChosenCell& chosen : some) {
+      const Cloud::Cell& cell = *chosen.cell;
       const Eigen::Vector3f lever = rotation * cell.mean;
       const auto [voxel, from_mean] = map.Find(lidar + lever);
       if (voxel == nullptr || !HasSurface(*voxel)) continue;
@@ -34,10 +34,10 @@ SurfaceFit MatchVoxels(const Cloud& cloud, const Pose& map_from_cloud, const Map
       const float measured = own + Square(voxel->thickness_m);
       const float trust = (voxel->kind == VoxelClass::kPlane ? weights.plane : weights.other) *
                           static_cast<float>(voxel->stability) / UINT8_MAX;
-      (level ? fit.level : fit.upright)
+      (level ? rows.level : rows.upright)
           .Add(lever, voxel->axis, voxel->axis.dot(from_mean),
                measured + kMapVariance + kPointVariance / (1 + cell.count),
-               trust / (measured + kMinVoxelVariance), reach_variances);
+               trust / (measured + kMinVoxelVariance), chosen.stands_for);
     }
   });
 }

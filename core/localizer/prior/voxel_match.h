@@ -1,10 +1,8 @@
 // GICP between a cloud's cells and the prior map's plane and other voxels.
 #pragma once
 
-#include "core/localizer/pose_fit.h"
 #include "core/localizer/workers.h"
 #include "core/map/map_view.h"
-#include "core/sensors/cloud.h"
 
 namespace pilotage {
 
@@ -18,7 +16,7 @@ struct SemanticWeights {
 // Each residual is weighted by the sum of both covariances, across the surface only. Along it a
 // residual just tells where in the voxel a cell fell, and thousands of those would pin the pose
 // on open ground. Cylinder voxels are matched as whole poles: see pole_match.h.
-SurfaceFit MatchVoxels(const Cloud& cloud, const Pose& map_from_cloud, const MapView& map,
+SurfaceFit MatchVoxels(ChosenCells cells, const Pose& map_from_cloud, const MapView& map,
                        const Reach& reach, const SemanticWeights& weights, Workers& workers);
 
 }  // namespace pilotage

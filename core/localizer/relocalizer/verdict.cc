@@ -30,7 +30,8 @@ Verdict CheckPlace(const Scenery& scenery, const Placement& poles, const MapView
   const Reach close = (Reach() << 0.03, 0.03, 0.03, 1e-3, 1e-3, 2e-3).finished();
   const Pose map_from_cloud = SetOnGround(
       scenery.cloud, Lifted(poles.map_from_odom) * scenery.odom_from_cloud, map, any_height);
-  const auto [level, upright] = MatchVoxels(scenery.cloud, map_from_cloud, map, close, {}, workers);
+  const auto [level, upright] =
+      MatchVoxels(AllCells(scenery.cloud), map_from_cloud, map, close, {}, workers);
   const GroundMatch paint = matcher.Match(scenery.ground, map_from_cloud, map, 0);
 
   std::vector<PoleSighting> sightings;

@@ -7,5 +7,7 @@ set_target_properties(console_yard PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT
 
 add_test(NAME ConsoleInBrowserTest
   COMMAND /usr/bin/python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/browser_test.py ${PROJECT_BINARY_DIR})
-set_tests_properties(ConsoleInBrowserTest PROPERTIES TIMEOUT 600)
+# What a sanitized run preloads would crash Python's gRPC, so only the server gets it.
+set_tests_properties(ConsoleInBrowserTest PROPERTIES
+  TIMEOUT 600 ENVIRONMENT_MODIFICATION LD_PRELOAD=unset:)
 add_dependencies(tests console_yard pilotage-server)

@@ -31,7 +31,8 @@ class Server:
         """On the same ports as before, if it has run."""
         self.process = subprocess.Popen(
             [*self.command, "--listen", self.grpc, "--http", self.http], text=True,
-            stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+            stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+            env={**os.environ, "LD_PRELOAD": os.environ.get("PILOTAGE_PRELOAD", "")})
         for line in self.process.stdout or []:
             if "gRPC on " in line:
                 self.grpc = line.split()[-1]
@@ -107,6 +108,4 @@ def open_browser(size: str = "1440,900") -> Any:
         options.add_argument("--no-sandbox")  # Chromium has none for root
     options.ignore_local_proxy_environment_variables()
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    # What a sanitized run preloads is for our programs, and crashes the browser.
-    plain = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
-    return webdriver.Chrome(service=Service("/usr/bin/chromedriver", env=plain), options=options)
+    return webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options)

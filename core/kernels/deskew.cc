@@ -1,0 +1,102 @@
+#include "core/kernels/deskew.h"
+
+#include <cstring>
+
+// clang-format off
+#include "core/kernels/targets.h"
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/kernels/deskew.cc"
+#include <hwy/foreach_target.h>
+#include "core/kernels/lanes.h"
+// clang-format on
+
+HWY_BEFORE_NAMESPACE();
+namespace pilotage::kernels::HWY_NAMESPACE {
+namespace {
+
+// Each return beside its step of the motion. Copying four values at a time, and then transposing in
+// registers, is several times as fast as gathering.
+struct Staged {
+  using Quads = std::array<float, 4 * ReturnBatch::kCapacity>;
+
+  alignas(64) Quads returns;
+  Quads turns;
+  Quads shifts;  // with the age as the fourth
+};
+
+HWY_INLINE void Stage(const float* returns, std::size_t count, const SweepMotion& motion,
+                      Staged& staged) {
+  constexpr std::size_t kQuadBytes = 4 * sizeof(float);
+  const float steps_per_second = motion.steps_per_second();
+  const float span_s = motion.span_s;
+  for (std::size_t i = 0; i < count; ++i) {
+    const float age_s = returns[kReturnFloats * i + 4];
+    const float within_s = age_s >= 0 && age_s <= span_s ? age_s : 0;
+    const float steps = within_s * steps_per_second + 0.5F;
+    const SweepMotion::Step& step = motion.steps[static_cast<int>(steps)];
+    std::memcpy(&staged.returns[4 * i], returns + kReturnFloats * i, kQuadBytes);
+    std::memcpy(&staged.turns[4 * i], step.turn.data(), kQuadBytes);
+    std::memcpy(&staged.shifts[4 * i], step.shift.data(), kQuadBytes);
+    staged.shifts[4 * i + 3] = age_s;
+  }
+  // The padding is too old to be kept.
+  for (std::size_t i = 4 * count; i < 4 * Padded(count); ++i) {
+    staged.returns[i] = staged.turns[i] = staged.shifts[i] = span_s + 1;
+  }
+}
+
+HWY_INLINE auto Between(Floats value, float low, float high) {
+  return hn::And(value >= All(low), value <= All(high));
+}
+
+}  // namespace
+
+void Deskew(const float* returns, std::size_t count, const SweepMotion& motion,
+            const ReturnLimits& limits, ReturnBatch& kept) {
+  Staged staged;
+  Stage(returns, count, motion, staged);
+  std::size_t size = 0;
+  for (std::size_t i = 0; i < count; i += kLanes) {
+    Triple point;
+    Triple axis;
+    Triple shift;
+    Floats intensity;
+    Floats cosine;
+    Floats age_s;
+    hn::LoadInterleaved4(kFloats, &staged.returns[4 * i], point.x, point.y, point.z, intensity);
+    hn::LoadInterleaved4(kFloats, &staged.turns[4 * i], axis.x, axis.y, axis.z, cosine);
+    hn::LoadInterleaved4(kFloats, &staged.shifts[4 * i], shift.x, shift.y, shift.z, age_s);
+    const Triple swing = All(2.F) * Cross(axis, point);
+    const Triple moved = point + cosine * swing + Cross(axis, swing) + shift;
+
+    const Triple in_body = Apply(limits.body_from_lidar, point);
+    const auto own = hn::And(hn::And(Between(in_body.x, limits.body_min[0], limits.body_max[0]),
+                                     Between(in_body.y, limits.body_min[1], limits.body_max[1])),
+                             Between(in_body.z, limits.body_min[2], limits.body_max[2]));
+    const auto in_range = hn::And(Dot(point, point) >= All(limits.min_range_m * limits.min_range_m),
+                                  Dot(moved, moved) < All(limits.max_range_m * limits.max_range_m));
+    const auto keep = hn::AndNot(own, hn::And(in_range, Between(age_s, 0, motion.span_s)));
+    Put(hn::Compress(moved.x, keep), &kept.x[size]);
+    Put(hn::Compress(moved.y, keep), &kept.y[size]);
+    Put(hn::Compress(moved.z, keep), &kept.z[size]);
+    Put(hn::Compress(intensity, keep), &kept.intensity[size]);
+    Put(hn::Compress(age_s, keep), &kept.age_s[size]);
+    size += hn::CountTrue(kFloats, keep);
+  }
+  kept.count = size;
+}
+
+}  // namespace pilotage::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace pilotage::kernels {
+
+HWY_EXPORT(Deskew);
+void Deskew(const float* returns, std::size_t count, const SweepMotion& motion,
+            const ReturnLimits& limits, ReturnBatch& kept) {
+  HWY_DYNAMIC_DISPATCH(Deskew)(returns, count, motion, limits, kept);
+}
+
+}  // namespace pilotage::kernels
+#endif
