@@ -51,10 +51,12 @@ HWY_INLINE auto Between(Floats value, float low, float high) {
 
 }  // namespace
 
-void Deskew(const float* returns, std::size_t count, const SweepMotion& motion,
+void Deskew(const float* returns, std::size_t first, std::size_t count, const SweepMotion& motion,
             const ReturnLimits& limits, ReturnBatch& kept) {
   Staged staged;
-  Stage(returns, count, motion, staged);
+  Stage(returns + kReturnFloats * first, count, motion, staged);
+  const Ints lane_lots = hn::Iota(kInts, 0) * All(kLotStep);
+  const Floats per_squared_m = All(1 / (limits.whole_from_m * limits.whole_from_m));
   std::size_t size = 0;
   for (std::size_t i = 0; i < count; i += kLanes) {
     Triple point;
@@ -75,7 +77,12 @@ void Deskew(const float* returns, std::size_t count, const SweepMotion& motion,
                              Between(in_body.z, limits.body_min[2], limits.body_max[2]));
     const auto in_range = hn::And(Dot(point, point) >= All(limits.min_range_m * limits.min_range_m),
                                   Dot(moved, moved) < All(limits.max_range_m * limits.max_range_m));
-    const auto keep = hn::AndNot(own, hn::And(in_range, Between(age_s, 0, motion.span_s)));
+    const auto first_lot = static_cast<std::int32_t>((first + i) * kLotStep % kLots);
+    const Floats lot = hn::ConvertTo(kFloats, (All(first_lot) + lane_lots) & All(kLots - 1));
+    const auto drawn = lot < All(float{kLots}) * hn::Max(All(limits.least_share),
+                                                         Dot(point, point) * per_squared_m);
+    const auto keep =
+        hn::AndNot(own, hn::And(hn::And(in_range, drawn), Between(age_s, 0, motion.span_s)));
     Put(hn::Compress(moved.x, keep), &kept.x[size]);
     Put(hn::Compress(moved.y, keep), &kept.y[size]);
     Put(hn::Compress(moved.z, keep), &kept.z[size]);
@@ -93,9 +100,9 @@ HWY_AFTER_NAMESPACE();
 namespace pilotage::kernels {
 
 HWY_EXPORT(Deskew);
-void Deskew(const float* returns, std::size_t count, const SweepMotion& motion,
+void Deskew(const float* returns, std::size_t first, std::size_t count, const SweepMotion& motion,
             const ReturnLimits& limits, ReturnBatch& kept) {
-  HWY_DYNAMIC_DISPATCH(Deskew)(returns, count, motion, limits, kept);
+  HWY_DYNAMIC_DISPATCH(Deskew)(returns, first, count, motion, limits, kept);
 }
 
 }  // namespace pilotage::kernels

@@ -1,6 +1,8 @@
 // Moves a sweep's returns to one instant, and drops those that cannot be used.
 #pragma once
 
+#include <cstdint>
+
 #include "core/kernels/block.h"
 
 namespace pilotage::kernels {
@@ -29,6 +31,9 @@ struct ReturnLimits {
   Transform body_from_lidar = {};
   std::array<float, 3> body_min = {};
   std::array<float, 3> body_max = {};
+  // Thinning: of the returns at a range, (range / whole_from_m)² are kept, or at least this share.
+  float least_share = 1;
+  float whole_from_m = 1;
 };
 
 // As many as stay in the first cache.
@@ -44,9 +49,14 @@ struct ReturnBatch {
   std::size_t count = 0;
 };
 
-// Takes at most ReturnBatch::kCapacity returns, and keeps their order. An age outside the motion's
-// span drops its return.
-void Deskew(const float* returns, std::size_t count, const SweepMotion& motion,
+// A return draws the lot index × kLotStep, modulo kLots, and the lowest lots survive the thinning.
+// Steps of the golden ratio spread any share evenly, whatever the order of the driver's beams.
+inline constexpr std::int32_t kLotStep = 40503;
+inline constexpr std::int32_t kLots = 1 << 16;
+
+// Takes `count` of a sweep's returns from `first` on, at most ReturnBatch::kCapacity, and keeps
+// their order. An age outside the motion's span drops its return.
+void Deskew(const float* returns, std::size_t first, std::size_t count, const SweepMotion& motion,
             const ReturnLimits& limits, ReturnBatch& kept);
 
 }  // namespace pilotage::kernels

@@ -1,6 +1,7 @@
 #include "core/localizer/deskew.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/kernels/deskew.h"
 
@@ -8,6 +9,10 @@ namespace pilotage {
 namespace {
 
 constexpr float kMinRangeM = 0.7F;
+// A denser sweep is thinned near the LiDAR, where its returns crowd: to as many as a sweep of this
+// size has at the same range, or at this range if that gives more. Far ones all stay.
+constexpr float kPlentyOfReturns = 40'000;
+constexpr float kPlentyWithinM = 12;
 // The motion is worked out at kKnots + 1 instants, and interpolated between them.
 constexpr int kKnots = 16;
 constexpr int kSteps = kernels::SweepMotion::kSteps;
@@ -57,7 +62,8 @@ kernels::SweepMotion TabulateMotion(const Sweep& sweep, const State& state, cons
   return motion;
 }
 
-kernels::ReturnLimits LimitsOf(const Pose& base_from_lidar, const Eigen::AlignedBox3d& body) {
+kernels::ReturnLimits LimitsOf(const Sweep& sweep, const Pose& base_from_lidar,
+                               const Eigen::AlignedBox3d& body) {
   kernels::ReturnLimits limits = {kMinRangeM, Cloud::kMaxRangeM};
   for (int axis = 0; axis < 3; ++axis) {
     Eigen::RowVector4f::Map(limits.body_from_lidar[axis].data()) =
@@ -65,6 +71,9 @@ kernels::ReturnLimits LimitsOf(const Pose& base_from_lidar, const Eigen::Aligned
     limits.body_min[axis] = static_cast<float>(std::clamp(body.min()[axis], -1e6, 1e6));
     limits.body_max[axis] = static_cast<float>(std::clamp(body.max()[axis], -1e6, 1e6));
   }
+  limits.least_share =
+      kPlentyOfReturns / std::max(kPlentyOfReturns, static_cast<float>(sweep.points.size()));
+  limits.whole_from_m = kPlentyWithinM / std::sqrt(limits.least_share);
   return limits;
 }
 
@@ -74,13 +83,14 @@ CloudFrame Deskew(const Sweep& sweep, const State& state, const ImuAid& imu,
                   const Eigen::AlignedBox3d& body, Cloud& cloud) {
   const Pose& mount = state.lidars[sweep.lidar].base_from_lidar;
   const kernels::SweepMotion motion = TabulateMotion(sweep, state, imu);
-  const kernels::ReturnLimits limits = LimitsOf(mount, body);
+  const kernels::ReturnLimits limits = LimitsOf(sweep, mount, body);
   kernels::ReturnBatch batch;
   double ages_s = 0;
   cloud.Clear();
   for (std::size_t i = 0; i < sweep.points.size(); i += kernels::ReturnBatch::kCapacity) {
     const std::size_t count = std::min(kernels::ReturnBatch::kCapacity, sweep.points.size() - i);
-    kernels::Deskew(reinterpret_cast<const float*>(&sweep.points[i]), count, motion, limits, batch);
+    kernels::Deskew(reinterpret_cast<const float*>(sweep.points.data()), i, count, motion, limits,
+                    batch);
     cloud.Add(batch);
     ages_s += Eigen::ArrayXf::MapAligned(batch.age_s.data(), static_cast<int>(batch.count)).sum();
   }

@@ -24,7 +24,8 @@ struct CloudFrame {
   Pose MapFromCloud(const State& state) const { return Place(LidarPose(state, lidar, skew).pose); }
 };
 
-// Fills `cloud`, without the returns inside `body` or out of range. `state` is at the sweep's time.
+// Fills `cloud`, without the returns inside `body` or out of range, and with only some of a dense
+// LiDAR's near ones. `state` is at the sweep's time.
 CloudFrame Deskew(const Sweep& sweep, const State& state, const ImuAid& imu,
                   const Eigen::AlignedBox3d& body, Cloud& cloud);
 

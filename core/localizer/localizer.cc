@@ -18,6 +18,9 @@ namespace {
 constexpr std::size_t kMinCells = 30;
 constexpr double kSearchPauseS = 0.5;  // after a search that found nothing
 constexpr double kGroundMatchPeriodS = 0.45;
+// While this many pillars agree, paint adds nothing to the pose, and is only a check on them.
+constexpr int kPlentyOfPoles = 4;
+constexpr double kGroundCheckPeriodS = 0.95;
 // A sweep deskewed with a velocity this uncertain is smeared, and must not stay in the local map.
 constexpr double kMaxSmearM = 0.05;
 constexpr double kJoltSigma = Radians(1);
@@ -159,7 +162,8 @@ class Localizer::Pipeline {
 
     LidarOdometry odometry;
     GroundReturns ground;
-    TimeNs next_ground_match = 0;
+    TimeNs last_ground_match = 0;
+    int fitted_poles = 0;  // that agreed with its last sweep
     TimeNs next_jolt = 0;
     Eigen::Vector3f fingerprint = Eigen::Vector3f::Zero();  // of its last sweep
   };
@@ -229,6 +233,14 @@ class Localizer::Pipeline {
     search_.Keep(*time_, cloud_, frame.MapFromCloud(filter_.state()));
   }
 
+  bool GroundMatchDue(Lidar& lidar) const {
+    const double period_s =
+        lidar.fitted_poles >= kPlentyOfPoles ? kGroundCheckPeriodS : kGroundMatchPeriodS;
+    if (Seconds(*time_ - lidar.last_ground_match) < period_s) return false;
+    lidar.last_ground_match = *time_;
+    return true;
+  }
+
   PriorFit Correct(const CloudFrame& frame, const MapView& prior) {
     Lidar& lidar = lidars_[frame.lidar];
     lidar.odometry.set_wheels_running(wheels_.Running(*time_));
@@ -238,8 +250,7 @@ class Localizer::Pipeline {
     enter_(Stage::kGround);
     ground_.clear();
     if (supervisor_ && methods_.ground_matching) lidar.ground.Add(*time_, cloud_);
-    if (methods_.ground_matching &&
-        (searches || (follows && Due(lidar.next_ground_match, kGroundMatchPeriodS)))) {
+    if (methods_.ground_matching && (searches || (follows && GroundMatchDue(lidar)))) {
       lidar.ground.Gather(odom_.OdomFromMap(filter_.state()) * frame.MapFromCloud(filter_.state()),
                           ground_);
     }
@@ -263,6 +274,7 @@ class Localizer::Pipeline {
       result = match();
     }
     if (searches && result.prior.evidence.horizontal.isZero()) Due(next_search_, kSearchPauseS);
+    lidar.fitted_poles = result.prior.evidence.fitted_poles;
     filter_.Commit(std::move(result.state), result.measurement);
     return std::move(result.prior);
   }

@@ -40,7 +40,7 @@ RC_GTEST_PROP(Jacobian, OfPlaneAndPoleResiduals, ()) {
 
 TEST(MatchVoxels, CorridorHoldsThePoseSidewaysAndNotAlong) {
   Workers workers(1);
-  const SurfaceFit fit = MatchVoxels(Corridor(2).SeenFrom(kLidar),
+  const SurfaceFit fit = MatchVoxels(AllCells(Corridor(2).SeenFrom(kLidar)),
                                      LevelPose(kLidar + Eigen::Vector3d(0.2, 0.05, 0), 0),
                                      Corridor(1).View(), kReach, {}, workers);
   const PoseInformation walls = fit.upright.Information();
@@ -57,9 +57,11 @@ TEST(LocalMap, TellsTheMotionSinceTheKeyframeAtAnyThreadCount) {
   const Cloud cloud = Corridor(2).SeenFrom(kLidar + Eigen::Vector3d(0, 0.06, 0));
   Workers one(1);
   Workers two(2);
-  const PoseInformation walls = map.Match(cloud, keyframe, kReach, one).upright.Information();
+  const PoseInformation walls =
+      map.Match(AllCells(cloud), keyframe, kReach, one).upright.Information();
   EXPECT_NEAR(Pull(walls, 1), 0.06, 0.005);
-  EXPECT_EQ(map.Match(cloud, keyframe, kReach, two).upright.Information().gradient, walls.gradient);
+  EXPECT_EQ(map.Match(AllCells(cloud), keyframe, kReach, two).upright.Information().gradient,
+            walls.gradient);
 }
 
 std::vector<PoleSighting> Sightings(const Scene& today) {

@@ -21,6 +21,7 @@ constexpr float kMinRingReturns = 20;
 bool IsGround(const Cloud& cloud, const Cloud::Cell& cell) {
   if (cell.mean.z() > 0 || cell.variances.z() > Square(kMaxSigmaZM)) return false;
   if (cell.mean.head<2>().squaredNorm() > Square(kGroundRangeM - kVoxelSizeM)) return false;
+  if (!cell.stacked) return true;
   bool alone = true;
   cloud.VisitCells(cell.mean.head<2>(), 0, [&](const Cloud::Cell& other) {
     const float above = other.mean.z() - cell.mean.z();

@@ -45,6 +45,7 @@ class TextureCutter {
 
   std::vector<Entry> entries_;  // the most recently used last
   Texture square_;
+  Eigen::ArrayXXf weights_;
 };
 
 }  // namespace pilotage

@@ -1,5 +1,9 @@
 # These also run on ARM64, where there is only GoogleTest: no Eigen, RapidCheck or gMock.
 set(sources
+  deskew_test.cc
+  plane_sums_test.cc
+  raster_scores_test.cc
+  voxel_keys_test.cc
   transform_test.cc)
 pilotage_test(kernels_test SOURCES ${sources} LIBRARIES pilotage_kernels PkgConfig::hwy)
 

@@ -75,6 +75,10 @@ struct Points {
   std::array<std::vector<float>, 3> columns;
 };
 
+inline Point PlainlyCrossed(const Point& a, const Point& b) {
+  return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
+}
+
 inline Point PlainlyApplied(const Transform& transform, const Point& point) {
   Point moved = {};
   for (int axis = 0; axis < 3; ++axis) {
