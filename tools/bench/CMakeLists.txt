@@ -1,5 +1,7 @@
 pilotage_program(bench-onboard
-  SOURCES ndt_tracker.cc onboard_bench.cc timed_runs.cc
+  SOURCES
+    held_drive.cc ndt_replay.cc ndt_tracker.cc onboard_bench.cc onboard_speed.cc run_errors.cc
+    timed_runs.cc
   LIBRARIES
     CLI11::CLI11 pilotage_client pilotage_commands pilotage_eval pilotage_process
     pcl::registration pcl::filters pcl::search pcl::kdtree pcl::common)

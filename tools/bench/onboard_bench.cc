@@ -1,210 +1,127 @@
-// `./run bench onboard`: the localizer's CPU time against PCL NDT's, the tracker's, and peak
-// memory.
-#include <exception>
+// `./run bench onboard`: what the onboard pipeline costs in time and memory, and how that grows.
+#include <algorithm>
 #include <filesystem>
 #include <iostream>
 #include <string>
 #include <vector>
 
-#include <CLI/CLI.hpp>
 #include <absl/strings/str_cat.h>
-#include <absl/strings/str_format.h>
 
 #include "core/status_macros.h"
-#include "storage/files.h"
+#include "storage/formats/recording.h"
+#include "tools/bench/bench_main.h"
+#include "tools/bench/onboard_parts.h"
+#include "tools/bench/run_pilotage.h"
 #include "tools/bench/scratch.h"
-#include "tools/bench/timed_runs.h"
 #include "tools/commands/interrupt.h"
-#include "tools/demo/child_process.h"
-#include "tools/eval/trajectory_error.h"
 
 namespace pilotage {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr double kLeastSpeedUp = 8;
-constexpr double kMostTrackingMs = 2;
-constexpr double kMostMemoryMb = 250;
-constexpr double kNdtLostM = 2;
-
 struct Options {
-  fs::path recording;  // empty to simulate one
-  fs::path cloud;
-  fs::path rig;
+  BenchInputs inputs;        // without a recording, one is simulated
   std::vector<double> init;  // x, y, z, yaw in degrees
   double duration_s = 60;
-  fs::path truth;  // known only for a simulated drive
+  std::vector<std::string> only;
+
+  bool Wants(const char* part) const { return only.empty() || std::ranges::count(only, part) > 0; }
 };
 
-absl::StatusOr<ProcessEnd> RunPilotage(const std::vector<std::string>& arguments,
-                                       const fs::path& scratch) {
-  std::cerr << "Running pilotage " << arguments.front() << '\n';
-  ASSIGN_OR_RETURN(const fs::path program, ProgramBeside("pilotage"));
-  ASSIGN_OR_RETURN(ChildProcess child, ChildProcess::Start(program, arguments, scratch / "log"));
-  const ProcessEnd end = child.Wait();
-  if (end.status == 0) return end;
-  return absl::InternalError(absl::StrCat("pilotage ", arguments.front(), " ended with status ",
-                                          end.status, ":\n",
-                                          ReadSmallFile(scratch / "log", 1 << 20).value_or("")));
-}
-
-absl::StatusOr<Options> Simulate(double duration_s, const fs::path& scratch) {
+absl::Status Simulate(double duration_s, BenchInputs& inputs) {
+  const fs::path& folder = inputs.scratch;
+  std::cerr << "Simulating the drive\n";
   RETURN_IF_ERROR(
-      RunPilotage({"sim", "lanes", absl::StrCat("--duration=", duration_s), "--out", scratch},
-                  scratch)
+      RunPilotage({"sim", "lanes", absl::StrCat("--duration=", duration_s), "--out", folder},
+                  folder)
           .status());
-  ASSIGN_OR_RETURN(const Trajectory truth, ReadTrajectory(scratch / "drive.tum"));
+  inputs.recording = folder / "drive.bag";
+  inputs.cloud = folder / "map.pcd";
+  inputs.rig = folder / "rig.yaml";
+  ASSIGN_OR_RETURN(const Trajectory truth, ReadTrajectory(folder / "drive.tum"));
   const Pose& first = truth.poses.front().pose;
-  const Eigen::Vector3d rough = first.translation() + Eigen::Vector3d(0.3, -0.3, 0);
-  return Options{.recording = scratch / "drive.bag",
-                 .cloud = scratch / "map.pcd",
-                 .rig = scratch / "rig.yaml",
-                 .init = {rough.x(), rough.y(), rough.z(), Degrees(Yaw(first.linear())) + 1},
-                 .truth = scratch / "drive.tum"};
-}
-
-// A child's peak counts what its parent held when it started. So this comes before this process
-// loads anything, and simulating and importing are left to other processes.
-absl::StatusOr<double> PeakMemoryMb(const Options& options, const BenchDrive& drive,
-                                    const fs::path& scratch) {
-  const std::vector<double>& init = options.init;
-  std::vector<std::string> arguments = {
-      "localize",
-      drive.recording,
-      "--map",
-      drive.map,
-      "--threads=1",
-      "--out",
-      scratch / "out.tum",
-      absl::StrFormat("--init=%.6f,%.6f,%.6f,%.6f", init[0], init[1], init[2], init[3])};
-  if (!options.rig.empty()) arguments.insert(arguments.end(), {"--rig", options.rig});
-  ASSIGN_OR_RETURN(const ProcessEnd end, RunPilotage(arguments, scratch));
-  return static_cast<double>(end.peak_memory_bytes) / 1e6;
-}
-
-absl::StatusOr<ErrorStatistics> HorizontalError(const Trajectory& estimate,
-                                                const Trajectory& truth) {
-  ASSIGN_OR_RETURN(const std::vector<PosePair> pairs, PairPoses(estimate, truth));
-  return MeasureError(pairs).horizontal_m;
-}
-
-// The poses while tracking, which must be most: a localizer may be quick because it is lost.
-absl::StatusOr<Trajectory> Tracked(const LocalizerRun& run) {
-  Trajectory tracked;
-  for (const Estimate& estimate : run.estimates) {
-    if (estimate.status != TrackingStatus::kTracking) continue;
-    tracked.poses.push_back({estimate.time, estimate.map_from_base});
-  }
-  if (2 * tracked.poses.size() > run.estimates.size()) {
-    return tracked;
-  }
-  return absl::FailedPreconditionError(
-      absl::StrCat("the localizer tracked in only ", tracked.poses.size(), " of ",
-                   run.estimates.size(), " estimates, so its time means nothing; check --init"));
-}
-
-absl::Status PrintErrors(const Options& options, const Trajectory& tracked, const NdtRun& ndt) {
-  const auto print = [](const char* name, const ErrorStatistics& error) {
-    std::cout << absl::StrFormat("%-32s %8.3f m mean, %.3f m max\n", name, error.mean(),
-                                 error.max());
-  };
-  Trajectory reference = tracked;
-  if (!options.truth.empty()) {
-    ASSIGN_OR_RETURN(reference, ReadTrajectory(options.truth));
-    ASSIGN_OR_RETURN(const ErrorStatistics error, HorizontalError(tracked, reference));
-    print("localizer's error (simulated)", error);
-  }
-  ASSIGN_OR_RETURN(const ErrorStatistics error, HorizontalError({ndt.poses}, reference));
-  print(options.truth.empty() ? "NDT's distance from localizer" : "NDT's error (simulated)", error);
-  if (error.mean() > kNdtLostM) std::cerr << "warning: NDT lost track; its time is not typical\n";
+  inputs.start = LevelPose(first.translation() + Eigen::Vector3d(0.3, -0.3, 0),
+                           Yaw(first.linear()) + Radians(1));
+  inputs.truth = truth;
   return absl::OkStatus();
 }
 
-absl::Status PrintTargets(const LocalizerRun& localizer, const NdtRun& ndt, double tracking_cpu_s,
-                          double memory_mb) {
-  const auto frames = static_cast<double>(ndt.poses.size());
-  const double speed_up = ndt.cpu_s / localizer.cpu_s;
-  const bool quick = speed_up >= kLeastSpeedUp;
-  const double tracking_ms = 1e3 * tracking_cpu_s / frames;
-  const bool cheap = tracking_ms <= kMostTrackingMs;
-  const bool small = memory_mb <= kMostMemoryMb;
-  std::cout << absl::StrFormat(
-      "frames, on one thread            %8.0f\n"
-      "localizer's CPU time a frame     %8.2f ms\n"
-      "NDT's CPU time a frame           %8.2f ms\n"
-      "localizer's share of NDT's time  %8s      target: at most 1/%g     %s\n"
-      "tracking's CPU time a frame      %8.2f ms   target: at most %g ms    %s\n"
-      "peak memory of pilotage localize %8.0f MB   target: at most %g MB  %s\n",
-      frames, 1e3 * localizer.cpu_s / frames, 1e3 * ndt.cpu_s / frames,
-      absl::StrFormat("1/%.1f", speed_up), kLeastSpeedUp, quick ? "met" : "MISSED", tracking_ms,
-      kMostTrackingMs, cheap ? "met" : "MISSED", memory_mb, kMostMemoryMb,
-      small ? "met" : "MISSED");
-  return quick && cheap && small ? absl::OkStatus() : absl::InternalError("a target was missed");
+absl::StatusOr<BenchInputs> Prepare(const Options& options, const fs::path& scratch) {
+  BenchInputs inputs = options.inputs;
+  inputs.scratch = scratch;
+  if (inputs.recording.empty()) {
+    RETURN_IF_ERROR(Simulate(options.duration_s, inputs));
+  } else {
+    const std::vector<double>& init = options.init;
+    inputs.start = LevelPose({init[0], init[1], init[2]}, Radians(init[3]));
+  }
+  if (inputs.map.empty()) {
+    inputs.map = scratch / "map";
+    RETURN_IF_ERROR(
+        RunPilotage({"map", "import", inputs.cloud, "--out", inputs.map}, scratch).status());
+  }
+  return inputs;
 }
 
-absl::Status Measure(Options options) {
+absl::StatusOr<HeldDrive> ReadDrive(const BenchInputs& inputs) {
+  RigConfig rig;
+  if (!inputs.rig.empty()) {
+    ASSIGN_OR_RETURN(rig, ReadRigFile(inputs.rig));
+  }
+  ASSIGN_OR_RETURN(Recording recording, Recording::Open(inputs.recording, rig));
+  return HoldDrive(recording.rig(), [&] { return recording.Next(); });
+}
+
+absl::StatusOr<bool> Run(const Options& options) {
   const InterruptGuard interrupt;  // so that the scratch folder is removed first
-  ASSIGN_OR_RETURN(const Scratch folder, Scratch::Make());
-  const fs::path& scratch = folder.path();
-
-  if (options.recording.empty()) {
-    ASSIGN_OR_RETURN(options, Simulate(options.duration_s, scratch));
-  }
-  const std::vector<double>& init = options.init;
-  BenchDrive drive{options.recording, options.cloud, scratch / "map", RigConfig{},
-                   LevelPose({init[0], init[1], init[2]}, Radians(init[3]))};
-  if (!options.rig.empty()) {
-    ASSIGN_OR_RETURN(drive.rig, ReadRigFile(options.rig));
-  }
-  RETURN_IF_ERROR(
-      RunPilotage({"map", "import", drive.cloud, "--out", drive.map}, scratch).status());
-  ASSIGN_OR_RETURN(const double memory_mb, PeakMemoryMb(options, drive, scratch));
-
-  std::cerr << "Timing the localizer, then tracking, then NDT\n";
-  ASSIGN_OR_RETURN(const LocalizerRun localizer, TimeLocalizer(drive, /*tracks_objects=*/false));
-  ASSIGN_OR_RETURN(const Trajectory tracked, Tracked(localizer));
-  ASSIGN_OR_RETURN(const LocalizerRun with_objects, TimeLocalizer(drive, /*tracks_objects=*/true));
-  ASSIGN_OR_RETURN(const NdtRun ndt, TimeNdt(drive, localizer.estimates));
-  RETURN_IF_ERROR(PrintErrors(options, tracked, ndt));
-  return PrintTargets(localizer, ndt, with_objects.tracking_cpu_s, memory_mb);
+  ASSIGN_OR_RETURN(const Scratch scratch, Scratch::Make());
+  ASSIGN_OR_RETURN(const BenchInputs inputs, Prepare(options, scratch.path()));
+  ASSIGN_OR_RETURN(const HeldDrive drive, ReadDrive(inputs));
+  return MeasureSpeed(inputs, drive, options.Wants("speed"));
 }
 
-int Run(int argc, char** argv) {
-  CLI::App app("Times the localizer and PCL NDT on the same frames, and measures peak memory.",
-               "./run bench onboard");
-  Options options;
-  auto* recording = app.add_option("--recording", options.recording, "Instead of a simulated drive")
-                        ->type_name("BAG");
-  auto* cloud = app.add_option("--cloud", options.cloud, "The recording's map")->type_name("PCD");
+void AddOptions(CLI::App& app, Options& options) {
+  BenchInputs& inputs = options.inputs;
+  auto* recording = app.add_option("--recording", inputs.recording, "Instead of a simulated drive")
+                        ->type_name("RECORDING");
+  auto* cloud = app.add_option("--cloud", inputs.cloud, "The recording's map, as a point cloud")
+                    ->type_name("CLOUD");
+  auto* map = app.add_option("--map", inputs.map,
+                             "Or as a store. NDT gets --cloud if given, or else the voxels' means")
+                  ->type_name("MAP");
   auto* init = app.add_option("--init", options.init, "The recording's rough first pose")
                    ->type_name("X,Y,Z,YAW_DEG")
                    ->delimiter(',')
                    ->expected(4);
-  app.add_option("--rig", options.rig, "The recording's rig")->type_name("RIG")->needs(recording);
+  auto* rig = app.add_option("--rig", inputs.rig, "The recording's rig")->type_name("RIG");
+  for (CLI::Option* part : {cloud, map, init, rig}) part->needs(recording);
+  recording->needs(init);
   app.add_option("--duration", options.duration_s, "Of the simulated drive")
       ->type_name("SECONDS")
       ->capture_default_str()
       ->excludes(recording);
-  for (CLI::Option* part : {cloud, init}) recording->needs(part->needs(recording));
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : 2;
-  }
-  const absl::Status status = Measure(options);
-  if (!status.ok()) std::cerr << "bench-onboard: " << status.message() << '\n';
-  return status.ok() ? 0 : 1;
+  app.add_option("--only", options.only, "Run only these parts; stages is speed without NDT")
+      ->type_name("NAME,...")
+      ->delimiter(',')
+      ->check(CLI::IsMember({"stages", "speed"}));
+  app.add_option("--rounds", inputs.rounds, "How often each pipeline is timed")
+      ->capture_default_str()
+      ->check(CLI::Range(1, 99));
+  app.callback([&inputs] {
+    if (!inputs.recording.empty() && inputs.cloud.empty() && inputs.map.empty()) {
+      throw CLI::RequiresError("--recording", "--cloud or --map");
+    }
+  });
 }
 
 }  // namespace
 }  // namespace pilotage
 
 int main(int argc, char** argv) {
-  try {
-    return pilotage::Run(argc, argv);
-  } catch (const std::exception& error) {
-    std::cerr << "bench-onboard: " << error.what() << '\n';
-    return 1;
-  }
+  pilotage::Options options;
+  return pilotage::BenchMain(
+      "onboard", "The onboard pipeline's time against PCL NDT's, its memory, and how both grow.",
+      argc, argv, [&](CLI::App& app) { pilotage::AddOptions(app, options); },
+      [&] { return pilotage::Run(options); });
 }

@@ -1,154 +1,191 @@
 #include "tools/bench/timed_runs.h"
 
 #include <algorithm>
-#include <ctime>
-#include <optional>
+#include <memory>
 #include <utility>
 
 #include "client/onboard.h"
 #include "client/store_tiles.h"
 #include "core/status_macros.h"
-#include "storage/formats/cloud_file.h"
-#include "storage/formats/recording.h"
 #include "storage/map_store.h"
-#include "tools/bench/ndt_tracker.h"
+#include "tools/bench/figures.h"
+#include "tools/bench/stage_clock.h"
 #include "tools/commands/interrupt.h"
-#include "tools/trial/cpu_time.h"
 
 namespace pilotage {
 namespace {
 
-template <typename Visit>
-absl::Status ForEachMeasurement(Recording& recording, const Visit& visit) {
-  const InterruptGuard interrupt;
-  while (true) {
-    RETURN_IF_ERROR(interrupt.Check());
-    ASSIGN_OR_RETURN(std::optional<Measurement> next, recording.Next());
-    if (!next) return absl::OkStatus();
-    visit(*std::move(next));
-  }
-}
+constexpr int kTurnsARound = 8;
 
-// Where the base is after `span_s` at that twist, seen from where it was.
-Pose Advance(const Estimate& twist, double span_s) {
-  const Eigen::Vector3d turn = span_s * twist.angular_velocity;
-  return MakePose(Exp(turn), RightJacobian(-turn) * twist.velocity * span_s);
-}
-
-// Gathers sweeps into frames, and takes NDT through them. It works about the start, as PCL's
-// floats cannot hold large coordinates.
-class NdtReplay {
+// A store's tiles, whose time goes to an account of their own.
+class TimedTiles final : public TileSource {
  public:
-  NdtReplay(const Rig& rig, const Pose& start, std::span<const Eigen::Vector3f> map_about_start,
-            const std::vector<Estimate>& estimates)
-      : rig_(rig), start_(start), estimates_(estimates), tracker_(map_about_start) {}
+  TimedTiles(MapStore store, StageClock& clock, double& account)
+      : store_(std::move(store)), tiles_(store_), clock_(clock), account_(account) {}
 
-  void Add(Sweep sweep) {
-    const auto same_lidar = [&](const Sweep& other) { return other.lidar == sweep.lidar; };
-    if (std::any_of(frame_.begin(), frame_.end(), same_lidar)) MatchFrame();
-    frame_.push_back(std::move(sweep));
+  std::shared_ptr<const MapView> ViewAround(const TileRequest& request) override {
+    return Timed<MapView>([&] { return tiles_.ViewAround(request); });
+  }
+  std::shared_ptr<const std::vector<Pole>> Poles() override {
+    return Timed<std::vector<Pole>>([&] { return tiles_.Poles(); });
+  }
+  std::shared_ptr<const MapView> Probe(const Eigen::Vector2d& position, double radius_m) override {
+    return Timed<MapView>([&] { return tiles_.Probe(position, radius_m); });
   }
 
-  NdtRun Finish() && {
-    if (!frame_.empty()) MatchFrame();
-    return std::move(run_);
+  const absl::Status& status() const { return tiles_.status(); }
+
+ private:
+  template <typename Answer, typename Ask>
+  std::shared_ptr<const Answer> Timed(const Ask& ask) {
+    double* const stage = clock_.ChargeTo(&account_);
+    std::shared_ptr<const Answer> answer = ask();
+    clock_.ChargeTo(stage);
+    return answer;
+  }
+
+  MapStore store_;
+  StoreTiles tiles_;
+  StageClock& clock_;
+  double& account_;
+};
+
+// One run of one pipeline, which can be paused.
+class TimedPipeline {
+ public:
+  TimedPipeline(const PipelineSetup& setup, std::optional<MapStore> store) : drive_(*setup.drive) {
+    if (store) tiles_ = std::make_unique<TimedTiles>(*std::move(store), clock_, times_.tiles_s);
+    OnboardOptions options;
+    options.localizer.threads = 1;
+    options.localizer.methods.objects = setup.tracks_objects;
+    options.localizer.on_stage = [this](Stage stage) { Enter(stage); };
+    estimates_.reserve(drive_.measurements.size());
+    onboard_ = std::make_unique<Onboard>(
+        drive_.rig, options, tiles_.get(), setup.start,
+        [this](const Estimate& estimate) { estimates_.push_back(estimate); });
+  }
+
+  void RunTo(double share) {
+    const std::vector<Measurement>& all = drive_.measurements;
+    const auto end = static_cast<std::size_t>(share * static_cast<double>(all.size()));
+    for (; next_ < end; ++next_) {
+      // The copy stands in for the driver, and leaves a sweep in the cache as decoding would.
+      if (std::holds_alternative<Sweep>(all[next_])) clock_.ChargeTo(nullptr);
+      Measurement copy = all[next_];
+      Enter(Stage::kFilter);
+      onboard_->Push(std::move(copy));
+    }
+    clock_.ChargeTo(nullptr);
+  }
+
+  absl::Status FinishInto(PipelineRuns& runs) {
+    Enter(Stage::kFilter);
+    onboard_->Finish();
+    clock_.ChargeTo(nullptr);
+    runs.rounds.push_back(times_);
+    runs.estimates = std::move(estimates_);
+    return tiles_ ? tiles_->status() : absl::OkStatus();
   }
 
  private:
-  const Estimate& EstimateAt(TimeNs time) const {
-    return *std::partition_point(estimates_.begin(), estimates_.end() - 1,
-                                 [&](const Estimate& each) { return each.time < time; });
+  // Frames are counted in sweeps worked off, and not pushed: a sweep may wait for slower sensors.
+  void Enter(Stage stage) {
+    clock_.ChargeTo(&times_.stage_s[stage]);
+    if (stage != Stage::kFilter) return;
+    const std::int64_t frames = onboard_->counts().sweeps / std::ssize(drive_.rig.lidars);
+    if (frames == std::ssize(times_.frame_s)) return;
+    const double before_s = std::exchange(framed_s_, times_.StagesSeconds());
+    times_.frame_s.push_back(framed_s_ - before_s);
   }
 
-  Pose Predict(TimeNs time) {
-    if (on_its_own_) {
-      const StampedPose& last = run_.poses.back();
-      const TimeNs span = time - last.time;
-      return last.pose * Advance(EstimateAt(last.time + span / 2), Seconds(span));
-    }
-    const Estimate& lent = EstimateAt(time);
-    on_its_own_ = lent.status == TrackingStatus::kTracking;
-    return lent.has_pose ? lent.map_from_base : start_;
-  }
-
-  std::vector<Eigen::Vector3f> Deskew(TimeNs time) const {
-    std::vector<Eigen::Vector3f> points;
-    for (const Sweep& sweep : frame_) {
-      float age_s = -1;
-      Pose now_from_then = Pose::Identity();
-      for (const LidarPoint& point : sweep.points) {
-        const Eigen::Vector3d in_base =
-            rig_.lidars[sweep.lidar].base_from_lidar * point.position.cast<double>();
-        if (rig_.body.contains(in_base)) continue;
-        if (std::exchange(age_s, point.age_s) != point.age_s) {
-          const TimeNs span = sweep.time - Nanoseconds(age_s) - time;
-          now_from_then = Advance(EstimateAt(time + span / 2), Seconds(span));
-        }
-        points.emplace_back((now_from_then * in_base).cast<float>());
-      }
-    }
-    return points;
-  }
-
-  void MatchFrame() {
-    TimeNs time = frame_.front().time;
-    for (const Sweep& sweep : frame_) time = std::max(time, sweep.time);
-    const std::vector<Eigen::Vector3f> points = Deskew(time);
-    Pose pose = Predict(time).pretranslate(-start_.translation());
-    run_.cpu_s += CpuSeconds([&] { pose = tracker_.Align(points, pose); });
-    run_.poses.push_back({time, pose.pretranslate(start_.translation())});
-    frame_.clear();
-  }
-
-  const Rig& rig_;
-  const Pose& start_;
-  const std::vector<Estimate>& estimates_;
-  NdtTracker tracker_;
-  std::vector<Sweep> frame_;
-  bool on_its_own_ = false;
-  NdtRun run_;
+  const HeldDrive& drive_;
+  std::size_t next_ = 0;
+  StageClock clock_;
+  PipelineTimes times_;
+  double framed_s_ = 0;
+  std::vector<Estimate> estimates_;
+  std::unique_ptr<TimedTiles> tiles_;
+  std::unique_ptr<Onboard> onboard_;
 };
+
+// The store is opened anew, so that no run finds tiles that another has unpacked.
+absl::StatusOr<std::unique_ptr<TimedPipeline>> Start(const PipelineSetup& setup) {
+  if (setup.map.empty()) return std::make_unique<TimedPipeline>(setup, std::nullopt);
+  ASSIGN_OR_RETURN(MapStore store, MapStore::Open(setup.map));
+  return std::make_unique<TimedPipeline>(setup, std::move(store));
+}
 
 }  // namespace
 
-absl::StatusOr<LocalizerRun> TimeLocalizer(const BenchDrive& drive, bool tracks_objects) {
-  ASSIGN_OR_RETURN(Recording recording, Recording::Open(drive.recording, drive.rig));
-  ASSIGN_OR_RETURN(const MapStore store, MapStore::Open(drive.map));
-  StoreTiles tiles(store);
-  OnboardOptions options;
-  options.localizer.threads = 1;
-  options.localizer.methods.objects = tracks_objects;
-  LocalizerRun run;
-  std::clock_t entered = 0;
-  Stage current = Stage::kFilter;
-  options.localizer.on_stage = [&](Stage stage) {
-    const std::clock_t before = std::exchange(entered, std::clock());
-    if (std::exchange(current, stage) == Stage::kObjects)
-      run.tracking_cpu_s += static_cast<double>(entered - before) / CLOCKS_PER_SEC;
-  };
-  Onboard onboard(recording.rig(), options, &tiles, drive.start,
-                  [&](const Estimate& estimate) { run.estimates.push_back(estimate); });
-  RETURN_IF_ERROR(ForEachMeasurement(recording, [&](Measurement measurement) {
-    run.cpu_s += CpuSeconds([&] { onboard.Push(std::move(measurement)); });
-  }));
-  run.cpu_s += CpuSeconds([&] { onboard.Finish(); });
-  RETURN_IF_ERROR(tiles.status());
-  return run;
+double PipelineTimes::StageSeconds(Stage stage) const {
+  return stage_s.contains(stage) ? stage_s.at(stage) : 0;
 }
 
-absl::StatusOr<NdtRun> TimeNdt(const BenchDrive& drive, const std::vector<Estimate>& estimates) {
-  if (estimates.empty()) return absl::InvalidArgumentError("NDT has no estimates to predict with");
-  std::vector<Eigen::Vector3f> map;
-  RETURN_IF_ERROR(ReadCloud(drive.cloud, [&](const MapPoint& point) {
-                    if (!point.position.allFinite()) return;
-                    map.emplace_back((point.position - drive.start.translation()).cast<float>());
-                  }).status());
-  ASSIGN_OR_RETURN(Recording recording, Recording::Open(drive.recording, drive.rig));
-  NdtReplay replay(recording.rig(), drive.start, map, estimates);
-  RETURN_IF_ERROR(ForEachMeasurement(recording, [&](Measurement measurement) {
-    if (Sweep* sweep = std::get_if<Sweep>(&measurement)) replay.Add(std::move(*sweep));
-  }));
-  return std::move(replay).Finish();
+double PipelineTimes::StagesSeconds() const {
+  double sum_s = 0;
+  for (const auto& [stage, seconds] : stage_s) sum_s += seconds;
+  return sum_s;
+}
+
+const PipelineTimes& PipelineRuns::Median() const {
+  std::vector<const PipelineTimes*> sorted;
+  sorted.reserve(rounds.size());
+  for (const PipelineTimes& round : rounds) sorted.push_back(&round);
+  std::ranges::sort(sorted, {}, &PipelineTimes::TotalSeconds);
+  return *sorted[sorted.size() / 2];
+}
+
+absl::StatusOr<std::vector<PipelineRuns>> TimeInTurns(const std::vector<PipelineSetup>& setups,
+                                                      int rounds,
+                                                      const std::function<void(double)>& between) {
+  const InterruptGuard interrupt;
+  std::vector<PipelineRuns> runs(setups.size());
+  for (int round = 0; round < rounds; ++round) {
+    std::vector<std::unique_ptr<TimedPipeline>> pipelines;
+    for (const PipelineSetup& setup : setups) {
+      ASSIGN_OR_RETURN(std::unique_ptr<TimedPipeline> pipeline, Start(setup));
+      pipelines.push_back(std::move(pipeline));
+    }
+    // A turn starts with cold caches, so each round has its turns start at other frames.
+    const double first_turn = (round + 1.0) / rounds;
+    double share = 0;
+    for (int turn = 0; share < 1; ++turn) {
+      RETURN_IF_ERROR(interrupt.Check());
+      share = std::min(1.0, (first_turn + turn) / kTurnsARound);
+      for (const auto& pipeline : pipelines) pipeline->RunTo(share);
+      if (between) between((round + share) / rounds);
+    }
+    for (std::size_t i = 0; i < runs.size(); ++i)
+      RETURN_IF_ERROR(pipelines[i]->FinishInto(runs[i]));
+  }
+  return runs;
+}
+
+double TimeRatio(const PipelineRuns& over, const PipelineRuns& under) {
+  std::vector<double> ratios(over.rounds.size());
+  for (std::size_t i = 0; i < ratios.size(); ++i) {
+    ratios[i] = over.rounds[i].TotalSeconds() / under.rounds[i].TotalSeconds();
+  }
+  return Quantile(std::move(ratios), 0.5);
+}
+
+double TimeTransforming(const HeldDrive& drive) {
+  StageClock clock;
+  double cpu_s = 0;
+  std::vector<LidarPoint> points;
+  for (const Measurement& measurement : drive.measurements) {
+    const Sweep* sweep = std::get_if<Sweep>(&measurement);
+    if (sweep == nullptr) continue;
+    points = sweep->points;
+    const Pose& mount = drive.rig.lidars[sweep->lidar].base_from_lidar;
+    const Eigen::Matrix3f rotation = mount.linear().cast<float>();
+    const Eigen::Vector3f translation = mount.translation().cast<float>();
+    clock.ChargeTo(&cpu_s);
+    for (LidarPoint& point : points) point.position = rotation * point.position + translation;
+    asm volatile("" : : "r"(points.data()) : "memory");  // or the loop could be left out
+    clock.ChargeTo(nullptr);
+  }
+  return cpu_s;
 }
 
 }  // namespace pilotage
