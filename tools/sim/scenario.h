@@ -147,6 +147,12 @@ struct Faults {
   bool rain = false;          // lost returns, and false ones from drops and dust
 };
 
+// Of both LiDARs. The beams fire together, and spread evenly to 15 degrees above and below level.
+struct ScanPattern {
+  int beams = 16;      // at least two
+  int columns = 1800;  // firings a turn
+};
+
 struct Scenario {
   Yard yard;
   // What is in one of these and not in the other has changed since the survey.
@@ -155,6 +161,7 @@ struct Scenario {
   Route route;
   Traffic traffic;
   Faults faults;
+  ScanPattern scan;
   double duration_s = 30;
   // Vehicles with the same seed share a yard, and differ in their sensors' errors.
   int vehicle = 0;

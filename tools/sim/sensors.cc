@@ -92,20 +92,24 @@ WheelSample Wheels::Read(TimeNs time, const Motion& motion) {
   return sample;
 }
 
-Lidar::Lidar(int index, const Pose& base_from_lidar, const Faults& faults, Random random, int pass)
+Lidar::Lidar(int index, const Pose& base_from_lidar, const ScanPattern& scan, const Faults& faults,
+             Random random, int pass)
     : index_(index),
       base_from_lidar_(base_from_lidar),
+      beams_(scan.beams),
+      columns_(scan.columns),
       sparse_(faults.sparse_scans),
       rain_(faults.rain),
       random_(random),
-      rays_(kBeams * kColumns) {
+      gains_(beams_),
+      rays_(gains_.size() * columns_) {
   if (index == 0) base_from_lidar_.rotate(Exp(faults.front_lidar_knock_rad));
   const Eigen::Isometry3f mount = base_from_lidar_.cast<float>();
-  for (int beam = 0; beam < kBeams; ++beam) {
+  for (int beam = 0; beam < beams_; ++beam) {
     gains_[beam] = static_cast<float>(255 * random_.Uniform(0.75, 1.25));
-    const double elevation = Radians(2 * beam - 15);
-    for (int column = 0; column < kColumns; ++column) {
-      const double azimuth = Radians(180 - 360.0 * column / kColumns);
+    const double elevation = Radians(30.0 * beam / (beams_ - 1) - 15);
+    for (int column = 0; column < columns_; ++column) {
+      const double azimuth = Radians(180 - 360.0 * column / columns_);
       const Eigen::Vector3f direction =
           Eigen::Vector3d(std::cos(elevation) * std::cos(azimuth),
                           std::cos(elevation) * std::sin(azimuth), std::sin(elevation))
@@ -137,8 +141,8 @@ int Lidar::ReturnsFrom(int road_user) const {
   return returns_from_.empty() ? 0 : returns_from_[road_user];
 }
 
-float Lidar::AgeOf(int column) {
-  return static_cast<float>(kColumns - 1 - column) * static_cast<float>(kPeriodS / kColumns);
+float Lidar::AgeOf(int column) const {
+  return static_cast<float>(columns_ - 1 - column) * static_cast<float>(kPeriodS / columns_);
 }
 
 // The pose is exact every 60 columns and linear in between, which errs by micrometres.
@@ -149,11 +153,11 @@ void Lidar::Aim(double time_s, const Motion& motion) {
     return (motion.PoseAt(time_s - AgeOf(column)) * base_from_lidar_).affine().cast<float>();
   };
   Frame from = frame_at(0);
-  for (int first = 0; first < kColumns; first += kStride) {
+  for (int first = 0; first < columns_; first += kStride) {
     const Frame to = frame_at(first + kStride);
-    for (int column = first; column < first + kStride; ++column) {
+    for (int column = first; column < std::min(first + kStride, columns_); ++column) {
       const Frame frame = from + (to - from) * (static_cast<float>(column - first) / kStride);
-      for (int i = column; i < kBeams * kColumns; i += kColumns) {
+      for (int i = column; i < beams_ * columns_; i += columns_) {
         rays_[i] = {frame.col(3), frame.leftCols<3>() * shots_[i].direction, AgeOf(column),
                     shots_[i].range_to_body_m, 0.2F};
       }
@@ -164,10 +168,10 @@ void Lidar::Aim(double time_s, const Motion& motion) {
 
 // Drops are everywhere. Dust hangs in a sector, 5 to 9 m away, that drifts round the vehicle.
 void Lidar::AddRain(double time_s, Random& random) {
-  const int dust_column = static_cast<int>(time_s * 40) + index_ * kColumns / 3;
-  for (int i = 0; i < kBeams * kColumns; ++i) {
+  const int dust_column = static_cast<int>(time_s * 40) + index_ * columns_ / 3;
+  for (int i = 0; i < beams_ * columns_; ++i) {
     Ray& ray = rays_[i];
-    const bool dusty = (i + dust_column) % kColumns < kColumns / 8 && random.Chance(0.3);
+    const bool dusty = (i + dust_column) % columns_ < columns_ / 8 && random.Chance(0.3);
     if (dusty || random.Chance(0.03)) {
       const auto range = static_cast<float>(dusty ? random.Uniform(5, 9) : random.Uniform(0.5, 12));
       if (range >= ray.range_m) continue;
@@ -184,10 +188,10 @@ void Lidar::AddRain(double time_s, Random& random) {
 
 void Lidar::Thin(Random& random) {
   const double kept = random.Chance(0.15) ? 0 : random.Uniform(0.1, 0.5);
-  const auto gap_start = static_cast<int>(random.Uniform(0, kColumns));
-  const auto gap_columns = static_cast<int>(random.Uniform(0, kColumns / 3.0));
-  for (int i = 0; i < kBeams * kColumns; ++i) {
-    if ((i + gap_start) % kColumns < gap_columns || !random.Chance(kept)) {
+  const auto gap_start = static_cast<int>(random.Uniform(0, columns_));
+  const auto gap_columns = static_cast<int>(random.Uniform(0, columns_ / 3.0));
+  for (int i = 0; i < beams_ * columns_; ++i) {
+    if ((i + gap_start) % columns_ < gap_columns || !random.Chance(kept)) {
       rays_[i].range_m = kMaxRangeM;
     }
   }
@@ -205,9 +209,9 @@ void Lidar::CountReturns(const World& world) {
 std::vector<LidarPoint> Lidar::Returns(Random& random) const {
   std::vector<LidarPoint> points;
   points.reserve(rays_.size());
-  for (int column = 0; column < kColumns; ++column) {
-    for (int beam = 0; beam < kBeams; ++beam) {
-      const int i = beam * kColumns + column;
+  for (int column = 0; column < columns_; ++column) {
+    for (int beam = 0; beam < beams_; ++beam) {
+      const int i = beam * columns_ + column;
       const Ray& ray = rays_[i];
       if (ray.range_m < kMinRangeM || ray.range_m >= kMaxRangeM) continue;
       const float range = ray.range_m + random.QuickNormal(kRangeNoiseM);

@@ -1,7 +1,6 @@
 // The simulated vehicle's sensors and their errors.
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -50,28 +49,26 @@ class Wheels {
   Eigen::Vector3d scale_;  // of forward speed, sideways speed and yaw rate
 };
 
-// Spins clockwise, with 16 beams 2 degrees apart that fire together every 0.2 degrees.
+// Spins clockwise.
 class Lidar {
  public:
   static constexpr double kPeriodS = 0.1;
 
-  Lidar(int index, const Pose& base_from_lidar, const Faults& faults, Random random, int pass);
+  Lidar(int index, const Pose& base_from_lidar, const ScanPattern& scan, const Faults& faults,
+        Random random, int pass);
   // The turn that ends at `time`. With sparse scans it may have no points.
   Sweep Read(TimeNs time, const Motion& motion, const World& world);
   // How many of the last sweep's returns came from the road user of that index.
   int ReturnsFrom(int road_user) const;
 
  private:
-  static constexpr int kBeams = 16;
-  static constexpr int kColumns = 1800;
-
   // One beam of one column.
   struct Shot {
     Eigen::Vector3f direction;
     float range_to_body_m = 0;
   };
 
-  static float AgeOf(int column);
+  float AgeOf(int column) const;
   void Aim(double time_s, const Motion& motion);
   void AddRain(double time_s, Random& random);
   void Thin(Random& random);
@@ -80,10 +77,12 @@ class Lidar {
 
   int index_;
   Pose base_from_lidar_;
+  int beams_;
+  int columns_;
   bool sparse_;
   bool rain_;
   Random random_;
-  std::array<float, kBeams> gains_{};
+  std::vector<float> gains_;
   // Both by beam and then by column, so that neighbours are nearly parallel.
   std::vector<Shot> shots_;
   std::vector<Ray> rays_;

@@ -26,7 +26,7 @@ Simulation::Simulation(const Scenario& scenario, std::uint64_t seed)
       imu_(*rig_.base_from_imu, vehicle_random_.Fork("imu"), scenario.pass),
       wheels_(scenario.faults.slips, vehicle_random_.Fork("wheels"), scenario.pass) {
   for (const int index : {0, 1}) {
-    lidars_.emplace_back(index, rig_.lidars[index].base_from_lidar, scenario.faults,
+    lidars_.emplace_back(index, rig_.lidars[index].base_from_lidar, scenario.scan, scenario.faults,
                          vehicle_random_.Fork("lidar", index), scenario.pass);
   }
   AddChannel(Sensor::kImu, Imu::kPeriodS, 0.002);

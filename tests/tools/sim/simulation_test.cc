@@ -222,6 +222,18 @@ TEST(Simulation, PaintIsBrightInTheSweeps) {
   EXPECT_GT(bright_on_paint, 0.8 * bright);
 }
 
+TEST(Simulation, FinerScanPatternGivesMorePointsOverTheSameTurn) {
+  Scenario scenario = LidarsOnly(WithoutTraffic("twins"), {1, 1.1});
+  Simulation plain(scenario, 1);
+  scenario.scan = {.beams = 128, .columns = 2250};
+  Simulation fine(scenario, 1);
+  const Sweep few = Collect<Sweep>(plain).front();
+  const Sweep many = Collect<Sweep>(fine).front();
+  EXPECT_NEAR(static_cast<double>(many.points.size()) / static_cast<double>(few.points.size()), 10,
+              1);
+  EXPECT_NEAR(many.points.front().age_s, few.points.front().age_s, 1e-3);
+}
+
 TEST(Simulation, KnockRainAndTruckPutPointsOffTheWorld) {
   using ::testing::Each;
   using ::testing::ElementsAre;
