@@ -1,9 +1,10 @@
 pilotage_program(bench-onboard
   SOURCES
-    held_drive.cc ndt_replay.cc ndt_tracker.cc onboard_bench.cc onboard_speed.cc run_errors.cc
+    held_drive.cc ndt_replay.cc ndt_tracker.cc onboard_beams.cc onboard_bench.cc
+    onboard_import.cc onboard_larger_map.cc onboard_memory.cc onboard_speed.cc run_errors.cc
     timed_runs.cc
   LIBRARIES
-    CLI11::CLI11 pilotage_client pilotage_commands pilotage_eval pilotage_process
+    CLI11::CLI11 pilotage_client pilotage_commands pilotage_eval pilotage_process pilotage_sim
     pcl::registration pcl::filters pcl::search pcl::kdtree pcl::common)
 add_dependencies(bench-onboard pilotage)
 

@@ -1,5 +1,4 @@
 // `./run bench import`: the peak memory of importing a large cloud, spread out and dense.
-#include <chrono>
 #include <cmath>
 #include <cstdint>
 #include <filesystem>
@@ -12,11 +11,11 @@
 
 #include "core/status_macros.h"
 #include "storage/atomic_file.h"
-#include "storage/files.h"
 #include "storage/formats/bytes.h"
+#include "tools/bench/figures.h"
+#include "tools/bench/run_pilotage.h"
 #include "tools/bench/scratch.h"
 #include "tools/commands/interrupt.h"
-#include "tools/demo/child_process.h"
 
 namespace pilotage {
 namespace {
@@ -58,26 +57,12 @@ absl::StatusOr<bool> Measure(std::uint32_t points, float points_per_m2) {
   const float side_m = std::sqrt(static_cast<float>(points) / points_per_m2);
   RETURN_IF_ERROR(WriteSite(folder / "site.pcd", points, side_m, interrupt));
 
-  ASSIGN_OR_RETURN(const fs::path program, ProgramBeside("pilotage"));
-  const auto start = std::chrono::steady_clock::now();
   ASSIGN_OR_RETURN(
-      ChildProcess child,
-      ChildProcess::Start(program, {"map", "import", folder / "site.pcd", "--out", folder / "map"},
-                          folder / "log"));
-  const ProcessEnd end = child.Wait();
-  const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;
-  if (end.status != 0) {
-    return absl::InternalError("the import failed:\n" +
-                               ReadSmallFile(folder / "log", 1 << 20).value_or(""));
-  }
-  const double memory_mb = static_cast<double>(end.peak_memory_bytes) / 1e6;
-  const bool met = memory_mb <= kMostMemoryMb;
-  std::cout << absl::StrFormat(
-                   "%d generated points on a %4.0f m square: %4.0f s, peak memory %4.0f MB   "
-                   "target: at most %g MB  %s\n",
-                   points, side_m, time.count(), memory_mb, kMostMemoryMb, met ? "met" : "MISSED")
-            << std::flush;
-  return met;
+      const CommandCost cost,
+      RunPilotage({"map", "import", folder / "site.pcd", "--out", folder / "map"}, folder));
+  Report(absl::StrFormat("%d generated points on a %.0f m square", points, side_m), cost.wall_s,
+         "s");
+  return Report("  peak memory", cost.peak_memory_mb, "MB", kMostMemoryMb);
 }
 
 }  // namespace

@@ -16,6 +16,7 @@
 #include "client/state_messages.h"
 #include "core/status_macros.h"
 #include "tools/bench/bench_main.h"
+#include "tools/bench/figures.h"
 #include "tools/bench/scratch.h"
 #include "tools/demo/local_server.h"
 #include "tools/play/daemon_link.h"
@@ -71,22 +72,6 @@ Lap DriveLap(const sim::Scenario& rolling, std::uint64_t seed) {
 
 double Milliseconds(Clock::duration span) {
   return std::chrono::duration<double, std::milli>(span).count();
-}
-
-double Quantile(std::vector<double> values, double share) {
-  if (values.empty()) return NAN;
-  std::ranges::sort(values);
-  return values[static_cast<std::size_t>(share * static_cast<double>(values.size() - 1))];
-}
-
-bool Report(const char* what, double value, const char* unit, double most) {
-  std::cout << absl::StrFormat("%-52s %8.2f %-3s target: at most %g   %s\n", what, value, unit,
-                               most, value <= most ? "met" : "MISSED");
-  return value <= most;
-}
-
-void Report(const char* what, double value, const char* unit) {
-  std::cout << absl::StrFormat("%-52s %8.2f %s\n", what, value, unit) << std::flush;
 }
 
 // What a controller hears of one lap in real time.

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <iostream>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -27,15 +28,17 @@ struct Options {
   std::vector<std::string> only;
 
   bool Wants(const char* part) const { return only.empty() || std::ranges::count(only, part) > 0; }
+  bool WantsStages() const { return Wants("stages") || Wants("speed"); }
+  bool NeedsRecording() const { return WantsStages() || Wants("memory") || Wants("map"); }
 };
 
 absl::Status Simulate(double duration_s, BenchInputs& inputs) {
   const fs::path& folder = inputs.scratch;
   std::cerr << "Simulating the drive\n";
-  RETURN_IF_ERROR(
-      RunPilotage({"sim", "lanes", absl::StrCat("--duration=", duration_s), "--out", folder},
-                  folder)
-          .status());
+  RETURN_IF_ERROR(RunPilotage({"sim", kBenchScenario, absl::StrCat("--seed=", kBenchSeed),
+                               absl::StrCat("--duration=", duration_s), "--out", folder},
+                              folder)
+                      .status());
   inputs.recording = folder / "drive.bag";
   inputs.cloud = folder / "map.pcd";
   inputs.rig = folder / "rig.yaml";
@@ -51,7 +54,7 @@ absl::StatusOr<BenchInputs> Prepare(const Options& options, const fs::path& scra
   BenchInputs inputs = options.inputs;
   inputs.scratch = scratch;
   if (inputs.recording.empty()) {
-    RETURN_IF_ERROR(Simulate(options.duration_s, inputs));
+    RETURN_IF_ERROR(Simulate(options.NeedsRecording() ? options.duration_s : 1, inputs));
   } else {
     const std::vector<double>& init = options.init;
     inputs.start = LevelPose({init[0], init[1], init[2]}, Radians(init[3]));
@@ -73,12 +76,51 @@ absl::StatusOr<HeldDrive> ReadDrive(const BenchInputs& inputs) {
   return HoldDrive(recording.rig(), [&] { return recording.Next(); });
 }
 
+absl::StatusOr<bool> MeasureOnRecording(const Options& options, const BenchInputs& inputs) {
+  bool met = true;
+  double memory_mb = 0;
+  if (options.Wants("memory") || options.Wants("map")) {
+    std::cerr << "Measuring memory\n";
+    ASSIGN_OR_RETURN(memory_mb, PeakMemoryMb(inputs, inputs.map));
+    met &= ReportMemory(memory_mb);
+  }
+  std::optional<LargerMap> larger;
+  if (options.Wants("map")) {
+    ASSIGN_OR_RETURN(larger, MakeLargerMap(inputs));
+  }
+  if (!options.WantsStages() && !larger) return met;
+  std::cerr << "Timing the pipelines\n";
+  ASSIGN_OR_RETURN(const HeldDrive drive, ReadDrive(inputs));
+  if (options.WantsStages()) {
+    ASSIGN_OR_RETURN(const bool part, MeasureSpeed(inputs, drive, options.Wants("speed")));
+    met &= part;
+  }
+  if (larger) {
+    ASSIGN_OR_RETURN(const bool part, MeasureLargerMap(inputs, drive, memory_mb, *larger));
+    met &= part;
+  }
+  return met;
+}
+
 absl::StatusOr<bool> Run(const Options& options) {
   const InterruptGuard interrupt;  // so that the scratch folder is removed first
   ASSIGN_OR_RETURN(const Scratch scratch, Scratch::Make());
   ASSIGN_OR_RETURN(const BenchInputs inputs, Prepare(options, scratch.path()));
-  ASSIGN_OR_RETURN(const HeldDrive drive, ReadDrive(inputs));
-  return MeasureSpeed(inputs, drive, options.Wants("speed"));
+  ASSIGN_OR_RETURN(bool met, MeasureOnRecording(options, inputs));
+  const auto runs_on_yard = [&](const char* part) {
+    if (!options.Wants(part)) return false;
+    if (!inputs.truth) std::cout << "\nSkipped '" << part << "', which needs the simulated yard.\n";
+    return inputs.truth.has_value();
+  };
+  if (runs_on_yard("beams")) {
+    ASSIGN_OR_RETURN(const bool part, MeasureBeams(inputs, options.duration_s));
+    met &= part;
+  }
+  if (runs_on_yard("import")) {
+    ASSIGN_OR_RETURN(const bool part, MeasureImport(inputs));
+    met &= part;
+  }
+  return met;
 }
 
 void AddOptions(CLI::App& app, Options& options) {
@@ -104,7 +146,7 @@ void AddOptions(CLI::App& app, Options& options) {
   app.add_option("--only", options.only, "Run only these parts; stages is speed without NDT")
       ->type_name("NAME,...")
       ->delimiter(',')
-      ->check(CLI::IsMember({"stages", "speed"}));
+      ->check(CLI::IsMember({"stages", "speed", "memory", "map", "beams", "import"}));
   app.add_option("--rounds", inputs.rounds, "How often each pipeline is timed")
       ->capture_default_str()
       ->check(CLI::Range(1, 99));
