@@ -1,17 +1,16 @@
 // `./run bench change [PART...]`: how well simulated vehicles and the map keeper keep a map true.
 #include <algorithm>
 #include <array>
-#include <exception>
 #include <iostream>
 #include <mutex>
 #include <string>
 #include <vector>
 
-#include <CLI/CLI.hpp>
 #include <absl/strings/str_format.h>
 #include <tbb/parallel_for_each.h>
 
 #include "core/status_macros.h"
+#include "tools/bench/bench_main.h"
 #include "tools/bench/change_parts.h"
 #include "tools/bench/scratch.h"
 
@@ -54,8 +53,8 @@ bool Print(const Part& part, const absl::StatusOr<Findings>& findings, bool verb
   return met;
 }
 
-absl::Status Measure(ChangeBenchOptions options, const std::vector<std::string>& names,
-                     bool verbose) {
+absl::StatusOr<bool> Measure(ChangeBenchOptions options, const std::vector<std::string>& names,
+                             bool verbose) {
   ASSIGN_OR_RETURN(const Scratch scratch, Scratch::Make());
   options.scratch = scratch.path();
   std::mutex mutex;
@@ -68,16 +67,14 @@ absl::Status Measure(ChangeBenchOptions options, const std::vector<std::string>&
   };
   tbb::parallel_for_each(kParts, [&](const Part& part) { run(part, false); });
   for (const Part& part : kParts) run(part, true);
-  return met ? absl::OkStatus() : absl::InternalError("not every target was met");
+  return met;
 }
 
-int Run(int argc, char** argv) {
-  CLI::App app("Judges change detection and map refresh on simulated yards.", "./run bench change");
-  std::vector<std::string> names(kParts.size());
+void AddOptions(CLI::App& app, ChangeBenchOptions& options, std::vector<std::string>& names,
+                bool& verbose) {
+  names.resize(kParts.size());
   std::transform(kParts.begin(), kParts.end(), names.begin(),
                  [](const Part& part) { return part.name; });
-  ChangeBenchOptions options;
-  bool verbose = false;
   app.option_defaults()->always_capture_default();
   app.add_option("PART", names, "The parts to run")->check(CLI::IsMember(names));
   app.add_option("--seed", options.seed, "Of the first yard");
@@ -85,24 +82,17 @@ int Run(int argc, char** argv) {
   app.add_option("--drives", options.drives, "For unchanged")->check(CLI::Range(1, 10'000));
   app.add_option("--rounds", options.rounds, "For drift")->check(CLI::Range(1, 2000));
   app.add_flag("-v,--verbose", verbose, "List each false or missed change, with its place");
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : 2;
-  }
-  const absl::Status status = Measure(options, names, verbose);
-  if (!status.ok()) std::cerr << "bench-change: " << status.message() << '\n';
-  return status.ok() ? 0 : 1;
 }
 
 }  // namespace
 }  // namespace pilotage
 
 int main(int argc, char** argv) {
-  try {
-    return pilotage::Run(argc, argv);
-  } catch (const std::exception& error) {
-    std::cerr << "bench-change: " << error.what() << '\n';
-    return 1;
-  }
+  pilotage::ChangeBenchOptions options;
+  std::vector<std::string> names;
+  bool verbose = false;
+  return pilotage::BenchMain(
+      "change", "Judges change detection and map refresh on simulated yards.", argc, argv,
+      [&](CLI::App& app) { pilotage::AddOptions(app, options, names, verbose); },
+      [&] { return pilotage::Measure(options, names, verbose); });
 }

@@ -2,15 +2,14 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <exception>
 #include <iostream>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include <CLI/CLI.hpp>
 #include <absl/strings/str_format.h>
 
+#include "tools/bench/bench_main.h"
 #include "tools/bench/tracking_report.h"
 #include "tools/trial/memory_tiles.h"
 #include "tools/trial/trial.h"
@@ -78,10 +77,7 @@ bool Measure(const std::string& name, const Options& options) {
   return met;
 }
 
-int Run(int argc, char** argv) {
-  CLI::App app("Tracks simulated traffic, and scores the tracks against the truth.",
-               "./run bench tracking");
-  Options options;
+void AddOptions(CLI::App& app, Options& options) {
   app.add_option("SCENARIO", options.scenarios, "The drives")
       ->check(CLI::IsMember(sim::ScenarioNames()))
       ->capture_default_str();
@@ -94,24 +90,21 @@ int Run(int argc, char** argv) {
   app.add_flag("--no-ablation", options.no_ablation, "Run only the default tracker");
   app.add_flag("-v,--verbose", options.verbose,
                "List each true object and each false mover; twice, for the ablation too");
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : 2;
-  }
+}
+
+bool Run(const Options& options) {
   bool met = true;
   for (const std::string& name : options.scenarios) met &= Measure(name, options);
-  return met ? 0 : 1;
+  return met;
 }
 
 }  // namespace
 }  // namespace pilotage
 
 int main(int argc, char** argv) {
-  try {
-    return pilotage::Run(argc, argv);
-  } catch (const std::exception& error) {
-    std::cerr << "bench-tracking: " << error.what() << '\n';
-    return 1;
-  }
+  pilotage::Options options;
+  return pilotage::BenchMain(
+      "tracking", "Tracks simulated traffic, and scores the tracks against the truth.", argc, argv,
+      [&](CLI::App& app) { pilotage::AddOptions(app, options); },
+      [&] { return pilotage::Run(options); });
 }
