@@ -59,9 +59,9 @@ void Deskew(const float* returns, std::size_t first, std::size_t count, const Sw
   const Floats per_squared_m = All(1 / (limits.whole_from_m * limits.whole_from_m));
   std::size_t size = 0;
   for (std::size_t i = 0; i < count; i += kLanes) {
-    Triple point;
-    Triple axis;
-    Triple shift;
+    Triple point = {};
+    Triple axis = {};
+    Triple shift = {};
     Floats intensity;
     Floats cosine;
     Floats age_s;

@@ -20,8 +20,8 @@ RasterScores ScoreRaster(std::span<const RasterCell> cells, const float* image,
   for (std::size_t first = 0; first < cells.size(); first += kCellsAtOnce) {
     const auto some = cells.subspan(first, HWY_MIN(kCellsAtOnce, cells.size() - first));
     for (std::size_t y = 0; y < kRasterShifts; ++y) {
-      std::array<Floats, kVectors> products;
-      std::array<Floats, kVectors> squares;
+      std::array<Floats, kVectors> products = {};
+      std::array<Floats, kVectors> squares = {};
       for (std::size_t i = 0; i < kVectors; ++i) {
         products[i] = Get(&scores.products[y][i * kLanes]);
         squares[i] = Get(&scores.squares[y][i * kLanes]);
