@@ -6,6 +6,32 @@
 #include <Eigen/LU>
 
 namespace pilotage {
+namespace {
+
+// The normal equations of rows (x, y, 1). In scalars, which stay in registers.
+struct CircleEquations {
+  double xx = 0, xy = 0, yy = 0, x1 = 0, y1 = 0, count = 0;
+  double x_value = 0, y_value = 0, values = 0, squares = 0;
+
+  void Add(double x, double y, double value) {
+    xx += x * x;
+    xy += x * y;
+    yy += y * y;
+    x1 += x;
+    y1 += y;
+    count += 1;
+    x_value += x * value;
+    y_value += y * value;
+    values += value;
+    squares += value * value;
+  }
+  Eigen::Matrix3d Inverse() const {
+    return Eigen::Matrix3d{{xx, xy, x1}, {xy, yy, y1}, {x1, y1, count}}.inverse();
+  }
+  Eigen::Vector3d Solve() const { return Inverse() * Eigen::Vector3d(x_value, y_value, values); }
+};
+
+}  // namespace
 
 PrincipalAxes Decompose(const Eigen::Matrix3f& covariance) {
   // The closed form loses the smallest variance in single precision.
@@ -21,41 +47,35 @@ Eigen::Vector2d Extremes(const Eigen::Matrix2d& matrix) {
 
 std::optional<Circle> FitCircle(std::span<const Eigen::Vector2f> points) {
   constexpr int kIterations = 8;
+  constexpr double kSettled = 1e-7;
   if (points.size() < 6) return std::nullopt;
   const auto count = static_cast<double>(points.size());
   Eigen::Vector2d mean = Eigen::Vector2d::Zero();
   for (const Eigen::Vector2f& point : points) mean += point.cast<double>() / count;
 
   // The algebraic fit, |p|² = 2 c·p + k, is linear. It is biased on arcs, so it is only the start.
-  Eigen::Matrix3d normal = Eigen::Matrix3d::Zero();
-  Eigen::Vector3d right = Eigen::Vector3d::Zero();
+  CircleEquations equations;
   for (const Eigen::Vector2f& point : points) {
     const Eigen::Vector2d p = point.cast<double>() - mean;
-    const Eigen::Vector3d row(2 * p.x(), 2 * p.y(), 1);
-    normal += row * row.transpose();
-    right += row * p.squaredNorm();
+    equations.Add(2 * p.x(), 2 * p.y(), p.squaredNorm());
   }
-  Eigen::Vector3d circle = normal.inverse() * right;
+  Eigen::Vector3d circle = equations.Solve();
   circle.z() = std::sqrt(circle.z() + circle.head<2>().squaredNorm());
 
-  double squares = 0;
   for (int iteration = 0; iteration < kIterations; ++iteration) {
-    normal.setZero();
-    right.setZero();
-    squares = 0;
+    equations = {};
     for (const Eigen::Vector2f& point : points) {
       const Eigen::Vector2d outward = point.cast<double>() - mean - circle.head<2>();
-      const double miss = outward.norm() - circle.z();
-      Eigen::Vector3d row;
-      row << outward.normalized(), 1;
-      normal += row * row.transpose();
-      right += row * miss;
-      squares += miss * miss;
+      const double distance = outward.norm();
+      const Eigen::Vector2d direction = outward / (distance > 0 ? distance : 1);
+      equations.Add(direction.x(), direction.y(), distance - circle.z());
     }
-    circle += normal.inverse() * right;
+    const Eigen::Vector3d step = equations.Solve();
+    circle += step;
+    if (step.norm() < kSettled * circle.z()) break;
   }
-  const double variance = squares / (count - 3);
-  const double centre_variance = variance * normal.inverse().topLeftCorner<2, 2>().trace();
+  const double variance = equations.squares / (count - 3);
+  const double centre_variance = variance * equations.Inverse().topLeftCorner<2, 2>().trace();
   if (!circle.allFinite() || !(circle.z() > 0) || !(centre_variance >= 0)) return std::nullopt;
   return Circle{(mean + circle.head<2>()).cast<float>(), static_cast<float>(circle.z()),
                 static_cast<float>(std::sqrt(variance)),

@@ -1,33 +1,10 @@
 #include "core/map/map_builder.h"
 
-#include <algorithm>
-#include <cmath>
-
 #include "core/map/ground.h"
 #include "core/map/semantics.h"
 #include "core/map/tile_builder.h"
 
 namespace pilotage {
-
-std::optional<PlacedPoint> PlaceInTile(const MapPoint& point) {
-  const Eigen::Array3d limits(kMaxCoordinateM, kMaxCoordinateM, kMaxHeightM - 1);
-  if (!(point.position.array().abs() < limits).all()) return std::nullopt;
-  const TileId id = TileAt(point.position.head<2>());
-  Eigen::Vector3f position = (point.position - TileOrigin(id)).cast<float>();
-  // Rounding must not carry a point over the tile's edge.
-  static const float last = std::nextafter(static_cast<float>(kTileSizeM), 0.F);
-  position.head<2>() = position.head<2>().cwiseMax(0).cwiseMin(last);
-  const bool usable = std::isfinite(point.intensity) && point.intensity > 0;
-  return PlacedPoint{id, {position, usable ? point.intensity : 0}};
-}
-
-std::optional<TilePoint> InTileOrMargin(const TilePoint& point, TileId offset) {
-  const Eigen::Vector3f position = point.position + TileOrigin(offset).cast<float>();
-  if (!ColumnGrid::Holds(ColumnGrid::ColumnOf(position.x()), ColumnGrid::ColumnOf(position.y()))) {
-    return std::nullopt;
-  }
-  return TilePoint{position, point.intensity};
-}
 
 bool MapBuilder::Add(const MapPoint& point) {
   const std::optional<PlacedPoint> placed = PlaceInTile(point);

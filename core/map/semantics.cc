@@ -4,7 +4,9 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <cstring>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "core/geometry/pose.h"
@@ -34,51 +36,104 @@ constexpr float kMinSurfacePoints = 8;
 constexpr float kShapelessThicknessM = 0.3F;
 constexpr float kMaxShiftM = 0.1F;
 
-// Calls `visit(point, x, y)` for the columns' points around `centre` until it returns false.
+// Calls `visit(points, x, y)` for the columns around `centre` until it returns false.
 template <typename Visit>
 bool VisitAround(const ColumnGrid& grid, const Eigen::Vector3f& centre, float reach, float height,
                  const Visit& visit) {
   const auto column = ColumnGrid::ColumnOf;
   for (int x = column(centre.x() - reach); x <= column(centre.x() + reach); ++x) {
     for (int y = column(centre.y() - reach); y <= column(centre.y() + reach); ++y) {
-      for (const TilePoint& point : grid.Column(x, y, centre.z() - height, centre.z() + height)) {
-        if (!visit(point.position, x, y)) return false;
-      }
+      if (!visit(grid.Column(x, y, centre.z() - height, centre.z() + height), x, y)) return false;
     }
   }
   return true;
 }
 
-bool IsRaised(const Eigen::Vector3f& position, const GroundHeights& ground, int x, int y) {
-  const std::optional<float> height = ground.At(x, y);
-  return !height || position.z() > *height + kGroundBandM;
+// As Moments::Add() for each, but in registers.
+Moments MomentsOf(std::span<const Eigen::Array4f> points) {
+  Eigen::Array4f sum = Eigen::Array4f::Zero();
+  Eigen::Array4f by_x = sum;
+  Eigen::Array4f by_y = sum;
+  Eigen::Array4f by_z = sum;
+  for (const Eigen::Array4f& point : points) {
+    sum += point;
+    by_x += point * point.x();
+    by_y += point * point.y();
+    by_z += point * point.z();
+  }
+  Moments moments = {.count = static_cast<float>(points.size()), .sum = sum.head<3>()};
+  moments.squares.col(0) = by_x.head<3>();
+  moments.squares.col(1) = by_y.head<3>();
+  moments.squares.col(2) = by_z.head<3>();
+  return moments;
 }
 
-// The raised points around `centre`, measured from it, if they stand alone.
-std::vector<Eigen::Vector3f> IsolatedPoints(const ColumnGrid& grid, const GroundHeights& ground,
-                                            const Eigen::Vector3f& centre) {
-  std::vector<Eigen::Vector3f> points;
-  for (const Isolation& isolation : kIsolations) {
-    const auto gather = [&](const Eigen::Vector3f& position, int x, int y) {
-      const float distance = (position - centre).head<2>().norm();
-      if (distance > isolation.clear_m || !IsRaised(position, ground, x, y)) return true;
-      points.emplace_back(position - centre);
-      return distance <= isolation.core_m;
-    };
-    if (VisitAround(grid, centre, isolation.clear_m, kCylinderHalfHeightM, gather)) break;
-    points.clear();
+// Points measured from a centre, with a spare fourth number. Whether a point is wanted is too hard
+// to foresee for a branch, so each is written, and the next overwrites one that is not.
+class Offsets {
+ public:
+  void Restart(const Eigen::Vector3f& centre) {
+    centre_ = {centre.x(), centre.y(), centre.z(), 0};
+    count_ = 0;
   }
-  return points;
+  template <typename Wanted>
+  void Add(std::span<const TilePoint> points, const Wanted& wanted) {
+    if (offsets_.size() < count_ + points.size()) offsets_.resize(count_ + points.size());
+    Eigen::Array4f* next = offsets_.data() + count_;
+    const Eigen::Array4f centre = centre_;
+    for (const TilePoint& point : points) {
+      Eigen::Array4f offset;
+      std::memcpy(offset.data(), &point, sizeof(offset));
+      offset -= centre;
+      *next = offset;
+      next += static_cast<int>(wanted(offset * offset));
+    }
+    count_ = next - offsets_.data();
+  }
+  std::span<const Eigen::Array4f> all() const { return {offsets_.data(), count_}; }
+
+ private:
+  Eigen::Array4f centre_ = Eigen::Array4f::Zero();
+  std::vector<Eigen::Array4f> offsets_;
+  std::size_t count_ = 0;
+};
+
+// Points above this are raised.
+float GroundTop(const GroundHeights& ground, int x, int y) {
+  return ground.At(x, y).value_or(-HUGE_VALF) + kGroundBandM;
+}
+
+// The raised points around `centre`, if they stand alone.
+void FindIsolated(const ColumnGrid& grid, const GroundHeights& ground,
+                  const Eigen::Vector3f& centre, Offsets& offsets) {
+  offsets.Restart(centre);
+  for (const Isolation& isolation : kIsolations) {
+    const auto gather = [&](std::span<const TilePoint> points, int x, int y) {
+      if (points.empty()) return true;
+      const auto raised =
+          std::ranges::upper_bound(points, GroundTop(ground, x, y), {},
+                                   [](const TilePoint& point) { return point.position.z(); });
+      float farthest_m = 0;
+      offsets.Add({raised, points.end()}, [&](const Eigen::Array4f& squares) {
+        const float distance = std::sqrt(squares.x() + squares.y());
+        farthest_m = std::max(farthest_m, distance <= isolation.clear_m ? distance : 0);
+        return distance <= isolation.clear_m;
+      });
+      return farthest_m <= isolation.core_m;
+    };
+    if (VisitAround(grid, centre, isolation.clear_m, kCylinderHalfHeightM, gather)) return;
+    offsets.Restart(centre);
+  }
 }
 
 // `own` are the voxel's raised points, measured from `corner`.
 bool DescribeCylinder(const ColumnGrid& grid, const GroundHeights& ground, const Moments& own,
-                      const Eigen::Vector3f& corner, Voxel& voxel) {
+                      const Eigen::Vector3f& corner, Offsets& offsets, Voxel& voxel) {
   const Eigen::Vector3f mean = corner + own.Mean();
-  const std::vector<Eigen::Vector3f> points = IsolatedPoints(grid, ground, mean);
+  FindIsolated(grid, ground, mean, offsets);
+  const std::span<const Eigen::Array4f> points = offsets.all();
   if (points.size() < kMinCylinderPoints) return false;
-  Moments moments;
-  for (const Eigen::Vector3f& point : points) moments.Add(point);
+  const Moments moments = MomentsOf(points);
   const PrincipalAxes shape = Decompose(moments.Covariance());
   if (Classify(shape) != VoxelClass::kCylinder) return false;
   if (shape.variances[2] < Square(kMinCylinderSigmaM)) return false;
@@ -94,8 +149,8 @@ bool DescribeCylinder(const ColumnGrid& grid, const GroundHeights& ground, const
   std::vector<Eigen::Vector2f> section;
   section.reserve(points.size());
   const Eigen::Vector2f lean = voxel.axis.head<2>() / voxel.axis.z();
-  for (const Eigen::Vector3f& point : points) {
-    section.emplace_back(point.head<2>() - lean * point.z());
+  for (const Eigen::Array4f& point : points) {
+    section.emplace_back(point.head<2>().matrix() - lean * point.z());
   }
   const std::optional<Circle> circle = FitCircle(section);
   if (circle && circle->radius < 0.6F && circle->rms < std::min(0.04F, 0.3F * circle->radius) &&
@@ -108,15 +163,17 @@ bool DescribeCylinder(const ColumnGrid& grid, const GroundHeights& ground, const
   return true;
 }
 
-void DescribeSurface(const ColumnGrid& grid, Voxel& voxel) {
+void DescribeSurface(const ColumnGrid& grid, Offsets& offsets, Voxel& voxel) {
   voxel.thickness_m = kShapelessThicknessM;
   for (const float radius : kSurfaceRadiiM) {
-    Moments moments;
-    VisitAround(grid, voxel.mean, radius, radius, [&](const Eigen::Vector3f& position, int, int) {
-      const Eigen::Vector3f offset = position - voxel.mean;
-      if (offset.squaredNorm() < Square(radius)) moments.Add(offset);
+    offsets.Restart(voxel.mean);
+    VisitAround(grid, voxel.mean, radius, radius, [&](std::span<const TilePoint> points, int, int) {
+      offsets.Add(points, [limit = Square(radius)](const Eigen::Array4f& squares) {
+        return squares.x() + (squares.y() + squares.z()) < limit;
+      });
       return true;
     });
+    const Moments moments = MomentsOf(offsets.all());
     if (moments.count < kMinSurfacePoints) continue;
     const PrincipalAxes shape = Decompose(moments.Covariance());
     if (shape.variances[1] < Square(0.22F * radius)) continue;
@@ -154,18 +211,20 @@ Voxel DescribeVoxel(const ColumnGrid& grid, const GroundHeights& ground, VoxelCe
   Eigen::Vector3d sum = Eigen::Vector3d::Zero();
   double intensity = 0;
   Moments raised;
+  const float ground_top = GroundTop(ground, cell.x, cell.y);
   for (const TilePoint& point : points) {
     sum += point.position.cast<double>();
     intensity += point.intensity;
-    if (IsRaised(point.position, ground, cell.x, cell.y)) raised.Add(point.position - corner);
+    if (point.position.z() > ground_top) raised.Add(point.position - corner);
   }
   Voxel voxel;
   voxel.cell = cell;
   voxel.count = static_cast<std::uint16_t>(std::min<std::size_t>(points.size(), UINT16_MAX));
   voxel.mean = (sum / static_cast<double>(points.size())).cast<float>();
   voxel.intensity = static_cast<float>(intensity / static_cast<double>(points.size()));
-  if (raised.count == 0 || !DescribeCylinder(grid, ground, raised, corner, voxel)) {
-    DescribeSurface(grid, voxel);
+  thread_local Offsets offsets;  // keeps its memory from voxel to voxel
+  if (raised.count == 0 || !DescribeCylinder(grid, ground, raised, corner, offsets, voxel)) {
+    DescribeSurface(grid, offsets, voxel);
   }
   return voxel;
 }

@@ -1,5 +1,6 @@
 pilotage_test(core_test
-  SOURCES agreement_test.cc cloud_test.cc filter_test.cc geometry_test.cc judging_test.cc map_test.cc matching_test.cc time_orderer_test.cc
+  SOURCES agreement_test.cc cloud_test.cc filter_test.cc geometry_test.cc ground_heights_test.cc
+    judging_test.cc map_test.cc matching_test.cc time_orderer_test.cc
   LIBRARIES pilotage_core)
 add_subdirectory(kernels)
 add_subdirectory(graph)

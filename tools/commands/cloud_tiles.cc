@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include <absl/strings/str_format.h>
+#include <malloc.h>
 #include <tbb/parallel_for.h>
 #include <tbb/task_arena.h>
 
@@ -23,6 +24,13 @@ constexpr std::size_t kTilesPerBatch = 64;
 constexpr std::uint64_t kPointsPerBatch = 2 * kLimits.tile_points;
 constexpr int kMaxWarnings = 6;
 constexpr std::int64_t kPointsPerProgress = 1'000'000;
+
+// Each tile takes and frees several megabytes. Left alone, malloc would hand them back to the
+// kernel, and take a page fault for every 4 kB of the next tile.
+void KeepFreedMemory() {
+  mallopt(M_MMAP_THRESHOLD, 8 << 20);
+  mallopt(M_TRIM_THRESHOLD, 32 << 20);
+}
 
 TileEntries FirstBatch(TileEntries tiles) {
   std::size_t count = 0;
@@ -116,6 +124,7 @@ absl::Status ReadClouds(std::span<const std::filesystem::path> files, CommonFram
 
 absl::Status BuildTiles(const TileSpill& spill, TileEntries tiles, int threads,
                         const TileTaker& take, const PointSieve& sieve) {
+  KeepFreedMemory();
   ProgressLine progress("building tiles");
   tbb::task_arena arena(threads > 0 ? threads : tbb::task_arena::automatic);
   for (std::size_t done = 0; done < tiles.size();) {

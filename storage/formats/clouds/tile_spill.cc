@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstring>
 #include <random>
 #include <utility>
 
@@ -18,6 +19,14 @@ namespace pilotage {
 namespace {
 
 constexpr std::uint64_t kPointsPerRead = 1 << 16;
+constexpr std::size_t kShortcutsPerSide = 64;
+constexpr const char* kWriteAction = "write a scratch file of about 25 bytes a point beside it";
+
+// The way to the neighbour whose margin may reach a coordinate, or 0 for neither.
+int SideOf(float metres) {
+  constexpr float kMarginM = ColumnGrid::kMargin * kVoxelSizeM;
+  return static_cast<int>(metres >= kTileSizeM - kMarginM) - static_cast<int>(metres < kMarginM);
+}
 
 // Keeps the same number of points from every voxel that has more, chosen evenly at random. Taking
 // one in N everywhere would empty the far parts of a scan for the sake of the near ones.
@@ -75,63 +84,95 @@ class Thinner {
 }  // namespace
 
 TileSpill::TileSpill(std::filesystem::path output, const SpillLimits& limits)
-    : output_(std::move(output)), limits_(limits) {
+    : output_(std::move(output)),
+      limits_(limits),
+      shortcuts_(kShortcutsPerSide * kShortcutsPerSide) {
+  held_.reserve(limits_.held_points + 3);  // the last point may be in three margins
   if (!output_.has_filename()) output_ = output_.parent_path();
 }
 
-bool TileSpill::Add(const MapPoint& point) {
+inline TileSpill::Bucket& TileSpill::BucketOf(std::int32_t x, std::int32_t y) {
+  Shortcut& shortcut =
+      shortcuts_[x % kShortcutsPerSide * kShortcutsPerSide + y % kShortcutsPerSide];
+  if (shortcut.bucket == nullptr || shortcut.id.x != x || shortcut.id.y != y) [[unlikely]] {
+    shortcut = {{x, y}, &buckets_[{x, y}]};
+  }
+  return *shortcut.bucket;
+}
+
+// Inlined whole, as a point that is passed through memory in parts stalls the processor.
+[[gnu::flatten]] bool TileSpill::Add(const MapPoint& point) {
   const std::optional<PlacedPoint> placed = PlaceInTile(point);
   if (!placed || !status_.ok()) return placed.has_value();
-  // Only the neighbours on the nearer sides can reach it.
-  const auto side = [&](int axis) {
-    return placed->point.position[axis] < kTileSizeM / 2 ? -1 : 1;
+  const auto hold = [&](int x, int y, const TilePoint& seen) -> Bucket& {
+    Bucket& bucket = BucketOf(placed->tile.x + x, placed->tile.y + y);
+    ++bucket.held;
+    const Eigen::Vector3f& place = seen.position;
+    held_.push_back({{{place.x(), place.y(), place.z()}, seen.intensity}, &bucket});
+    return bucket;
   };
-  for (const int x : {0, side(0)}) {
-    for (const int y : {0, side(1)}) {
-      if (const std::optional<TilePoint> seen = InTileOrMargin(placed->point, {-x, -y})) {
-        Hold({placed->tile.x + x, placed->tile.y + y}, *seen, x == 0 && y == 0);
-      }
-    }
-  }
+  const auto offer = [&](int x, int y) {
+    if (const auto seen = InTileOrMargin(placed->point, {-x, -y})) hold(x, y, *seen);
+  };
+  hold(0, 0, placed->point).has_own = true;
+  const int x = SideOf(placed->point.position.x());
+  const int y = SideOf(placed->point.position.y());
+  if (x != 0) offer(x, 0);
+  if (y != 0) offer(0, y);
+  if (x != 0 && y != 0) offer(x, y);
   if (buckets_.size() > limits_.tiles) {
     status_ = BadFile(output_, absl::StrFormat("the clouds spread over more than %d tiles; check "
                                                "that they are in metres",
                                                limits_.tiles));
-  } else if (held_points_ >= limits_.held_points) {
+  } else if (held_.size() >= limits_.held_points) {
     status_ = Flush();
   }
   return true;
 }
 
-void TileSpill::Hold(TileId id, const TilePoint& point, bool own) {
-  Bucket& bucket = buckets_[id];
-  bucket.held.push_back(point);
-  bucket.has_own = bucket.has_own || own;
-  ++bucket.points;
-  ++held_points_;
+absl::Status TileSpill::MakeRuns() {
+  if (writing_.valid()) {
+    if (const int error = writing_.get(); error != 0)
+      return FileError(output_, kWriteAction, error);
+  }
+  file_bytes_ += runs_.size();
+  std::size_t bytes = 0;
+  for (auto& [id, bucket] : buckets_) {
+    if (bucket.held == 0) continue;
+    bucket.next_byte = bytes + sizeof(Run);
+    bytes = bucket.next_byte + bucket.held * sizeof(TilePoint);
+  }
+  // With room for the next time, which is rarely much longer.
+  if (bytes > runs_.capacity()) runs_.reserve(bytes + bytes / 8);
+  runs_.resize(bytes);
+  for (auto& [id, bucket] : buckets_) {
+    if (bucket.held == 0) continue;
+    std::memcpy(&runs_[bucket.next_byte - sizeof(Run)], &bucket.last_run, sizeof(Run));
+    bucket.last_run = {file_bytes_ + bucket.next_byte, bucket.held};
+    bucket.points += std::exchange(bucket.held, 0);
+  }
+  for (const auto& [point, bucket] : held_) {
+    std::memcpy(&runs_[bucket->next_byte], &point, sizeof(point));
+    bucket->next_byte += sizeof(point);
+  }
+  held_.clear();
+  return absl::OkStatus();
 }
 
 absl::Status TileSpill::Flush() {
-  constexpr const char* kAction = "write a scratch file of about 25 bytes a point beside it";
   if (!file_) file_.reset(OpenScratch(output_));
-  if (!file_) return FileError(output_, kAction, errno);
-  for (auto& [id, bucket] : buckets_) {
-    if (bucket.held.empty()) continue;
-    const std::vector<TilePoint> points = std::exchange(bucket.held, {});
-    if (std::fwrite(&bucket.last_run, sizeof(Run), 1, file_.get()) != 1 ||
-        std::fwrite(points.data(), sizeof(TilePoint), points.size(), file_.get()) !=
-            points.size()) {
-      return FileError(output_, kAction, errno);
-    }
-    bucket.last_run = {file_bytes_ + sizeof(Run), points.size()};
-    file_bytes_ += sizeof(Run) + points.size() * sizeof(TilePoint);
-  }
-  held_points_ = 0;
-  return std::fflush(file_.get()) == 0 ? absl::OkStatus() : FileError(output_, kAction, errno);
+  if (!file_) return FileError(output_, kWriteAction, errno);
+  RETURN_IF_ERROR(MakeRuns());
+  writing_ = std::async([runs = std::span(runs_), file = file_.get()] {
+    const bool whole = std::fwrite(runs.data(), 1, runs.size(), file) == runs.size();
+    return whole && std::fflush(file) == 0 ? 0 : errno;
+  });
+  return absl::OkStatus();
 }
 
 absl::StatusOr<std::vector<TileSpill::Entry>> TileSpill::Finish() {
-  if (status_.ok() && file_) status_ = Flush();
+  if (status_.ok() && (!held_.empty() || writing_.valid())) status_ = MakeRuns();
+  held_ = std::vector<Held>();
   RETURN_IF_ERROR(status_);
   std::vector<Entry> entries;
   for (const auto& [id, bucket] : buckets_) {
@@ -141,6 +182,10 @@ absl::StatusOr<std::vector<TileSpill::Entry>> TileSpill::Finish() {
 }
 
 absl::Status TileSpill::ReadAt(std::uint64_t position, void* target, std::size_t bytes) const {
+  if (position >= file_bytes_) {
+    std::memcpy(target, &runs_[position - file_bytes_], bytes);
+    return absl::OkStatus();
+  }
   for (std::size_t done = 0; done < bytes;) {
     const ssize_t got = pread(fileno(file_.get()), static_cast<char*>(target) + done, bytes - done,
                               static_cast<off_t>(position + done));
@@ -166,7 +211,6 @@ absl::Status TileSpill::Visit(const Bucket& bucket, const Visitor& visit) const 
       visit(points);
     }
   }
-  visit(bucket.held);
   return absl::OkStatus();
 }
 

@@ -6,6 +6,7 @@
 #include <cstdio>
 #include <filesystem>
 #include <functional>
+#include <future>
 #include <map>
 #include <memory>
 #include <span>
@@ -18,7 +19,7 @@
 namespace pilotage {
 
 struct SpillLimits {
-  std::size_t held_points = 4'000'000;  // before they go to disk
+  std::size_t held_points = 2'000'000;  // before they go to disk
   std::size_t tile_points = 3'000'000;  // with the margin; a tile that has more is thinned
   std::size_t tiles = 1'500'000;        // that have a point, if only in the margin
 };
@@ -52,17 +53,28 @@ class TileSpill {
     std::uint64_t points = 0;
   };
   struct Bucket {
-    std::vector<TilePoint> held;
     Run last_run;
-    std::uint64_t points = 0;
+    std::uint64_t points = 0;  // in its runs
+    std::size_t held = 0;
+    std::size_t next_byte = 0;  // while its run is being filled
     bool has_own = false;
+  };
+  struct Held {
+    TilePoint point;
+    Bucket* bucket;
+  };
+  struct Shortcut {
+    TileId id;
+    Bucket* bucket = nullptr;
   };
   struct Closer {
     void operator()(std::FILE* file) const { std::fclose(file); }
   };
   using Visitor = std::function<void(std::span<const TilePoint>)>;
 
-  void Hold(TileId id, const TilePoint& point, bool own);
+  Bucket& BucketOf(std::int32_t x, std::int32_t y);
+  // Waits for the last write, and then sorts `held_` into `runs_`.
+  absl::Status MakeRuns();
   absl::Status Flush();
   absl::Status ReadAt(std::uint64_t position, void* target, std::size_t bytes) const;
   absl::Status Visit(const Bucket& bucket, const Visitor& visit) const;
@@ -70,10 +82,13 @@ class TileSpill {
   std::filesystem::path output_;
   SpillLimits limits_;
   std::map<TileId, Bucket> buckets_;
-  std::size_t held_points_ = 0;
+  std::vector<Shortcut> shortcuts_;  // to the buckets last used
+  std::vector<Held> held_;           // in the order they came
+  std::vector<char> runs_;           // what follows `file_bytes_`; the last never reach the file
   std::unique_ptr<std::FILE, Closer> file_;
   std::uint64_t file_bytes_ = 0;
   absl::Status status_;
+  std::future<int> writing_;  // `runs_` to `file_`, so it must end before they do; gives errno
 };
 
 }  // namespace pilotage

@@ -20,6 +20,7 @@
 #include "storage/formats/clouds/tile_spill.h"
 #include "storage/map_backup.h"
 #include "storage/map_info_codec.h"
+#include "tests/storage/file_size_limit.h"
 #include "tests/storage/formats/samples.h"
 #include "tests/storage/map_fixtures.h"
 
@@ -408,6 +409,17 @@ TEST(TileSpill, ThinsOnlyTheFullestVoxels) {
   EXPECT_EQ(points[80].intensity, 2);
   EXPECT_GT(points[79].position.x() - points[0].position.x(), 0.04);
   EXPECT_EQ(spill.Read({0, 0}).value()[40].position, points[40].position);
+}
+
+TEST(TileSpill, TellsOfAFullDiskEvenAtItsLastWrite) {
+  const ScratchFolder scratch;
+  const FileSizeLimit full(1000);
+  for (const int points : {100, 1000}) {
+    TileSpill spill(scratch / "map", {.held_points = 100});
+    for (int i = 0; i < points; ++i) spill.Add({{10, 10, 0}});
+    const absl::Status status = spill.Finish().status();
+    EXPECT_THAT(std::string(status.message()), HasSubstr("write a scratch file"));
+  }
 }
 
 TEST(TileSpill, RefusesACloudThatSpreadsTooFar) {
