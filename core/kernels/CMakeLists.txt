@@ -4,6 +4,8 @@ pilotage_library(pilotage_kernels
     deskew.cc
     plane_sums.cc
     raster_scores.cc
+    decode.cc
+    rays.cc
     transform.cc
     voxel_keys.cc
   PRIVATE PkgConfig::hwy)

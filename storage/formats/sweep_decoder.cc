@@ -9,6 +9,7 @@
 #include <absl/strings/ascii.h>
 #include <absl/strings/str_format.h>
 
+#include "core/kernels/decode.h"
 #include "core/status_macros.h"
 #include "storage/formats/input_file.h"
 
@@ -44,40 +45,75 @@ double ValueOf(const Column& column, const char* point, bool big_endian) {
   return Column{0, column.type}.Of(bytes.data());
 }
 
-// Nearly every driver writes little-endian 4-byte floats, for which the loop needs no test of the
-// type.
-template <bool AllFloats>
-void ExtractPoints(const CloudMessage& cloud, const PointColumns columns, RawSweep& raw) {
-  const bool big_endian = !AllFloats && cloud.big_endian;
-  const auto read = [&](const Column& column, const char* point) {
-    return AllFloats ? Load<float>(point + column.offset)
-                     : static_cast<float>(ValueOf(column, point, big_endian));
+// Nothing for a layout that the kernel does not take.
+std::optional<kernels::PackedLayout> PackedLayoutOf(const CloudMessage& cloud,
+                                                    const PointColumns& columns) {
+  const auto is_float_at = [](const Column& column, std::size_t offset) {
+    return column.type == ScalarType::kFloat32 && column.offset == offset;
   };
+  kernels::PackedLayout layout;
+  layout.step = cloud.point_step;
+  layout.position = columns.x.offset;
+  if (cloud.big_endian || !is_float_at(columns.x, layout.position) ||
+      !is_float_at(columns.y, layout.position + sizeof(float)) ||
+      !is_float_at(columns.z, layout.position + 2 * sizeof(float))) {
+    return std::nullopt;
+  }
+  if (columns.intensity) {
+    if (columns.intensity->type != ScalarType::kFloat32) return std::nullopt;
+    layout.intensity = columns.intensity->offset;
+  }
+  if (!columns.time) return layout;
+  layout.time = columns.time->offset;
+  if (columns.time->type == ScalarType::kFloat32) layout.time_type = kernels::TimeType::kFloat32;
+  if (columns.time->type == ScalarType::kFloat64) layout.time_type = kernels::TimeType::kFloat64;
+  if (columns.time->type == ScalarType::kUint32) layout.time_type = kernels::TimeType::kUint32;
+  return layout.time_type == kernels::TimeType::kNone ? std::nullopt : std::optional(layout);
+}
+
+void ExtractPoints(const CloudMessage& cloud, const PointColumns columns, RawSweep& raw) {
+  static_assert(sizeof(LidarPoint) == kernels::kFloatsPerReturn * sizeof(float));
+  const std::optional<kernels::PackedLayout> packed = PackedLayoutOf(cloud, columns);
+  const bool big_endian = cloud.big_endian;
+  const std::size_t step = cloud.point_step;
   raw.points.resize(std::size_t{cloud.width} * cloud.height);
   LidarPoint* const first = raw.points.data();
   LidarPoint* out = first;
-  double origin = 0;
   float earliest = 0;
   float latest = 0;
+  const auto take = [&](const char* point) {
+    const auto read = [&](const Column& column) {
+      return static_cast<float>(ValueOf(column, point, big_endian));
+    };
+    const float x = read(columns.x);
+    const float y = read(columns.y);
+    const float z = read(columns.z);
+    const double time = columns.time ? ValueOf(*columns.time, point, big_endian) : 0;
+    if (out == first) raw.origin = time;
+    const auto since = static_cast<float>(time - raw.origin);
+    const float range_squared = x * x + y * y + z * z;
+    if (range_squared == 0 || !std::isfinite(range_squared + since)) return;
+    const float intensity = columns.intensity ? read(*columns.intensity) : 0;
+    *out++ = {{x, y, z}, std::isfinite(intensity) ? intensity : 0, since};
+    earliest = std::min(earliest, since);
+    latest = std::max(latest, since);
+  };
   for (std::size_t row = 0; row < cloud.height; ++row) {
     const char* point = cloud.data.data() + row * cloud.row_step;
-    for (std::uint32_t left = cloud.width; left > 0; --left, point += cloud.point_step) {
-      const float x = read(columns.x, point);
-      const float y = read(columns.y, point);
-      const float z = read(columns.z, point);
-      const double time = columns.time ? ValueOf(*columns.time, point, big_endian) : 0;
-      if (out == first) origin = time;
-      const auto since = static_cast<float>(time - origin);
-      const float range_squared = x * x + y * y + z * z;
-      if (range_squared == 0 || !std::isfinite(range_squared + since)) continue;
-      const float intensity = columns.intensity ? read(*columns.intensity, point) : 0;
-      *out++ = {{x, y, z}, std::isfinite(intensity) ? intensity : 0, since};
-      earliest = std::min(earliest, since);
-      latest = std::max(latest, since);
+    const char* const end = point + cloud.width * step;
+    if (packed) {
+      // The first return sets the origin, which the kernel needs.
+      for (; point != end && out == first; point += step) take(point);
+      const kernels::Decoded decoded =
+          kernels::DecodeReturns({point, end}, *packed, raw.origin, reinterpret_cast<float*>(out));
+      point += decoded.read * step;
+      out += decoded.kept;
+      earliest = std::min(earliest, decoded.earliest);
+      latest = std::max(latest, decoded.latest);
     }
+    for (; point != end; point += step) take(point);
   }
   raw.points.resize(out - first);
-  raw.origin = origin;
   raw.earliest = earliest;
   raw.latest = latest;
 }
@@ -118,17 +154,11 @@ absl::StatusOr<RawSweep> Extract(const CloudMessage& cloud, const LidarConfig& c
                    FindColumns(cloud.fields, cloud.point_step,
                                {ChosenField(config.intensity), ChosenField(config.point_time)}));
   PointColumns& columns = raw.columns;
-  const auto is_float = [](const Column& column) { return column.type == ScalarType::kFloat32; };
   // Seconds since 1970 in a float step by minutes: such a column tells nothing.
-  raw.time_is_too_coarse = columns.time && is_float(*columns.time) &&
+  raw.time_is_too_coarse = columns.time && columns.time->type == ScalarType::kFloat32 &&
                            ValueOf(*columns.time, &cloud.data.front(), cloud.big_endian) > 1.2e9;
   if (raw.time_is_too_coarse) columns.time.reset();
-  if (!cloud.big_endian && is_float(columns.x) && is_float(columns.y) && is_float(columns.z) &&
-      is_float(columns.intensity.value_or(Column{}))) {
-    ExtractPoints<true>(cloud, columns, raw);
-  } else {
-    ExtractPoints<false>(cloud, columns, raw);
-  }
+  ExtractPoints(cloud, columns, raw);
   return raw;
 }
 

@@ -4,6 +4,8 @@ set(sources
   plane_sums_test.cc
   raster_scores_test.cc
   voxel_keys_test.cc
+  decode_test.cc
+  rays_test.cc
   transform_test.cc)
 pilotage_test(kernels_test SOURCES ${sources} LIBRARIES pilotage_kernels PkgConfig::hwy)
 
