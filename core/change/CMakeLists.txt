@@ -1,6 +1,7 @@
 target_sources(pilotage_core PRIVATE
   alignment.cc
   anchors.cc
+  cell_table.cc
   cells.cc
   changes.cc
   compare.cc

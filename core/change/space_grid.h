@@ -1,6 +1,7 @@
 // Which cubes of a submap's box rays have ended in or passed through, one bit for each.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -66,10 +67,15 @@ class FreeSpace {
 
  private:
   void Guard(const Eigen::Vector3f& lidar, std::span<const Eigen::Vector3f> returns);
-  void Trace(const Eigen::Vector3f& lidar, const Eigen::Vector3f& end);
+  void Trace(const Eigen::Vector3f& lidar, std::span<const Eigen::Vector3f> returns);
+  void FreeUnguarded();
 
   LayerGrid freed_;
-  LayerGrid guarded_;  // in the sweep at hand
+  // For the sweep at hand: squares of columns around the LiDAR, small enough to stay in the cache.
+  Eigen::Vector2i corner_ = Eigen::Vector2i::Zero();
+  std::vector<std::uint64_t> guarded_;  // each also guards the eight columns around it
+  std::vector<std::uint64_t> crossed_;
+  std::array<std::vector<float>, 3> ends_;  // of the rays chosen
   std::uint32_t dice_ = 0;
 };
 

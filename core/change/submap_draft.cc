@@ -1,8 +1,8 @@
 #include "core/change/submap_draft.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <map>
 #include <optional>
 #include <utility>
 
@@ -12,7 +12,7 @@
 namespace pilotage::change {
 namespace {
 
-using Sums = SubmapDraft::Sums;
+using Cell = CellTable::Cell;
 
 constexpr double kDepthM = 3;  // of the box's floor below the start
 constexpr int kFinePerCube = 2;
@@ -21,69 +21,54 @@ constexpr float kFootBandM = 0.4F;  // ground with returns this near above it is
 constexpr float kGroundRangeM = 21;
 // The front of a moving vehicle is in each place for one sweep. What stands is seen for longer.
 constexpr float kMinSeenAlongM = 1;
-// Sums of floats lose their millimetres past this, and the mean has long settled.
-constexpr float kMaxCount = 255;
 // Something with at most this many columns of cubes in the 5 by 5 around it keeps its fine cells,
 // through which a circle can be fitted.
 constexpr int kMaxThinColumns = 4;
 
-struct Cell {
-  int x;  // in kGroundCellSizeM
-  int y;
-  int z;  // in kSpaceCellM
-  Sums sums;
-};
-
-std::uint32_t KeyOf(int x, int y, int z) {
-  return static_cast<std::uint32_t>(x << 17 | y << 6 | z);
-}
-
-// In rising order of x, y and z.
-std::vector<Cell> Sorted(const absl::flat_hash_map<std::uint32_t, Sums>& cells) {
-  std::vector<std::pair<std::uint32_t, const Sums*>> keys;
-  keys.reserve(cells.size());
-  for (const auto& [key, sums] : cells) keys.emplace_back(key, &sums);
-  std::ranges::sort(keys, {}, [](const auto& entry) { return entry.first; });
-  std::vector<Cell> sorted;
-  sorted.reserve(keys.size());
-  for (const auto& [key, sums] : keys) {
-    const auto bits = static_cast<int>(key);
-    sorted.push_back({bits >> 17, bits >> 6 & 0x7FF, bits & 0x3F, *sums});
-  }
-  return sorted;
-}
-
 // The ground as a map's import finds it, in squares of a tile's size.
 class Terrain {
  public:
+  // `cells` is in rising order.
   explicit Terrain(const std::vector<Cell>& cells) {
     constexpr float kMarginM = ColumnGrid::kMargin * kVoxelSizeM - 0.01F;
+    constexpr int kMarginCells = ColumnGrid::kMargin * kPerColumn + 1;
     const auto square_of = [](float metres) {
       return FloorToInt(metres / static_cast<float>(kTileSizeM));
     };
-    std::map<TileId, std::vector<TilePoint>> squares;
-    for (const Cell& cell : cells) {
-      const Eigen::Vector3f mean = cell.sums.Mean().position;
-      for (int x = square_of(mean.x() - kMarginM); x <= square_of(mean.x() + kMarginM); ++x) {
-        for (int y = square_of(mean.y() - kMarginM); y <= square_of(mean.y() + kMarginM); ++y) {
-          squares[{x, y}].push_back({mean - TileOrigin({x, y}).cast<float>(), 0});
+    const auto from = [&](int x) { return std::ranges::lower_bound(cells, x, {}, &Cell::x); };
+    std::array<std::vector<TilePoint>, kSquares> strip;
+    for (int x = 0; x < kSquares; ++x) {
+      for (const Cell& cell : std::span(from(x * kGroundCellsPerSide - kMarginCells),
+                                        from((x + 1) * kGroundCellsPerSide + kMarginCells))) {
+        const Eigen::Vector3f mean = cell.sums->Mean().position;
+        if (x < square_of(mean.x() - kMarginM) || x > square_of(mean.x() + kMarginM)) continue;
+        const int last = std::min(square_of(mean.y() + kMarginM), kSquares - 1);
+        for (int y = std::max(square_of(mean.y() - kMarginM), 0); y <= last; ++y) {
+          constexpr auto kSideM = static_cast<float>(kTileSizeM);
+          strip[y].emplace_back().position = {mean.x() - static_cast<float>(x) * kSideM,
+                                              mean.y() - static_cast<float>(y) * kSideM, mean.z()};
         }
       }
+      for (int y = 0; y < kSquares; ++y) {
+        if (!strip[y].empty()) heights_[x][y].emplace(ColumnGrid(strip[y]));
+        strip[y].clear();
+      }
     }
-    for (const auto& [id, points] : squares)
-      heights_.emplace(id, GroundHeights(ColumnGrid(points)));
   }
 
   std::optional<float> Under(const Cell& cell) const {
-    constexpr int kPerColumn = kGroundCellsPerSide / kVoxelsPerSide;
-    const auto square = heights_.find({cell.x / kGroundCellsPerSide, cell.y / kGroundCellsPerSide});
-    if (square == heights_.end()) return std::nullopt;
-    return square->second.At(cell.x % kGroundCellsPerSide / kPerColumn,
-                             cell.y % kGroundCellsPerSide / kPerColumn);
+    const auto& square = heights_[cell.x / kGroundCellsPerSide][cell.y / kGroundCellsPerSide];
+    if (!square) return std::nullopt;
+    return square->At(cell.x % kGroundCellsPerSide / kPerColumn,
+                      cell.y % kGroundCellsPerSide / kPerColumn);
   }
 
  private:
-  std::map<TileId, GroundHeights> heights_;
+  static constexpr int kPerColumn = kGroundCellsPerSide / kVoxelsPerSide;
+  static constexpr auto kSquares = static_cast<int>(kSubmapSideM / kTileSizeM);  // along a side
+  static_assert(kSquares * kTileSizeM == kSubmapSideM);
+
+  std::array<std::array<std::optional<GroundHeights>, kSquares>, kSquares> heights_;
 };
 
 struct Split {
@@ -95,12 +80,14 @@ struct Split {
 Split SplitAtGround(const std::vector<Cell>& cells) {
   const Terrain terrain(cells);
   Split split;
+  split.ground.reserve(cells.size());
+  split.raised.reserve(cells.size());
   for (const Cell& cell : cells) {
     const std::optional<float> height = terrain.Under(cell);
-    const float above_m = height ? cell.sums.Mean().position.z() - *height : kSubmapHeightM;
+    const float above_m = height ? cell.sums->Mean().position.z() - *height : kSubmapHeightM;
     if (above_m > kGroundBandM) {
       split.raised.push_back(cell);
-    } else if (above_m > -kGroundBandM && cell.sums.nearest_m < kGroundRangeM) {
+    } else if (above_m > -kGroundBandM && cell.sums->nearest_m < kGroundRangeM) {
       split.ground.push_back(cell);
     }
   }
@@ -115,13 +102,19 @@ LayerGrid CubesOf(const std::vector<Cell>& cells) {
   return cubes;
 }
 
-// Clears the columns that were in view too briefly.
+// Clears the columns that were in view too briefly. `raised` is in rising order.
 void DropGlimpses(const std::vector<Cell>& raised, LayerGrid& standing) {
-  absl::flat_hash_map<std::pair<int, int>, Sums> columns;
-  for (const Cell& cell : raised)
-    columns[{cell.x / kFinePerCube, cell.y / kFinePerCube}] += cell.sums;
-  for (const auto& [column, sums] : columns) {
-    if (sums.last_m - sums.first_m < kMinSeenAlongM) standing.Clear(column.first, column.second);
+  std::vector<ReturnSums> row(kSpaceCellsPerSide);
+  for (auto cell = raised.begin(); cell != raised.end();) {
+    const int x = cell->x / kFinePerCube;
+    for (; cell != raised.end() && cell->x / kFinePerCube == x; ++cell) {
+      row[cell->y / kFinePerCube] += *cell->sums;
+    }
+    for (int y = 0; y < kSpaceCellsPerSide; ++y) {
+      if (row[y].count == 0) continue;
+      if (row[y].last_m - row[y].first_m < kMinSeenAlongM) standing.Clear(x, y);
+      row[y] = {};
+    }
   }
 }
 
@@ -130,15 +123,15 @@ std::vector<GroundSample> DrawRaster(const std::vector<Cell>& ground, const Laye
   std::vector<GroundSample> samples;
   for (auto first = ground.begin(); first != ground.end();) {
     const Cell& cell = *first;
-    Sums sums;
+    ReturnSums sums;
     for (; first != ground.end() && first->x == cell.x && first->y == cell.y; ++first) {
-      sums += first->sums;
+      sums += *first->sums;
     }
     const TilePoint mean = sums.Mean();
     const std::uint64_t foot = Thickened(std::uint64_t{1} << cell.z, 1 + CubeOf(kFootBandM));
     if ((standing.At(cell.x / kFinePerCube, cell.y / kFinePerCube) & foot) != 0) continue;
-    samples.push_back({static_cast<std::uint16_t>(cell.x), static_cast<std::uint16_t>(cell.y),
-                       static_cast<std::uint8_t>(std::min(sums.count, kMaxCount)),
+    samples.push_back({cell.x, cell.y,
+                       static_cast<std::uint8_t>(std::min(sums.count, CellTable::kMaxCount)),
                        mean.position.z(), mean.intensity});
   }
   return samples;
@@ -153,17 +146,25 @@ bool IsThin(const LayerGrid& standing, int x, int y) {
 }
 
 std::vector<SurfacePoint> SurfaceOf(const std::vector<Cell>& raised, const LayerGrid& standing) {
-  absl::flat_hash_map<std::uint32_t, Sums> merged;
-  for (const Cell& cell : raised) {
+  std::vector<std::uint64_t> order;  // the cell that it joins, and then its index
+  for (std::size_t i = 0; i < raised.size(); ++i) {
+    const Cell& cell = raised[i];
     const int x = cell.x / kFinePerCube;
     const int y = cell.y / kFinePerCube;
     if ((standing.At(x, y) >> cell.z & 1) == 0) continue;
     const int coarse = IsThin(standing, x, y) ? 0 : 1;
-    merged[KeyOf(cell.x & ~coarse, cell.y & ~coarse, cell.z)] += cell.sums;
+    const int joined = (cell.x & ~coarse) << 17 | (cell.y & ~coarse) << 6 | cell.z;
+    order.push_back(static_cast<std::uint64_t>(joined) << 32 | i);
   }
+  std::ranges::sort(order);
   std::vector<SurfacePoint> surface;
-  for (const Cell& cell : Sorted(merged)) {
-    const TilePoint mean = cell.sums.Mean();
+  for (auto entry = order.begin(); entry != order.end();) {
+    ReturnSums sums;
+    for (const std::uint64_t joined = *entry >> 32; entry != order.end() && *entry >> 32 == joined;
+         ++entry) {
+      sums += *raised[*entry & UINT32_MAX].sums;
+    }
+    const TilePoint mean = sums.Mean();
     surface.push_back({mean.position, mean.intensity});
   }
   return surface;
@@ -202,16 +203,6 @@ std::vector<FreeColumn> FreeColumns(const LayerGrid& freed, const Split& split,
 
 }  // namespace
 
-Sums& Sums::operator+=(const Sums& other) {
-  position += other.position;
-  intensity += other.intensity;
-  count += other.count;
-  nearest_m = std::min(nearest_m, other.nearest_m);
-  first_m = std::min(first_m, other.first_m);
-  last_m = std::max(last_m, other.last_m);
-  return *this;
-}
-
 SubmapDraft::SubmapDraft(const Eigen::Vector3d& start) {
   const Eigen::Vector3d corner =
       start - Eigen::Vector3d(kSubmapSideM / 2, kSubmapSideM / 2, kDepthM);
@@ -227,6 +218,7 @@ void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> clo
   const Eigen::Array3f top = Eigen::Array3f(kSubmapSideM, kSubmapSideM, kSubmapHeightM) - kInsetM;
 
   returns_.clear();
+  kept_.clear();
   for (const TilePoint& point : cloud) {
     const Eigen::Vector3f place = rotation * point.position + lidar;
     returns_.push_back(place);
@@ -237,17 +229,15 @@ void SubmapDraft::Add(const Pose& map_from_cloud, std::span<const TilePoint> clo
       movable_.Set(CubeOf(place.x()), CubeOf(place.y()), std::uint64_t{1} << CubeOf(place.z()));
       continue;
     }
-    Sums& sums = cells_[KeyOf(FloorToInt(place.x() / kGroundCellSizeM),
-                              FloorToInt(place.y() / kGroundCellSizeM), CubeOf(place.z()))];
     const bool usable = point.intensity > 0 && point.intensity < kBrightest;
-    const float share = sums.count < kMaxCount ? 1 : 0;
-    sums += {share * place, usable ? share * point.intensity : 0, share, range_m, along_m, along_m};
+    kept_.emplace_back() = {{place, usable ? point.intensity : 0}, range_m};
   }
+  cells_.Add(kept_, along_m);
   if (carve) space_.Carve(lidar, returns_);
 }
 
 Submap SubmapDraft::Finish() const {
-  const Split split = SplitAtGround(Sorted(cells_));
+  const Split split = SplitAtGround(cells_.Sorted());
   const LayerGrid hit = CubesOf(split.raised);
   LayerGrid standing = WithoutMovers(hit, space_.freed());
   DropGlimpses(split.raised, standing);

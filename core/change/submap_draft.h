@@ -1,13 +1,10 @@
 // A submap while its sweeps are being added.
 #pragma once
 
-#include <cmath>
-#include <cstdint>
 #include <span>
 #include <vector>
 
-#include <absl/container/flat_hash_map.h>
-
+#include "core/change/cell_table.h"
 #include "core/change/space_grid.h"
 #include "core/change/submap.h"
 #include "core/map/column_grid.h"
@@ -27,25 +24,13 @@ class SubmapDraft {
   // Has the origin and the contents: the ground, what stood still, and the space that was free.
   Submap Finish() const;
 
-  // The returns in a cell of kGroundCellSizeM by kGroundCellSizeM by kSpaceCellM.
-  struct Sums {
-    Eigen::Vector3f position = Eigen::Vector3f::Zero();
-    float intensity = 0;
-    float count = 0;
-    float nearest_m = HUGE_VALF;  // of their ranges
-    float first_m = HUGE_VALF;    // how far along the vehicle was
-    float last_m = 0;
-
-    Sums& operator+=(const Sums& other);
-    TilePoint Mean() const { return {position / count, intensity / count}; }
-  };
-
  private:
   Eigen::Vector3d origin_;
-  absl::flat_hash_map<std::uint32_t, Sums> cells_;
+  CellTable cells_;
   LayerGrid movable_;
   FreeSpace space_;
   std::vector<Eigen::Vector3f> returns_;
+  std::vector<CellTable::Return> kept_;
 };
 
 }  // namespace pilotage::change
