@@ -17,6 +17,8 @@ using Transform = std::array<std::array<float, 4>, 3>;
 
 // The x, y and z of many vectors, each in a padded column.
 using Vectors = std::array<const float*, 3>;
-using MutableVectors = std::array<float*, 3>;
+
+// A return is x, y, z, its intensity, and its time or age.
+inline constexpr std::size_t kFloatsPerReturn = 5;
 
 }  // namespace pilotage::kernels

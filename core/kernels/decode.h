@@ -6,6 +6,8 @@
 #include <optional>
 #include <span>
 
+#include "core/kernels/block.h"
+
 namespace pilotage::kernels {
 
 enum class TimeType : std::uint8_t { kNone, kFloat32, kFloat64, kUint32 };
@@ -18,8 +20,6 @@ struct PackedLayout {
   std::size_t time = 0;
   TimeType time_type = TimeType::kNone;
 };
-
-inline constexpr std::size_t kFloatsPerReturn = 5;  // x, y, z, intensity and time
 
 struct Decoded {
   std::size_t read = 0;  // of the points, from the first on

@@ -30,11 +30,11 @@ HWY_INLINE void Stage(const float* returns, std::size_t count, const SweepMotion
   const float steps_per_second = motion.steps_per_second();
   const float span_s = motion.span_s;
   for (std::size_t i = 0; i < count; ++i) {
-    const float age_s = returns[kReturnFloats * i + 4];
+    const float age_s = returns[kFloatsPerReturn * i + 4];
     const float within_s = age_s >= 0 && age_s <= span_s ? age_s : 0;
     const float steps = within_s * steps_per_second + 0.5F;
     const SweepMotion::Step& step = motion.steps[static_cast<int>(steps)];
-    std::memcpy(&staged.returns[4 * i], returns + kReturnFloats * i, kQuadBytes);
+    std::memcpy(&staged.returns[4 * i], returns + kFloatsPerReturn * i, kQuadBytes);
     std::memcpy(&staged.turns[4 * i], step.turn.data(), kQuadBytes);
     std::memcpy(&staged.shifts[4 * i], step.shift.data(), kQuadBytes);
     staged.shifts[4 * i + 3] = age_s;
@@ -54,7 +54,7 @@ HWY_INLINE auto Between(Floats value, float low, float high) {
 void Deskew(const float* returns, std::size_t first, std::size_t count, const SweepMotion& motion,
             const ReturnLimits& limits, ReturnBatch& kept) {
   Staged staged;
-  Stage(returns + kReturnFloats * first, count, motion, staged);
+  Stage(returns + kFloatsPerReturn * first, count, motion, staged);
   const Ints lane_lots = hn::Iota(kInts, 0) * All(kLotStep);
   const Floats per_squared_m = All(1 / (limits.whole_from_m * limits.whole_from_m));
   std::size_t size = 0;

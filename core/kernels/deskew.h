@@ -7,9 +7,6 @@
 
 namespace pilotage::kernels {
 
-// A return is x, y, z, its intensity and its age.
-inline constexpr std::size_t kReturnFloats = 5;
-
 struct SweepMotion {
   // At 10 m/s a step of a 0.1 s sweep is 4 mm.
   static constexpr int kSteps = 256;

@@ -40,12 +40,6 @@ HWY_INLINE Triple Get(const Vectors& from, std::size_t i) {
   return {Get(from[0] + i), Get(from[1] + i), Get(from[2] + i)};
 }
 
-HWY_INLINE void Put(const Triple& values, const MutableVectors& to, std::size_t i) {
-  Put(values.x, to[0] + i);
-  Put(values.y, to[1] + i);
-  Put(values.z, to[2] + i);
-}
-
 HWY_INLINE Triple operator+(const Triple& a, const Triple& b) {
   return {a.x + b.x, a.y + b.y, a.z + b.z};
 }

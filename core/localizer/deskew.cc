@@ -17,7 +17,7 @@ constexpr float kPlentyWithinM = 12;
 constexpr int kKnots = 16;
 constexpr int kSteps = kernels::SweepMotion::kSteps;
 
-static_assert(sizeof(LidarPoint) == kernels::kReturnFloats * sizeof(float));
+static_assert(sizeof(LidarPoint) == kernels::kFloatsPerReturn * sizeof(float));
 
 float SpanOf(const Sweep& sweep) {
   float span_s = 0;

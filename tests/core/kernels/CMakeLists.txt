@@ -1,12 +1,11 @@
 # These also run on ARM64, where there is only GoogleTest: no Eigen, RapidCheck or gMock.
 set(sources
+  decode_test.cc
   deskew_test.cc
   plane_sums_test.cc
   raster_scores_test.cc
-  voxel_keys_test.cc
-  decode_test.cc
   rays_test.cc
-  transform_test.cc)
+  voxel_keys_test.cc)
 pilotage_test(kernels_test SOURCES ${sources} LIBRARIES pilotage_kernels PkgConfig::hwy)
 
 find_program(PILOTAGE_ARM64_COMPILER aarch64-linux-gnu-g++ REQUIRED)

@@ -7,7 +7,7 @@
 namespace pilotage::kernels {
 namespace {
 
-using Return = std::array<float, kReturnFloats>;
+using Return = std::array<float, kFloatsPerReturn>;
 
 float SquaredNorm(const Point& a) { return a[0] * a[0] + a[1] * a[1] + a[2] * a[2]; }
 

@@ -70,7 +70,6 @@ struct Points {
 
   Point operator[](std::size_t i) const { return {columns[0][i], columns[1][i], columns[2][i]}; }
   Vectors in() const { return {columns[0].data(), columns[1].data(), columns[2].data()}; }
-  MutableVectors out() { return {columns[0].data(), columns[1].data(), columns[2].data()}; }
 
   std::array<std::vector<float>, 3> columns;
 };
