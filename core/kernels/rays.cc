@@ -12,31 +12,41 @@ HWY_BEFORE_NAMESPACE();
 namespace pilotage::kernels::HWY_NAMESPACE {
 namespace {
 
-// Lanes may name the same column, so bits are listed first and then set one by one.
+// Lanes may name the same column, so bits are listed first and then set one by one. A ray is in
+// the window for one run of steps, so a lane's wanted bits need no packing.
 class BitList {
  public:
-  explicit BitList(std::uint64_t* columns) : columns_(columns) {}
+  static constexpr int kSteps = 128;
+
+  HWY_INLINE BitList() : counts_(All(0)), ends_(All(0)) {}
 
   template <typename Mask>
-  HWY_INLINE void Add(Ints bits, Mask wanted) {
-    count_ += hn::CompressStore(bits, hn::RebindMask(kInts, wanted), kInts, &bits_[count_]);
-    if (count_ >= kCapacity) Flush();
+  HWY_INLINE void Add(int step, Ints bits, Mask wanted) {
+    Put(bits, &bits_[step * kLanes]);
+    const auto lanes = hn::RebindMask(kInts, wanted);
+    counts_ = counts_ - hn::VecFromMask(kInts, lanes);
+    ends_ = hn::IfThenElse(lanes, All(step + 1), ends_);
   }
 
-  HWY_INLINE void Flush() {
-    for (std::size_t i = 0, count = count_; i < count; ++i) {
-      const auto bit = static_cast<std::uint32_t>(bits_[i]);
-      columns_[bit / kWindowLayers] |= std::uint64_t{1} << bit % kWindowLayers;
+  HWY_INLINE void MoveTo(std::uint64_t* columns) {
+    std::array<std::int32_t, kLanes> firsts = {};
+    std::array<std::int32_t, kLanes> ends = {};
+    Put(ends_ - counts_, firsts.data());
+    Put(ends_, ends.data());
+    for (std::size_t lane = 0; lane < kLanes; ++lane) {
+      for (int step = firsts[lane]; step < ends[lane]; ++step) {
+        const auto bit = static_cast<std::uint32_t>(bits_[step * kLanes + lane]);
+        columns[bit / kWindowLayers] |= std::uint64_t{1} << bit % kWindowLayers;
+      }
     }
-    count_ = 0;
+    counts_ = All(0);
+    ends_ = All(0);
   }
 
  private:
-  static constexpr std::size_t kCapacity = 2048;
-
-  std::uint64_t* columns_;
-  std::size_t count_ = 0;
-  std::array<std::int32_t, kCapacity + kBlock> bits_ = {};
+  Ints counts_;
+  Ints ends_;
+  std::array<std::int32_t, kSteps* kLanes> bits_ = {};
 };
 
 HWY_INLINE auto Within(Floats value, int first, int count) {
@@ -50,7 +60,7 @@ void TraceRays(const std::array<float, 3>& start, const Vectors& ends, std::size
                const RayLimits& limits, const CubeWindow& window) {
   const auto [cube_m, x0, y0, side, columns] = window;  // which the stores cannot then alias
   const Triple from = {All(start[0]), All(start[1]), All(start[2])};
-  BitList list(columns);
+  BitList list;
   for (std::size_t i = 0; i < count; i += kLanes) {
     const Triple end = Get(ends, i);
     const Triple ray = {end.x - from.x, end.y - from.y, end.z - from.z};
@@ -74,10 +84,11 @@ void TraceRays(const std::array<float, 3>& start, const Vectors& ends, std::size
           offset(place.x, x0) * All(static_cast<float>(side)) + offset(place.y, y0);
       const Ints bit =
           hn::ShiftLeft<6>(hn::ConvertTo(kInts, column)) + hn::ConvertTo(kInts, offset(place.z, 0));
-      list.Add(bit, hn::And(going, inside));
+      list.Add((taken - 1) % BitList::kSteps, bit, hn::And(going, inside));
+      if (taken % BitList::kSteps == 0) list.MoveTo(columns);
     }
+    list.MoveTo(columns);
   }
-  list.Flush();
 }
 
 }  // namespace pilotage::kernels::HWY_NAMESPACE

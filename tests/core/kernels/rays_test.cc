@@ -8,7 +8,7 @@ namespace pilotage::kernels {
 namespace {
 
 constexpr int kSide = 150;
-constexpr RayLimits kLimits = {.stop_short_m = 0.4F, .max_length_m = 32};
+constexpr RayLimits kLimits = {.stop_short_m = 0.4F, .max_length_m = 40};
 
 using Columns = std::vector<std::uint64_t>;
 
