@@ -4,7 +4,6 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
-#include <cstring>
 #include <optional>
 #include <span>
 #include <vector>
@@ -82,9 +81,8 @@ class Offsets {
     Eigen::Array4f* next = offsets_.data() + count_;
     const Eigen::Array4f centre = centre_;
     for (const TilePoint& point : points) {
-      Eigen::Array4f offset;
-      std::memcpy(offset.data(), &point, sizeof(offset));
-      offset -= centre;
+      const auto& [place, spare] = point;
+      const Eigen::Array4f offset = Eigen::Array4f(place.x(), place.y(), place.z(), spare) - centre;
       *next = offset;
       next += static_cast<int>(wanted(offset * offset));
     }

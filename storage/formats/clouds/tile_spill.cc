@@ -152,7 +152,7 @@ absl::Status TileSpill::MakeRuns() {
     bucket.points += std::exchange(bucket.held, 0);
   }
   for (const auto& [point, bucket] : held_) {
-    std::memcpy(&runs_[bucket->next_byte], &point, sizeof(point));
+    std::copy_n(reinterpret_cast<const char*>(&point), sizeof(point), &runs_[bucket->next_byte]);
     bucket->next_byte += sizeof(point);
   }
   held_.clear();

@@ -21,7 +21,7 @@ const std::array<PackedLayout, 6> kLayouts = {{{12, 0, std::nullopt, 0, TimeType
 
 bool HasSimd() {
 #ifdef HWY_COMPILE_ONLY_STATIC
-  return HWY_STATIC_TARGET != HWY_SCALAR;
+  return true;  // NEON
 #else
   return (hwy::SupportedTargets() & HWY_TARGETS) != HWY_SCALAR;
 #endif
