@@ -23,7 +23,7 @@ bool HasSimd() {
 #ifdef HWY_COMPILE_ONLY_STATIC
   return true;  // NEON
 #else
-  return (hwy::SupportedTargets() & HWY_TARGETS) != HWY_SCALAR;
+  return hwy::SupportedAndGeneratedTargets().front() != HWY_SCALAR;
 #endif
 }
 
