@@ -52,6 +52,7 @@ pilotage_library(pilotage_core
     map/tile.cc
     sensors/agreement.cc
     sensors/cloud.cc
+    sensors/cube_sums.cc
     sensors/time_orderer.cc
     sensors/wheel_model.cc
   PUBLIC pilotage_kernels Eigen3::Eigen absl::flat_hash_map absl::statusor absl::strings absl::str_format

@@ -1,5 +1,6 @@
 #include "core/kernels/deskew.h"
 
+#include <bit>
 #include <cstring>
 
 // clang-format off
@@ -49,6 +50,29 @@ HWY_INLINE auto Between(Floats value, float low, float high) {
   return hn::And(value >= All(low), value <= All(high));
 }
 
+// Returns the new size of the batch.
+HWY_INLINE std::size_t Append(hn::Mask<hn::CappedTag<float, kBlock>> keep,
+                              const std::array<Floats, kFloatsPerReturn>& values, std::size_t size,
+                              ReturnBatch& batch) {
+  const std::array columns = {&batch.x[size], &batch.y[size], &batch.z[size],
+                              &batch.intensity[size], &batch.age_s[size]};
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+  for (std::size_t i = 0; i < kFloatsPerReturn; ++i) Put(hn::Compress(values[i], keep), columns[i]);
+#else
+  // Without an instruction for it, Highway's packing of lanes is slower than this.
+  for (std::size_t i = 0; i < kFloatsPerReturn; ++i) Put(values[i], columns[i]);
+  if (!hn::AllTrue(kFloats, keep)) {
+    std::array<std::uint8_t, 8> bits = {};
+    hn::StoreMaskBits(kFloats, keep, bits.data());
+    std::size_t to = 0;
+    for (unsigned lanes = bits[0] | bits[1] << 8U; lanes != 0; lanes &= lanes - 1, ++to) {
+      for (float* column : columns) column[to] = column[std::countr_zero(lanes)];
+    }
+  }
+#endif
+  return size + hn::CountTrue(kFloats, keep);
+}
+
 }  // namespace
 
 void Deskew(const float* returns, std::size_t first, std::size_t count, const SweepMotion& motion,
@@ -83,12 +107,7 @@ void Deskew(const float* returns, std::size_t first, std::size_t count, const Sw
                                                          Dot(point, point) * per_squared_m);
     const auto keep =
         hn::AndNot(own, hn::And(hn::And(in_range, drawn), Between(age_s, 0, motion.span_s)));
-    Put(hn::Compress(moved.x, keep), &kept.x[size]);
-    Put(hn::Compress(moved.y, keep), &kept.y[size]);
-    Put(hn::Compress(moved.z, keep), &kept.z[size]);
-    Put(hn::Compress(intensity, keep), &kept.intensity[size]);
-    Put(hn::Compress(age_s, keep), &kept.age_s[size]);
-    size += hn::CountTrue(kFloats, keep);
+    size = Append(keep, {moved.x, moved.y, moved.z, intensity, age_s}, size, kept);
   }
   kept.count = size;
 }

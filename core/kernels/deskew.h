@@ -47,7 +47,7 @@ struct ReturnBatch {
 };
 
 // A return draws the lot index × kLotStep, modulo kLots, and the lowest lots survive the thinning.
-// Steps of the golden ratio spread any share evenly, whatever the order of the driver's beams.
+// Steps of the golden ratio spread any share evenly over the sweep, and drop no beam whole.
 inline constexpr std::int32_t kLotStep = 40503;
 inline constexpr std::int32_t kLots = 1 << 16;
 

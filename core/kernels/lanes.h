@@ -26,7 +26,7 @@ using Ints = hn::Vec<hn::CappedTag<std::int32_t, kBlock>>;
 HWY_INLINE Floats All(float value) { return hn::Set(kFloats, value); }
 HWY_INLINE Ints All(std::int32_t value) { return hn::Set(kInts, value); }
 HWY_INLINE Floats Get(const float* from) { return hn::LoadU(kFloats, from); }
-HWY_INLINE Ints Get(const std::int32_t* from) { return hn::LoadU(kInts, from); }
+
 HWY_INLINE void Put(Floats values, float* to) { hn::StoreU(values, kFloats, to); }
 HWY_INLINE void Put(Ints values, std::int32_t* to) { hn::StoreU(values, kInts, to); }
 

@@ -57,7 +57,7 @@ PlaneSums SumPlanes(std::span<const PlaneBlock> blocks,
                     const std::array<float, 6>& reach_variances) {
   LaneSums<27> squares;
   LaneSums<10> places;
-  LaneSums<2> counts;
+  LaneSums<3> counts;
   const Floats zero = hn::Zero(kFloats);
   const Floats one = All(1.F);
   for (const PlaneBlock& block : blocks) {
@@ -66,25 +66,27 @@ PlaneSums SumPlanes(std::span<const PlaneBlock> blocks,
       const Triple normal = TripleAt(block.normal, lane);
       const Triple turn = Cross(lever, normal);
       const Floats residual = Get(&block.residual[lane]);
-      const std::array<Floats, 7> row = {normal.x, normal.y, normal.z, turn.x,
-                                         turn.y,   turn.z,   residual};
+      std::array<Floats, 7> row = {normal.x, normal.y, normal.z, turn.x, turn.y, turn.z, residual};
       Floats doubt = zero;
       for (std::size_t i = 0; i < 6; ++i) doubt += row[i] * row[i] * All(reach_variances[i]);
       const Floats cutoff =
           All(kPlaneCutoffSigmas * kPlaneCutoffSigmas) * (Get(&block.variance[lane]) + doubt);
-      const auto inlier = residual * residual < cutoff;
-      const Floats within = hn::IfThenElseZero(inlier, one - residual * residual / cutoff);
+      const Floats points = Get(&block.stands_for[lane]);
+      const auto inlier = hn::And(residual * residual<cutoff, points> zero);
+      row[6] = hn::IfThenElseZero(inlier, residual);
+      const Floats within = one - residual * residual / cutoff;
       const Floats plain = Get(&block.weight[lane]);
-      const Floats weight = plain * within * within / (one + plain * doubt);
+      const Floats weight =
+          hn::IfThenElseZero(inlier, plain * within * within / (one + plain * doubt));
       squares.AddSquare(lane, row, weight);
       places.AddSquare(lane, std::array<Floats, 4>{lever.x, lever.y, lever.z, one}, weight);
-      const Floats points = Get(&block.stands_for[lane]);
       counts.Add(0, lane, points);
       counts.Add(1, lane, hn::IfThenElseZero(inlier, points));
+      counts.Add(2, lane, hn::IfThenElseZero(inlier, one));
     }
   }
-  const auto [candidates, inliers] = counts.Totals();
-  return {squares.Totals(), places.Totals(), candidates, inliers};
+  const auto [near_points, fitting_points, fitting_rows] = counts.Totals();
+  return {squares.Totals(), places.Totals(), near_points, fitting_points, fitting_rows};
 }
 
 }  // namespace pilotage::kernels::HWY_NAMESPACE

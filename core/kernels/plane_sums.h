@@ -17,10 +17,10 @@ struct PlaneBlock {
   Column residual;
   Column variance;    // the residual's own; above 0
   Column weight;      // the row's inverse variance in the fit, before the kernel
-  Column stands_for;  // how many points it counts as, in `candidates` and `inliers` only
+  Column stands_for;  // how many points it counts as in `near_points` and `fitting_points`
 };
 
-// A row has no weight from this many standard deviations on.
+// A row has no weight from this many standard deviations on, or if its residual is no number.
 inline constexpr float kPlaneCutoffSigmas = 3.5F;
 
 struct PlaneSums {
@@ -29,8 +29,9 @@ struct PlaneSums {
   std::array<float, 27> squares;
   // The same of (lever, 1).
   std::array<float, 10> places;
-  float candidates;
-  float inliers;
+  float near_points;
+  float fitting_points;
+  float fitting_rows;
 };
 
 // `reach_variances` are those of the pose's error. They widen each row's Tukey kernel, and lower

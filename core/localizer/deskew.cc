@@ -10,7 +10,7 @@ namespace {
 
 constexpr float kMinRangeM = 0.7F;
 // A denser sweep is thinned near the LiDAR, where its returns crowd: to as many as a sweep of this
-// size has at the same range, or at this range if that gives more. Far ones all stay.
+// size has at the same range, or at this range if that gives more.
 constexpr float kPlentyOfReturns = 40'000;
 constexpr float kPlentyWithinM = 12;
 // The motion is worked out at kKnots + 1 instants, and interpolated between them.

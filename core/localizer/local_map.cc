@@ -142,7 +142,6 @@ void LocalMap::Forget(Layer& layer) const {
 SurfaceFit LocalMap::Match(ChosenCells cells, const Pose& local_from_cloud, const Reach& reach,
                            Workers& workers) const {
   const Eigen::Matrix3f rotation = local_from_cloud.linear().cast<float>();
-
   const std::array finders = {VoxelFinder(layers_[0].size_m, local_from_cloud.translation()),
                               VoxelFinder(layers_[1].size_m, local_from_cloud.translation())};
   return workers.Fit(cells, reach, [&](ChosenCells some, SurfaceRows& rows) {

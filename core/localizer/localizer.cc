@@ -18,9 +18,10 @@ namespace {
 constexpr std::size_t kMinCells = 30;
 constexpr double kSearchPauseS = 0.5;  // after a search that found nothing
 constexpr double kGroundMatchPeriodS = 0.45;
-// While this many pillars agree, paint adds nothing to the pose, and is only a check on them.
+// While this many pillars agree, paint can neither better the pose nor outvote them. It is still
+// matched within each second that a confirmation lasts.
 constexpr int kPlentyOfPoles = 4;
-constexpr double kGroundCheckPeriodS = 0.95;
+constexpr double kGroundPeriodAmongPolesS = 0.85;
 // A sweep deskewed with a velocity this uncertain is smeared, and must not stay in the local map.
 constexpr double kMaxSmearM = 0.05;
 constexpr double kJoltSigma = Radians(1);
@@ -235,7 +236,7 @@ class Localizer::Pipeline {
 
   bool GroundMatchDue(Lidar& lidar) const {
     const double period_s =
-        lidar.fitted_poles >= kPlentyOfPoles ? kGroundCheckPeriodS : kGroundMatchPeriodS;
+        lidar.fitted_poles >= kPlentyOfPoles ? kGroundPeriodAmongPolesS : kGroundMatchPeriodS;
     if (Seconds(*time_ - lidar.last_ground_match) < period_s) return false;
     lidar.last_ground_match = *time_;
     return true;

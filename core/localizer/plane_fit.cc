@@ -35,8 +35,9 @@ PlaneFit::PlaneFit(const PlaneRows& rows, const Reach& reach) {
 PlaneFit& PlaneFit::operator+=(const PlaneFit& other) {
   for (std::size_t i = 0; i < sums_.squares.size(); ++i) sums_.squares[i] += other.sums_.squares[i];
   for (std::size_t i = 0; i < sums_.places.size(); ++i) sums_.places[i] += other.sums_.places[i];
-  sums_.candidates += other.sums_.candidates;
-  sums_.inliers += other.sums_.inliers;
+  sums_.near_points += other.sums_.near_points;
+  sums_.fitting_points += other.sums_.fitting_points;
+  sums_.fitting_rows += other.sums_.fitting_rows;
   return *this;
 }
 

@@ -1,7 +1,7 @@
 // Point-to-plane rows, and what they say of a pose.
 #pragma once
 
-#include <cmath>
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -48,8 +48,9 @@ class PlaneFit {
   PlaneFit& operator+=(const PlaneFit& other);
 
   // Of the points that had a plane near them, those that lie on it.
-  double Share() const { return sums_.inliers / std::max(1.F, sums_.candidates); }
-  int inliers() const { return static_cast<int>(std::lround(sums_.inliers)); }
+  double Share() const { return sums_.fitting_points / std::max(1.F, sums_.near_points); }
+  // A row counts once here, whatever it stands for: a few chance matches must not pass for many.
+  int inliers() const { return static_cast<int>(sums_.fitting_rows); }
   // Without the directions that only the noise of the normals constrains: along a wall, or across
   // open ground.
   PoseInformation Information() const;

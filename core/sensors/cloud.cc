@@ -1,22 +1,12 @@
 #include "core/sensors/cloud.h"
 
-#include <bit>
 #include <utility>
-
-#include "core/kernels/voxel_keys.h"
 
 namespace pilotage {
 namespace {
 
 constexpr kernels::CubeGrid kGrid = {Cloud::kMaxRangeM, kVoxelSizeM};
 static_assert(Cloud::kSide <= 1 << kernels::kKeyBits);
-
-// So few slots are taken that a look-up seldom meets another cell's, and its loop is predicted.
-constexpr std::size_t kSlotsPerCell = 6;
-
-std::uint32_t HomeOf(std::int32_t key, int bits) {
-  return static_cast<std::uint32_t>(key) * 0x9e3779b1U >> (32 - bits);
-}
 
 }  // namespace
 
@@ -34,6 +24,8 @@ void Cloud::Clear() {
   for (const Cell& cell : cells_) columns_[cell.column] = -1;
   cells_.clear();
   points_.clear();
+  waiting_.count = 0;
+  sums_.Clear();
 }
 
 void Cloud::Add(const Eigen::Vector3f& position, float intensity, float age_s) {
@@ -51,77 +43,29 @@ void Cloud::AddWaiting() {
   waiting_.count = 0;
 }
 
-void Cloud::MakeRoom(std::size_t cells) {
-  if (sums_.size() < cells) sums_.resize(2 * cells);
-  if (slots_.size() >= kSlotsPerCell * cells) return;
-  slots_.assign(std::bit_ceil(kSlotsPerCell * cells), {});
-  const int bits = std::countr_zero(slots_.size());
-  for (int cell = 0; cell < gathered_; ++cell) {
-    std::uint32_t slot = HomeOf(sums_[cell].key, bits);
-    while (slots_[slot].key != 0) slot = (slot + 1) & ((1U << bits) - 1);
-    slots_[slot] = {sums_[cell].key, cell};
-    sums_[cell].slot = slot;
-  }
-}
-
-// Whether a point opens a cell cannot be predicted, so nothing here branches on it.
 void Cloud::Add(const kernels::ReturnBatch& batch) {
-  constexpr std::size_t kCapacity = kernels::ReturnBatch::kCapacity;
-  std::array<std::int32_t, kCapacity> keys;
-  std::array<std::int32_t, kCapacity> cells;
-  alignas(64) std::array<float, 4 * kCapacity + 1> offsets;
+  CubeSums::Links before;
+  sums_.Add(kGrid, batch, before);
   const std::size_t count = batch.count;
-  kernels::VoxelKeys(kGrid, {batch.x.data(), batch.y.data(), batch.z.data()}, count, keys.data(),
-                     offsets.data());
-  offsets[4 * count] = 0;
-  MakeRoom(gathered_ + kCapacity + 1);
-
-  const int bits = std::countr_zero(slots_.size());
-  Slot* const slots = slots_.data();
-  Sums* const all_sums = sums_.data();
-  int gathered = gathered_;
+  points_.resize(points_.size() + count);
+  const std::span<Point> points = std::span(points_).last(count);
   for (std::size_t i = 0; i < count; ++i) {
-    // No key is 0, as the grid's corners are out of range.
-    const std::int32_t key = keys[i];
-    std::uint32_t slot = HomeOf(key, bits);
-    while (std::min(slots[slot].key, slots[slot].key ^ key) != 0) {
-      slot = (slot + 1) & ((1U << bits) - 1);
-    }
-    const int opens = static_cast<int>(slots[slot].key == 0);
-    cells[i] = slots[slot].cell + (gathered & -opens);
-    slots[slot] = {key, cells[i]};
-    all_sums[gathered].key = key;
-    all_sums[gathered].slot = slot;
-    gathered += opens;
-  }
-  gathered_ = gathered;
-
-  const int first = static_cast<int>(points_.size());
-  points_.resize(first + count);
-  Point* const points = points_.data() + first;
-  for (std::size_t i = 0; i < count; ++i) {
-    Sums& sums = all_sums[cells[i]];
-    const Eigen::Array4f offset = Eigen::Array4f::Map(&offsets[4 * i]);
-    sums.offsets += offset;
-    sums.squares += offset * offset;
-    sums.products += offset * Eigen::Array4f::Map(&offsets[4 * i + 1]);
-    ++sums.count;
     Point& point = points[i];
     point.position.x() = batch.x[i];
     point.position.y() = batch.y[i];
     point.position.z() = batch.z[i];
     point.intensity = batch.intensity[i];
     point.age_s = batch.age_s[i];
-    point.next = std::exchange(sums.last_point, first + static_cast<int>(i));
+    point.next = before[i];
   }
 }
 
 void Cloud::Finish() {
   constexpr int kMask = (1 << kernels::kKeyBits) - 1;
   AddWaiting();
-  cells_.resize(std::exchange(gathered_, 0));
+  cells_.resize(sums_.cubes().size());
   for (int index = 0; index < std::ssize(cells_); ++index) {
-    Sums& sums = sums_[index];
+    const CubeSums::Cube& sums = sums_.cubes()[index];
     const Eigen::Array4i cube(sums.key >> 2 * kernels::kKeyBits,
                               sums.key >> kernels::kKeyBits & kMask, sums.key & kMask, 0);
     Cell& cell = cells_[index];
@@ -140,8 +84,6 @@ void Cloud::Finish() {
     cell.next = std::exchange(columns_[cell.column], index);
     cell.stacked = cell.next >= 0;
     cells_[cell.stacked ? cell.next : index].stacked = cell.stacked;
-    slots_[sums.slot] = {};
-    sums = {};
   }
 }
 

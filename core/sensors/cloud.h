@@ -10,6 +10,7 @@
 
 #include "core/kernels/deskew.h"
 #include "core/map/tile.h"
+#include "core/sensors/cube_sums.h"
 
 namespace pilotage {
 
@@ -103,29 +104,9 @@ class Cloud {
   }
 
   void AddWaiting();
-  void MakeRoom(std::size_t cells);
 
-  // Of a hash table from a cell's key to its index.
-  struct Slot {
-    std::int32_t key = 0;
-    std::int32_t cell = 0;
-  };
-  // Of a cell's points, from its corner.
-  struct alignas(64) Sums {
-    Eigen::Array4f offsets = Eigen::Array4f::Zero();
-    Eigen::Array4f squares = Eigen::Array4f::Zero();
-    Eigen::Array4f products = Eigen::Array4f::Zero();
-    std::int32_t count = 0;
-    std::int32_t last_point = -1;
-    std::int32_t key = 0;
-    std::uint32_t slot = 0;
-  };
-
-  // These four are empty again after Finish().
-  kernels::ReturnBatch waiting_;
-  std::vector<Slot> slots_;
-  std::vector<Sums> sums_;
-  int gathered_ = 0;  // cells so far
+  kernels::ReturnBatch waiting_ = {};
+  CubeSums sums_;
 
   std::vector<Point> points_;
   std::vector<Cell> cells_;

@@ -23,13 +23,15 @@ std::vector<Eigen::Vector3f> Scatter(int count, float reach_m, unsigned seed) {
 }
 
 RC_GTEST_PROP(Cloud, EachCubeGetsOneCellWithTheMomentsOfItsPoints, (unsigned seed)) {
-  static Cloud cloud;  // what an earlier sweep left must not show
+  static Cloud cloud;  // what an earlier sweep left, finished or not, must not show
   const auto reach_m = static_cast<float>(*rc::gen::element(1, 5, 45));
   std::map<std::array<float, 3>, std::vector<Eigen::Vector3f>> cubes;
   const auto cube_of = [](const Eigen::Vector3f& point) {
     const Eigen::Array3f cube = ((point.array() + Cloud::kMaxRangeM) / kVoxelSizeM).floor();
     return std::array{cube.x(), cube.y(), cube.z()};
   };
+  cloud.Clear();
+  for (const Eigen::Vector3f& point : Scatter(300, reach_m, 0)) cloud.Add(point, 0);
   cloud.Clear();
   for (const Eigen::Vector3f& point : Scatter(*rc::gen::inRange(0, 4000), reach_m, seed)) {
     cloud.Add(point, 0);

@@ -50,6 +50,19 @@ TEST(MatchVoxels, CorridorHoldsThePoseSidewaysAndNotAlong) {
   EXPECT_LT(ground.hessian(0, 0) + ground.hessian(1, 1), 1e-5 * ground.hessian(2, 2));
 }
 
+TEST(PlaneFit, FewRowsThatStandForManyCellsSetTheShareButConfirmNothing) {
+  PlaneRows rows;
+  for (int axis = 0; axis < 3; ++axis) {
+    rows.Add(10 * Eigen::Vector3f::Unit((axis + 1) % 3), Eigen::Vector3f::Unit(axis), 0, 1e-3F,
+             1e3F, 30);
+  }
+  rows.Add({5, 0, 0}, Eigen::Vector3f::UnitX(), 9, 1e-3F, 1e3F, 10);
+  const PlaneFit fit(rows, kReach);
+  EXPECT_NEAR(fit.Share(), 0.9, 1e-6);
+  EXPECT_EQ(fit.inliers(), 3);
+  EXPECT_TRUE(fit.Information().hessian.isZero());
+}
+
 TEST(LocalMap, TellsTheMotionSinceTheKeyframeAtAnyThreadCount) {
   const Pose keyframe = LevelPose(kLidar, 0);
   LocalMap map;

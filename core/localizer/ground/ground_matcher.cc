@@ -10,7 +10,7 @@
 namespace pilotage {
 namespace {
 
-constexpr int kMargin = kMaxShiftCells + 3;
+constexpr int kMargin = kMaxShiftCells + 1;  // as Correlate() needs
 constexpr int kHalf = static_cast<int>(kGroundRangeM / kGroundCellSizeM) + kMargin;
 constexpr int kSide = 2 * kHalf;
 constexpr float kOnGroundM = 0.3F;

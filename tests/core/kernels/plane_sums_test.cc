@@ -52,13 +52,14 @@ std::vector<float> TermsOf(const PlaneBlock& block, std::size_t lane) {
   add_square({lever[0], lever[1], lever[2], 1});
   terms.push_back(block.stands_for[lane]);
   terms.push_back(inlier ? block.stands_for[lane] : 0);
+  terms.push_back(inlier ? 1 : 0);
   return terms;
 }
 
 std::vector<float> InOrder(const PlaneSums& sums) {
   std::vector<float> values(sums.squares.begin(), sums.squares.end());
   values.insert(values.end(), sums.places.begin(), sums.places.end());
-  values.insert(values.end(), {sums.candidates, sums.inliers});
+  values.insert(values.end(), {sums.near_points, sums.fitting_points, sums.fitting_rows});
   return values;
 }
 
@@ -77,9 +78,20 @@ TEST(PlaneSumsKernelTest, GivesThePlainSumsToTheBit) {
     OnEveryTarget([&] {
       const PlaneSums sums = SumPlanes(blocks, kReachVariances);
       EXPECT_EQ(InOrder(sums), expected);
-      EXPECT_TRUE(count < 100 || (sums.inliers > 0 && sums.inliers < sums.candidates));
+      EXPECT_TRUE(count < 100 || (sums.fitting_rows > 0 && sums.fitting_points < sums.near_points));
     });
   }
+}
+
+TEST(PlaneSumsKernelTest, ResidualThatIsNoNumberIsAnOutlierLikeAnyOther) {
+  Dice dice;
+  std::vector<PlaneBlock> blocks = AnyRows(dice, 40);
+  OnEveryTarget([&] {
+    blocks[1].residual[3] = 1000;
+    const std::vector<float> expected = InOrder(SumPlanes(blocks, kReachVariances));
+    blocks[1].residual[3] = NAN;
+    EXPECT_EQ(InOrder(SumPlanes(blocks, kReachVariances)), expected);
+  });
 }
 
 }  // namespace
