@@ -11,8 +11,8 @@
 namespace pilotage {
 namespace {
 
-// Over twice as many gain a tenth of the odometry's drift, and nothing against a map.
-constexpr int kMostCells = 1500;
+// Among trees and parked cars most cells find no surface, and fewer than this cost accuracy.
+constexpr int kMostCells = 5000;
 constexpr int kMaxIterations = 25;
 constexpr double kReachShrink = 0.55;  // each iteration
 const Reach kMinReach = MakeReach(0.012, 5e-4);
