@@ -5,16 +5,17 @@ skip_pointer_checks()
 set(PILOTAGE_TEST_DATA "${PROJECT_SOURCE_DIR}/../shared/data" CACHE PATH
   "The folder of public data that some tests read. They skip if it is absent.")
 
-# pilotage_test(NAME SOURCES ... LIBRARIES ...) adds a GoogleTest program to the target `tests`.
+# pilotage_test(NAME [ALONE] SOURCES ... LIBRARIES ...) adds a GoogleTest program to the target
+# `tests`. ALONE is for tests in real time, beside which no others run.
 function(pilotage_test name)
-  cmake_parse_arguments(arg "" "" "SOURCES;LIBRARIES" ${ARGN})
+  cmake_parse_arguments(arg "ALONE" "" "SOURCES;LIBRARIES" ${ARGN})
   pilotage_program(${name} SOURCES ${arg_SOURCES}
     LIBRARIES ${arg_LIBRARIES} GTest::gmock_main rapidcheck)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   target_compile_definitions(${name} PRIVATE
     PILOTAGE_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
-    PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1")
+    PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1" RUN_SERIAL ${arg_ALONE})
   add_dependencies(tests ${name})
 endfunction()
 

@@ -97,8 +97,7 @@ SweepUpdate::Reaches SweepUpdate::PredictedReaches() const {
 std::optional<GroundMatch> SweepUpdate::MatchPaint(const Pose& map_from_cloud, double yaw_sigma) {
   if (in_.ground.empty()) return std::nullopt;
   tools_.enter(Stage::kGround);
-  const GroundMatch match =
-      tools_.ground_matcher.Match(in_.ground, map_from_cloud, in_.prior, yaw_sigma);
+  GroundMatch match = tools_.ground_matcher.Match(in_.ground, map_from_cloud, in_.prior, yaw_sigma);
   tools_.enter(Stage::kMatch);
   return match;
 }
