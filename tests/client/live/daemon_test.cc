@@ -124,7 +124,7 @@ void ExpectNoGap(const LiveDrive& drive, const std::vector<v1::OnboardState>& st
     ASSERT_EQ(states[i].sequence(), states[i - 1].sequence() + 1);
     ASSERT_GT(estimate.time, states[i - 1].vehicle().time_ns());
     ASSERT_LT(drive.ErrorOf(estimate), estimate.protection_m);
-    ASSERT_LT(estimate.protection_m, 2) << estimate.reason;
+    ASSERT_LT(estimate.protection_m, 2) << "state " << i << ": " << estimate.reason;
     errors_m += drive.ErrorOf(estimate);
     ++usable;
   }
