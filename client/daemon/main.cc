@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include <malloc.h>
 #include <spdlog/spdlog.h>
 
 #include "client/daemon/client_metrics.h"
@@ -135,6 +136,12 @@ absl::Status Serve(const Daemon& daemon, Configuration config) {
   return absl::OkStatus();
 }
 
+// Each submap takes tens of megabytes for a few seconds. Left alone, malloc learns to keep them.
+void GiveLargeBlocksBackAtOnce() {
+  mallopt(M_MMAP_THRESHOLD, 1 << 20);
+  mallopt(M_TRIM_THRESHOLD, 4 << 20);
+}
+
 int Run(int argc, char** argv) {
   Configuration config;
   Settings settings(kProgram,
@@ -142,6 +149,7 @@ int Run(int argc, char** argv) {
   Declare(config, settings);
   if (const std::optional<int> status = settings.Parse(argc, argv)) return *status;
   config.Complete();
+  GiveLargeBlocksBackAtOnce();
   const Daemon daemon(kProgram);
   const absl::Status status = settings.check_only() ? CheckStrictly(config) : Serve(daemon, config);
   if (!status.ok()) return daemon.Fail(status);
