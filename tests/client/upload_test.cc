@@ -167,7 +167,7 @@ TEST_F(UploadTest, EvictionIsCountedAndTold) {
   EXPECT_TRUE(link->Finish());
   EXPECT_EQ(link->counts().submaps.evicted, 2);
   EXPECT_THAT(Received(), ElementsAre(2));
-  EXPECT_THAT(Warnings(), ::testing::Contains(HasSubstr("is full")).Times(1));
+  EXPECT_THAT(Warnings(), ElementsAre(HasSubstr("is full")));
 }
 
 TEST_F(UploadTest, OnlyWhatIsLiveCarriesTheSensorsClock) {

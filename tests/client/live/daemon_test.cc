@@ -118,8 +118,7 @@ void ExpectNoGap(const LiveDrive& drive, const std::vector<v1::OnboardState>& st
   double errors_m = 0;
   for (std::size_t i = 1; i < states.size(); ++i) {
     const Estimate estimate = ReadState(states[i].vehicle());
-    // With sim_time, the states after the drive keep the time of its last measurement.
-    if (estimate.time > drive.simulation->end_time() - Nanoseconds(kPace == 1 ? 0 : 0.2)) break;
+    if (estimate.time > drive.simulation->end_time()) break;
     if (usable == 0 && estimate.status != TrackingStatus::kTracking) continue;
     ASSERT_EQ(states[i].sequence(), states[i - 1].sequence() + 1);
     ASSERT_GT(estimate.time, states[i - 1].vehicle().time_ns());
