@@ -28,3 +28,16 @@ pilotage_program(bench-live
   SOURCES live_bench.cc
   LIBRARIES CLI11::CLI11 pilotage_change_trial pilotage_daemon_link pilotage_process)
 add_dependencies(bench-live pilotage-client pilotage-server)
+
+pilotage_library(pilotage_fleet_site
+  SOURCES fleet_credentials.cc fleet_site.cc
+  PUBLIC pilotage_storage
+  PRIVATE pilotage_ca pilotage_change_trial pilotage_proto TBB::tbb)
+pilotage_program(bench-fleet
+  SOURCES
+    fleet_bench.cc fleet_parts.cc fleet_reconnect.cc fleet_run.cc fleet_saturation.cc
+    fleet_server.cc fleet_steady.cc fleet_vehicle.cc
+  LIBRARIES
+    CLI11::CLI11 absl::time pilotage_admin_client pilotage_client pilotage_commands
+    pilotage_fleet_site pilotage_process pilotage_sim pilotage_tls)
+add_dependencies(bench-fleet pilotage-server)
