@@ -38,13 +38,25 @@ absl::StatusOr<Judgement> Weigh(const change::Source& source, const change::Subm
     receipt.outcome = Outcome::kCounted;
     receipt.weight = alignment.weight;
   }
-  return Judgement{std::move(receipt), std::move(submission)};
+  return Judgement{std::move(receipt), std::move(submission), {}};
+}
+
+std::uint64_t VersionOf(TileId id, const MapInfo& map) {
+  const auto listed = map.tile_versions.find(id);
+  return listed == map.tile_versions.end() ? 0 : listed->second;
+}
+
+bool StillHolds(const Judgement& judgement, const MapInfo& map) {
+  return judgement.submission && std::ranges::all_of(judgement.judged_on, [&](const auto& tile) {
+           return VersionOf(tile.first, map) == tile.second;
+         });
 }
 
 }  // namespace
 
 absl::StatusOr<Judgement> Judge(const change::Source& source, const change::Submap& submap,
-                                const Journal& journal, TileViews& views) {
+                                const Journal& journal, TileViews& views,
+                                const Judgement& earlier) {
   ASSIGN_OR_RETURN(const bool seen, journal.HasSeen({source.vehicle, submap.begin}));
   if (seen) return Unrecorded(Outcome::kDuplicate, "the server already has it");
   if (const auto vehicle = journal.vehicle(source.vehicle); vehicle && vehicle->quarantined) {
@@ -56,6 +68,7 @@ absl::StatusOr<Judgement> Judge(const change::Source& source, const change::Subm
                                       change::kEvidenceLifeS / change::kDayS));
   }
   const std::shared_ptr<const MapStore> map = journal.map();
+  if (StillHolds(earlier, map->info())) return earlier;
   const std::vector<TileId> under = change::TilesUnder(submap);
   if (std::ranges::none_of(under,
                            [&](TileId id) { return map->info().tile_versions.contains(id); })) {
@@ -64,7 +77,10 @@ absl::StatusOr<Judgement> Judge(const change::Source& source, const change::Subm
                       absl::StrFormat("the map has no tile under what it saw from (%.0f, %.0f)",
                                       place.x(), place.y()));
   }
-  return Weigh(source, submap, views.View(*map, {under.begin(), under.end()}), journal);
+  ASSIGN_OR_RETURN(Judgement judgement,
+                   Weigh(source, submap, views.View(*map, {under.begin(), under.end()}), journal));
+  for (const TileId id : under) judgement.judged_on[id] = VersionOf(id, map->info());
+  return judgement;
 }
 
 }  // namespace pilotage

@@ -62,9 +62,9 @@ absl::Status CheckWallClock(const Scribe& scribe) {
 }
 
 absl::StatusOr<Receipt> Take(const change::Source& source, const change::Submap& submap,
-                             Scribe& scribe) {
-  RETURN_IF_ERROR(CheckVehicleId(source.vehicle));
-  ASSIGN_OR_RETURN(Judgement judgement, Judge(source, submap, scribe.journal(), scribe.views()));
+                             const Judgement& ahead, Scribe& scribe) {
+  ASSIGN_OR_RETURN(Judgement judgement,
+                   Judge(source, submap, scribe.journal(), scribe.views(), ahead));
   // A vehicle drops what is refused.
   if (judgement.receipt.outcome == Receipt::Outcome::kTooOld) {
     RETURN_IF_ERROR(CheckWallClock(scribe));
@@ -110,7 +110,11 @@ absl::StatusOr<Receipt> MapKeeper::Submit(const change::Source& source,
     return Receipt{Receipt::Outcome::kOtherMap, 0, change::Misfit::kNone,
                    "it was made on another map than " + id, 0};
   }
-  return Run(*scribe_, [&] { return Take(source, submap, *scribe_); });
+  RETURN_IF_ERROR(CheckVehicleId(source.vehicle));
+  // Most of the work needs no turn. Whatever goes wrong here is met again in the turn.
+  const Judgement ahead =
+      Judge(source, submap, scribe_->journal(), scribe_->views()).value_or(Judgement());
+  return Run(*scribe_, [&] { return Take(source, submap, ahead, *scribe_); });
 }
 
 std::map<std::string, VehicleRecord> MapKeeper::Vehicles() const {

@@ -28,6 +28,7 @@ class Scribe {
   // For any thread.
   const Journal& journal() const { return *journal_; }
   const MapKeeperOptions& options() const { return options_; }
+  TileViews& views() { return views_; }
   KeeperStats Stats() const;
   std::int64_t WallClock() const;
   // `order` is recorded with the entry that the job appends in an operator's name.
@@ -39,7 +40,6 @@ class Scribe {
   absl::Status CatchUp();
 
   // The rest is for jobs.
-  TileViews& views() { return views_; }
   // The actor's time, if 0, becomes the present.
   absl::Status Append(Actor actor, Mutation what);
   absl::StatusOr<VersionRecord> Publish(Actor actor, Publication publication);
@@ -68,8 +68,9 @@ class Scribe {
   const std::unique_ptr<Journal> journal_;
   const MapKeeperOptions options_;
 
-  std::mutex mutex_;  // for the following
   TileViews views_;
+
+  std::mutex mutex_;                           // for the following
   std::shared_ptr<const MapStore> announced_;  // null during CatchUp()
   std::string order_;
   bool look_again_ = false;

@@ -43,7 +43,7 @@ absl::StatusOr<TilePair> MapKeeper::Preview(std::uint32_t change_id, std::size_t
     return absl::NotFoundError(absl::StrCat(
         "there is no change ", change_id, "; it may have been published, dismissed or renumbered"));
   }
-  TileViews views;  // the scribe's belong to the job that is running
+  TileViews& views = scribe_->views();
   TilePair pair;
   for (const auto& [id, keys] : found->cells) {
     if (pair.after.size() >= most) break;

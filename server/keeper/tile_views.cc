@@ -22,21 +22,28 @@ std::set<TileId> WithNeighbours(const std::set<TileId>& ids) {
   return around;
 }
 
-absl::StatusOr<std::shared_ptr<const IndexedTile>> TileViews::Get(const MapStore& map, TileId id) {
-  const auto listed = map.info().tile_versions.find(id);
-  auto slot = slots_.find(id);
-  if (slot == slots_.end() || listed == map.info().tile_versions.end() ||
-      slot->second.tile->tile().version != listed->second) {
-    ASSIGN_OR_RETURN(Tile tile, map.Read(id));
-    if (slots_.size() >= kMaxTiles) {
-      slots_.erase(std::ranges::min_element(slots_, {},
-                                            [](const auto& old) { return old.second.last_use; }));
-    }
-    slot =
-        slots_.insert_or_assign(id, Slot{std::make_shared<IndexedTile>(std::move(tile)), 0}).first;
-  }
+std::shared_ptr<const IndexedTile> TileViews::Find(TileId id, std::uint64_t version) {
+  const std::lock_guard lock(mutex_);
+  const auto slot = slots_.find(id);
+  if (slot == slots_.end() || slot->second.tile->tile().version != version) return nullptr;
   slot->second.last_use = ++uses_;
   return slot->second.tile;
+}
+
+absl::StatusOr<std::shared_ptr<const IndexedTile>> TileViews::Get(const MapStore& map, TileId id) {
+  const auto& versions = map.info().tile_versions;
+  if (const auto listed = versions.find(id); listed != versions.end()) {
+    if (auto held = Find(id, listed->second)) return held;
+  }
+  ASSIGN_OR_RETURN(Tile tile, map.Read(id));
+  auto indexed = std::make_shared<const IndexedTile>(std::move(tile));
+  const std::lock_guard lock(mutex_);
+  slots_[id] = {indexed, ++uses_};
+  if (slots_.size() > kMaxTiles) {
+    slots_.erase(
+        std::ranges::min_element(slots_, {}, [](const auto& old) { return old.second.last_use; }));
+  }
+  return indexed;
 }
 
 MapView TileViews::View(const MapStore& map, const std::set<TileId>& ids) {

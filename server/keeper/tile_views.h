@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <set>
 
 #include <absl/status/statusor.h>
@@ -16,6 +17,7 @@ namespace pilotage {
 // These tiles, and the eight around each.
 std::set<TileId> WithNeighbours(const std::set<TileId>& ids);
 
+// Safe to use from several threads.
 class TileViews {
  public:
   // As MapStore::Read().
@@ -29,6 +31,9 @@ class TileViews {
     std::uint64_t last_use = 0;
   };
 
+  std::shared_ptr<const IndexedTile> Find(TileId id, std::uint64_t version);
+
+  std::mutex mutex_;
   std::map<TileId, Slot> slots_;
   std::uint64_t uses_ = 0;
 };
