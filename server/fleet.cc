@@ -18,6 +18,8 @@ constexpr std::size_t kMaxReasonBytes = 512;
 constexpr int kCovarianceEntries = 21;
 // A vehicle makes a submap every few seconds. The rest is for emptying its outbox.
 constexpr double kUploadsPerSecond = 10;
+// In the outbox: the one that is being sent, and one that was finished meanwhile.
+constexpr std::uint64_t kMostSubmapsUpToDate = 2;
 // So that a vehicle at rest does not outweigh those that pass it.
 constexpr double kTrailStepM = 1;
 constexpr double kTrailJumpM = 50;
@@ -137,7 +139,8 @@ absl::StatusOr<Arrival> Fleet::Admit(const v1::SubmapUpload& upload) {
                                                      kUploadsPerSecond,
                                                      " submaps a second; send it again later"));
   }
-  return Arrival{now_s, vehicle->clock};
+  const bool behind = vehicle->health && vehicle->health->outbox_submaps() > kMostSubmapsUpToDate;
+  return Arrival{now_s, vehicle->clock, upload.replay() || behind};
 }
 
 void Fleet::NoteRefusal(const std::string& id, const std::string& cause,
@@ -210,8 +213,8 @@ absl::Status Fleet::Record(const v1::PoseReport& report) {
   vehicle->health = report.has_health() ? std::optional(report.health()) : std::nullopt;
   if (vehicle->health) vehicle->health->DiscardUnknownFields();
   for (const v1::VehicleState& state : report.states()) Follow(report.vehicle(), state, *vehicle);
-  metrics_.CountPoses(report.vehicle(), report.states_size());
-  metrics_.SetVehicle(report.vehicle(), *vehicle->status, last.protection_m(), report.replay());
+  metrics_.CountPoses(report.vehicle(), report.states_size(), *vehicle->status, last.protection_m(),
+                      report.replay());
   return absl::OkStatus();
 }
 

@@ -56,6 +56,7 @@ struct VehicleSummary {
 struct Arrival {
   double now_s = 0;
   VehicleClock clock;
+  bool backlog = false;  // it is from a replay, or more wait behind it in the outbox
 };
 
 // Safe to use from several threads. Remembers a vehicle for as long as the server runs.

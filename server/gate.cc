@@ -65,29 +65,35 @@ Gate::Pass::Pass(Gate& gate, const grpc::ServerContextBase& call) : gate_(gate) 
 }
 
 Gate::Pass::~Pass() {
-  if (!counted_) return;
+  if (account_ == nullptr) return;
   const std::lock_guard lock(gate_.mutex_);
-  --gate_.accounts_[identity_->name].open_calls;
+  --account_->open_calls;
 }
 
 absl::Status Gate::Pass::Enter() {
+  entered_under_ = gate_.tls()->current();
   ASSIGN_OR_RETURN(identity_, gate_.Identify(certificate_));
   is_operator_ = identity_->role == Role::kOperator;
   if (is_operator_) return absl::OkStatus();
   const std::int64_t limit = gate_.options_.limits.open_calls;
   {
     const std::lock_guard lock(gate_.mutex_);
-    std::int64_t& open_calls = gate_.accounts_[identity_->name].open_calls;
-    counted_ = open_calls < limit;
-    if (counted_) ++open_calls;
+    Account& account = gate_.accounts_[identity_->name];
+    if (account.open_calls < limit) {
+      ++account.open_calls;
+      account_ = &account;
+    }
   }
-  if (counted_) return Spend(0, 0);
+  if (account_ != nullptr) return Spend(0, 0);
   return gate_.Refuse("limit", identity_->name, PastLimit(identity_->name, limit, "open calls"));
 }
 
 absl::Status Gate::Pass::Check() const {
   RETURN_IF_ERROR(entry_);
-  return identity_ ? gate_.Identify(certificate_).status() : absl::OkStatus();
+  if (!identity_) return absl::OkStatus();
+  const bool holds = gate_.tls()->current() == entered_under_ &&
+                     static_cast<std::int64_t>(gate_.options_.now_s()) < identity_->expires_s;
+  return holds ? absl::OkStatus() : gate_.Identify(certificate_).status();
 }
 
 absl::Status Gate::Pass::Spend(std::size_t received_bytes, std::size_t sent_bytes) const {
@@ -101,7 +107,7 @@ absl::Status Gate::Pass::SpendBytes(std::size_t received_bytes, std::size_t sent
 absl::Status Gate::Pass::Charge(int requests, std::size_t received_bytes,
                                 std::size_t sent_bytes) const {
   RETURN_IF_ERROR(Check());
-  if (!counted_) return absl::OkStatus();
+  if (account_ == nullptr) return absl::OkStatus();
   const VehicleLimits& limits = gate_.options_.limits;
   const double now_s = gate_.options_.now_s();
   absl::Status status;
@@ -113,7 +119,7 @@ absl::Status Gate::Pass::Charge(int requests, std::size_t received_bytes,
   };
   {
     const std::lock_guard lock(gate_.mutex_);
-    Account& account = gate_.accounts_[identity_->name];
+    Account& account = *account_;
     spend(account.requests, requests, limits.requests_per_second, "requests a second");
     spend(account.upload, static_cast<double>(received_bytes) / 1000, limits.upload_kb_per_second,
           "kB a second up");

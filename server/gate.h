@@ -8,6 +8,7 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <unordered_map>
 
 #include <absl/status/statusor.h>
 
@@ -34,6 +35,8 @@ struct GateOptions {
 
 // Safe to use from several threads. Each refusal is counted and logged.
 class Gate {
+  struct Account;
+
  public:
   // One call's right to go on. The gate outlives it.
   class Pass {
@@ -64,9 +67,10 @@ class Gate {
 
     Gate& gate_;
     std::string certificate_;
+    std::shared_ptr<const Credentials> entered_under_;
     std::optional<Identity> identity_;  // absent in plaintext
     bool is_operator_ = false;
-    bool counted_ = false;  // among its vehicle's open calls
+    Account* account_ = nullptr;  // its vehicle's, if it is among the open calls there
     absl::Status entry_;
   };
 
@@ -93,8 +97,8 @@ class Gate {
   // Only certificates that the authority has signed get this far, which bounds both maps.
   std::mutex mutex_;
   std::shared_ptr<const Credentials> judged_by_;
-  std::map<std::string, Identity> accepted_;  // by certificate
-  std::map<std::string, Account> accounts_;   // by vehicle
+  std::unordered_map<std::string, Identity> accepted_;  // by certificate
+  std::map<std::string, Account> accounts_;             // by vehicle
 };
 
 }  // namespace pilotage

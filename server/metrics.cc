@@ -1,5 +1,9 @@
 #include "server/metrics.h"
 
+#include <array>
+#include <mutex>
+#include <unordered_map>
+
 #include <prometheus/counter.h>
 #include <prometheus/gauge.h>
 #include <prometheus/histogram.h>
@@ -13,6 +17,19 @@ namespace {
 prometheus::Histogram::BucketBoundaries Durations() {
   return {0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 30};
 }
+
+constexpr std::array kStatuses = {TrackingStatus::kInitializing, TrackingStatus::kTracking,
+                                  TrackingStatus::kDegraded, TrackingStatus::kLost};
+
+// What each report of a vehicle sets. To find a series by its labels costs more than all else that
+// is done with a pose.
+struct PoseSeries {
+  prometheus::Counter& poses;
+  std::array<prometheus::Gauge*, kStatuses.size()> status;
+  prometheus::Gauge& protection;
+  prometheus::Gauge& replay;
+  prometheus::Gauge& last_seen;
+};
 
 }  // namespace
 
@@ -72,6 +89,32 @@ struct Metrics::Families {
   Gauges& journal_bytes = Gauge("journal_bytes", "Size of the journal, as retention counts it.");
   Gauges& disk_bytes = Gauge("map_disk_bytes", "Size of the map's folder.");
   Gauges& writable = Gauge("map_writable", "0 from a failed write until one succeeds, else 1.");
+
+  PoseSeries& SeriesOf(const std::string& vehicle) {
+    const std::lock_guard lock(mutex);
+    if (const auto known = pose_series.find(vehicle); known != pose_series.end()) {
+      return known->second;
+    }
+    const prometheus::Labels labels = {{"vehicle", vehicle}};
+    PoseSeries series = {
+        poses.Add(labels), {}, protection.Add(labels), replay.Add(labels), last_seen.Add(labels)};
+    for (std::size_t i = 0; i < kStatuses.size(); ++i) {
+      series.status[i] =
+          &status.Add({{"vehicle", vehicle}, {"status", std::string(StatusName(kStatuses[i]))}});
+    }
+    return pose_series.emplace(vehicle, series).first->second;
+  }
+
+  prometheus::Gauge& ClockOffsetOf(const std::string& vehicle) {
+    const std::lock_guard lock(mutex);
+    prometheus::Gauge*& gauge = clock_offsets[vehicle];
+    if (gauge == nullptr) gauge = &clock_offset.Add({{"vehicle", vehicle}});
+    return *gauge;
+  }
+
+  std::mutex mutex;  // for these two
+  std::unordered_map<std::string, PoseSeries> pose_series;
+  std::unordered_map<std::string, prometheus::Gauge*> clock_offsets;
 };
 
 Metrics::Metrics() : families_(std::make_unique<Families>()) {
@@ -98,7 +141,7 @@ Metrics::~Metrics() = default;
 
 void Metrics::CountTile(const char* state, std::size_t bytes) {
   families_->tile_answers.Add({{"state", state}}).Increment();
-  families_->tile_bytes.Add({}).Increment(static_cast<double>(bytes));
+  if (bytes > 0) families_->tile_bytes.Add({}).Increment(static_cast<double>(bytes));
 }
 
 void Metrics::CountRefusedReport() { families_->refused.Add({}).Increment(); }
@@ -115,25 +158,20 @@ void Metrics::SetTlsFilesRefused(bool refused) {
   families_->tls_files_refused.Add({}).Set(refused ? 1 : 0);
 }
 
-void Metrics::CountPoses(const std::string& vehicle, std::size_t count) {
-  families_->poses.Add({{"vehicle", vehicle}}).Increment(static_cast<double>(count));
-}
-
-void Metrics::SetVehicle(const std::string& vehicle, TrackingStatus status, double protection_m,
-                         bool replay) {
-  for (const TrackingStatus each : {TrackingStatus::kInitializing, TrackingStatus::kTracking,
-                                    TrackingStatus::kDegraded, TrackingStatus::kLost}) {
-    families_->status.Add({{"vehicle", vehicle}, {"status", std::string(StatusName(each))}})
-        .Set(each == status ? 1 : 0);
+void Metrics::CountPoses(const std::string& vehicle, std::size_t count, TrackingStatus status,
+                         double protection_m, bool replay) {
+  const PoseSeries& series = families_->SeriesOf(vehicle);
+  series.poses.Increment(static_cast<double>(count));
+  for (std::size_t i = 0; i < kStatuses.size(); ++i) {
+    series.status[i]->Set(kStatuses[i] == status ? 1 : 0);
   }
-  const prometheus::Labels labels = {{"vehicle", vehicle}};
-  families_->protection.Add(labels).Set(protection_m);
-  families_->replay.Add(labels).Set(replay ? 1 : 0);
-  families_->last_seen.Add(labels).SetToCurrentTime();
+  series.protection.Set(protection_m);
+  series.replay.Set(replay ? 1 : 0);
+  series.last_seen.SetToCurrentTime();
 }
 
 void Metrics::SetClockOffset(const std::string& vehicle, double offset_s) {
-  families_->clock_offset.Add({{"vehicle", vehicle}}).Set(offset_s);
+  families_->ClockOffsetOf(vehicle).Set(offset_s);
 }
 
 void Metrics::CountSubmap(const std::string& vehicle, const char* outcome, std::size_t bytes) {

@@ -26,9 +26,9 @@ class Metrics {
   void CountRefusedCall(const char* cause);
   void SetCertificateExpiry(std::int64_t unix_s);
   void SetTlsFilesRefused(bool refused);
-  void CountPoses(const std::string& vehicle, std::size_t count);
-  void SetVehicle(const std::string& vehicle, TrackingStatus status, double protection_m,
-                  bool replay);
+  // The status and the bound are those of the last pose.
+  void CountPoses(const std::string& vehicle, std::size_t count, TrackingStatus status,
+                  double protection_m, bool replay);
   void SetClockOffset(const std::string& vehicle, double offset_s);
   // `outcome` is "counted", "duplicate", "rejected" or "refused".
   void CountSubmap(const std::string& vehicle, const char* outcome, std::size_t bytes);

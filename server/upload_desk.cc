@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <string_view>
+#include <thread>
 #include <utility>
 
 #include <absl/strings/str_cat.h>
@@ -16,12 +17,17 @@
 namespace pilotage {
 namespace {
 
-// One decodes while the other is in the keeper, which takes a submap at a time.
-constexpr int kThreads = 2;
+// The keeper writes one submap at a time, so more would only wait for it.
+constexpr unsigned kMaxThreads = 8;
 // How far past the server's clock a submap may end.
 constexpr double kFutureSlackS = 10;
 // A vehicle may have driven for this long, and one submap, before it first reached the server.
 constexpr double kFirstContactS = 30;
+
+// One for each core, and one that waits for the disk.
+int Threads() {
+  return static_cast<int>(std::clamp(std::thread::hardware_concurrency() + 1, 2U, kMaxThreads));
+}
 
 v1::SubmapReceipt Refusal(std::string_view cause, std::string reason) {
   v1::SubmapReceipt receipt;
@@ -102,7 +108,7 @@ UploadDesk::UploadDesk(MapKeeper& keeper, Fleet& fleet, Metrics& metrics, std::s
       fleet_(fleet),
       metrics_(metrics),
       warn_(std::move(warn)),
-      queue_(kThreads, max_waiting) {}
+      queue_(Threads(), max_waiting) {}
 
 void UploadDesk::Take(const v1::SubmapUpload& upload, const Caller& caller) {
   if (const absl::Status fault = caller.pass.Spend(upload.ByteSizeLong(), 0); !fault.ok()) {
@@ -132,17 +138,18 @@ void UploadDesk::Take(const v1::SubmapUpload& upload, const Caller& caller) {
     return caller.reply(arrival.status());
   }
   const auto start = std::chrono::steady_clock::now();
-  const bool queued = queue_.Offer([this, &upload, caller, arrival = *arrival, start] {
+  const auto run = [this, &upload, caller, arrival = *arrival, start] {
     if (caller.gone()) return caller.reply(absl::CancelledError());
     absl::StatusOr<v1::SubmapReceipt> receipt = Judge(upload, arrival);
     if (receipt.ok()) receipt = Counted(upload, *std::move(receipt));
     metrics_.TimeUpload(std::chrono::steady_clock::now() - start);
     caller.reply(std::move(receipt));
-  });
-  if (queued) return;
-  metrics_.CountDeferredSubmap("overload");
-  caller.reply(
-      absl::ResourceExhaustedError("it has too many submaps waiting; send it again later"));
+  };
+  const auto shed = [this, reply = caller.reply] {
+    metrics_.CountDeferredSubmap("overload");
+    reply(absl::ResourceExhaustedError("it has too many submaps waiting; send it again later"));
+  };
+  queue_.Offer(arrival->backlog ? WorkQueue::Lane::kBulk : WorkQueue::Lane::kPrompt, {run, shed});
 }
 
 absl::StatusOr<v1::SubmapReceipt> UploadDesk::Judge(const v1::SubmapUpload& upload,

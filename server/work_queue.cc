@@ -2,7 +2,16 @@
 
 #include <utility>
 
+#include <sys/resource.h>
+#include <unistd.h>
+
 namespace pilotage {
+namespace {
+
+// A third of an ordinary thread's share of a busy core.
+constexpr int kNiceness = 5;
+
+}  // namespace
 
 WorkQueue::WorkQueue(int threads, std::size_t max_waiting) : max_waiting_(max_waiting) {
   for (int i = 0; i < threads; ++i) threads_.emplace_back([this] { Work(); });
@@ -17,28 +26,39 @@ WorkQueue::~WorkQueue() {
   for (std::thread& thread : threads_) thread.join();
 }
 
-bool WorkQueue::Offer(std::function<void()> job) {
-  const std::lock_guard lock(mutex_);
-  if (jobs_.size() >= max_waiting_) return false;
-  jobs_.push_back(std::move(job));
-  changed_.notify_one();
-  return true;
+void WorkQueue::Offer(Lane lane, Job job) {
+  std::unique_lock lock(mutex_);
+  std::deque<Job>& own = lane == Lane::kPrompt ? prompt_ : bulk_;
+  own.push_back(std::move(job));
+  if (prompt_.size() + bulk_.size() <= max_waiting_) {
+    lock.unlock();
+    return changed_.notify_one();
+  }
+  std::deque<Job>& loser = bulk_.size() > max_waiting_ / kTurnsPerBulkTurn ? bulk_ : own;
+  const Job lost = std::move(loser.back());
+  loser.pop_back();
+  lock.unlock();
+  lost.shed();
 }
 
 std::size_t WorkQueue::waiting() const {
   const std::lock_guard lock(mutex_);
-  return jobs_.size();
+  return prompt_.size() + bulk_.size();
 }
 
 void WorkQueue::Work() {
+  // On Linux each thread has a priority of its own.
+  setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + kNiceness);
   while (true) {
     std::unique_lock lock(mutex_);
-    changed_.wait(lock, [this] { return stopping_ || !jobs_.empty(); });
-    if (jobs_.empty()) return;
-    const std::function<void()> job = std::move(jobs_.front());
-    jobs_.pop_front();
+    changed_.wait(lock, [this] { return stopping_ || !prompt_.empty() || !bulk_.empty(); });
+    turn_ = (turn_ + 1) % kTurnsPerBulkTurn;
+    std::deque<Job>& lane = prompt_.empty() || (turn_ == 0 && !bulk_.empty()) ? bulk_ : prompt_;
+    if (lane.empty()) return;
+    const Job job = std::move(lane.front());
+    lane.pop_front();
     lock.unlock();
-    job();
+    job.run();
   }
 }
 

@@ -1,8 +1,9 @@
-// Runs slow jobs off the threads that serve calls.
+// Runs slow jobs off the threads that serve calls, and gives way to those for the processor.
 #pragma once
 
 #include <condition_variable>
 #include <cstddef>
+#include <cstdint>
 #include <deque>
 #include <functional>
 #include <mutex>
@@ -11,15 +12,26 @@
 
 namespace pilotage {
 
-// Starts jobs in the order in which they came. Safe to use from several threads.
+// The jobs of a lane start in the order in which they came. Safe to use from several threads.
 class WorkQueue {
  public:
+  // While both have jobs, the bulk lane gets one turn in kTurnsPerBulkTurn.
+  enum class Lane : std::uint8_t { kPrompt, kBulk };
+  static constexpr int kTurnsPerBulkTurn = 4;
+
+  // Exactly one of the two is called.
+  struct Job {
+    std::function<void()> run;
+    std::function<void()> shed;
+  };
+
   WorkQueue(int threads, std::size_t max_waiting);
   // Runs the jobs that still wait.
   ~WorkQueue();
 
-  // False, and the job is not run, if `max_waiting` already wait.
-  bool Offer(std::function<void()> job);
+  // If `max_waiting` already wait, a job is shed before this returns: the newest bulk one as long
+  // as that lane holds over its share, and otherwise this one.
+  void Offer(Lane lane, Job job);
   std::size_t waiting() const;
 
  private:
@@ -28,7 +40,9 @@ class WorkQueue {
   const std::size_t max_waiting_;
   mutable std::mutex mutex_;
   std::condition_variable changed_;
-  std::deque<std::function<void()>> jobs_;
+  std::deque<Job> prompt_;
+  std::deque<Job> bulk_;
+  int turn_ = 0;
   bool stopping_ = false;
   std::vector<std::thread> threads_;
 };

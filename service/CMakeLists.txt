@@ -13,6 +13,7 @@ pilotage_library(pilotage_http
 pilotage_library(pilotage_daemon
   SOURCES daemon.cc settings.cc
   PUBLIC absl::statusor spdlog::spdlog
-  PRIVATE pilotage_formats CLI11::CLI11 gRPC::gpr PkgConfig::systemd yaml-cpp)
+  PRIVATE
+    pilotage_formats absl::synchronization CLI11::CLI11 gRPC::gpr PkgConfig::systemd yaml-cpp)
 set_source_files_properties(settings.cc PROPERTIES
   COMPILE_DEFINITIONS PILOTAGE_VERSION="${PROJECT_VERSION}")

@@ -8,11 +8,13 @@
 #include <iostream>
 #include <utility>
 
+#include <absl/synchronization/mutex.h>
 #include <grpc/support/log.h>
 #include <malloc.h>
 #include <spdlog/async.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
+#include <sys/resource.h>
 #include <systemd/sd-daemon.h>
 
 #include "service/thinned_warnings.h"
@@ -29,6 +31,14 @@ sigset_t StopSignals() {
   sigaddset(&signals, SIGINT);
   sigaddset(&signals, SIGTERM);
   return signals;
+}
+
+// A vehicle has four connections to its server, and the usual soft limit is 1,024.
+void AllowAllOpenFiles() {
+  rlimit files = {};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
 }
 
 // Any stranger can make a handshake fail, as often as it likes. And gRPC's threads carry calls, so
@@ -55,6 +65,9 @@ Daemon::Daemon(std::string program) : program_(std::move(program)) {
   // A limit on the size of files is then a failed write, as a full disk is.
   std::signal(SIGXFSZ, SIG_IGN);
   std::signal(SIGPIPE, SIG_IGN);
+  AllowAllOpenFiles();
+  // Debian builds Abseil for debugging, and each of gRPC's locks then updates a global graph.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   // gRPC would precede our message about a port in use with a screen of its own.
   gpr_set_log_function([](gpr_log_func_args*) {});
 }

@@ -9,8 +9,9 @@
 namespace pilotage {
 namespace {
 
-// A submap lies on at most 36, and each takes about a megabyte.
-constexpr std::size_t kMaxTiles = 256;
+// Each takes about a megabyte. A fleet that is spread over a site needs all of its tiles all the
+// time, and these cover 1.3 km².
+constexpr std::size_t kMaxTiles = 1280;
 
 }  // namespace
 

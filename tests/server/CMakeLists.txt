@@ -5,6 +5,7 @@ pilotage_library(pilotage_test_callers
 
 pilotage_test(server_test
   SOURCES crash_test.cc server_test.cc upload_test.cc vehicle_clock_test.cc watch_test.cc
+    work_queue_test.cc
   LIBRARIES pilotage_admin_client pilotage_server pilotage_test_callers PkgConfig::httplib)
 add_dependencies(server_test pilotage-server)
 

@@ -38,6 +38,6 @@ pilotage_program(bench-fleet
     fleet_bench.cc fleet_parts.cc fleet_reconnect.cc fleet_run.cc fleet_saturation.cc
     fleet_server.cc fleet_steady.cc fleet_vehicle.cc
   LIBRARIES
-    CLI11::CLI11 absl::time pilotage_admin_client pilotage_client pilotage_commands
-    pilotage_fleet_site pilotage_process pilotage_sim pilotage_tls)
+    CLI11::CLI11 absl::synchronization absl::time pilotage_admin_client pilotage_client pilotage_commands
+    pilotage_fleet_site pilotage_process pilotage_sim pilotage_tls PkgConfig::httplib)
 add_dependencies(bench-fleet pilotage-server)

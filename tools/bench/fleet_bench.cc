@@ -8,6 +8,7 @@
 
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_format.h>
+#include <absl/synchronization/mutex.h>
 #include <sys/resource.h>
 
 #include "core/status_macros.h"
@@ -53,6 +54,8 @@ absl::StatusOr<bool> Measure(const Call& call) {
   const int vehicles = std::max(options.vehicles + options.vehicles / kVehiclesPerBystander,
                                 call.Has("saturate") ? options.most : 0);
   RETURN_IF_ERROR(AllowConnections(vehicles));
+  // As in the daemons.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   ASSIGN_OR_RETURN(const Scratch scratch, Scratch::Make());
   const std::filesystem::path folder = call.keep.empty() ? scratch.path() : call.keep;
   ASSIGN_OR_RETURN(const CopiedSite site, CopiedSite::Prepare(folder, {}));

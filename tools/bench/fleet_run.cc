@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "core/status_macros.h"
+#include "tools/bench/fleet_changes.h"
 #include "tools/bench/fleet_server.h"
 #include "tools/bench/fleet_vehicle.h"
 #include "tools/bench/scratch.h"
@@ -104,6 +105,11 @@ absl::StatusOr<std::unique_ptr<FleetRun>> FleetRun::Start(const CopiedSite& site
   syncfs(FileDescriptor(open(scratch.path().c_str(), O_RDONLY | O_CLOEXEC)).get());
   ASSIGN_OR_RETURN(MeasuredServer server, MeasuredServer::Start(scratch.path() / "map", credentials,
                                                                 scratch.path() / "log"));
+  std::vector<Eigen::AlignedBox2d> frozen;
+  for (int copy = 0; copy < site.copies(); ++copy) {
+    if (IsFrozen(copy)) frozen.push_back(site.AreaOf(copy));
+  }
+  RETURN_IF_ERROR(server.Freeze(frozen));
   ASSIGN_OR_RETURN(HostPort address, ParseHostPort(server.address()));
   return std::unique_ptr<FleetRun>(new FleetRun(std::make_unique<State>(
       std::move(scratch), std::move(server), std::move(address), site, credentials)));

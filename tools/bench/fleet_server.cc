@@ -1,7 +1,6 @@
 #include "tools/bench/fleet_server.h"
 
-#include <array>
-#include <cerrno>
+#include <chrono>
 #include <ctime>
 #include <fstream>
 #include <utility>
@@ -11,9 +10,9 @@
 #include <absl/strings/numbers.h>
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_split.h>
+#include <absl/strings/strip.h>
 #include <absl/time/time.h>
-#include <netinet/in.h>
-#include <sys/socket.h>
+#include <httplib.h>
 
 #include "core/status_macros.h"
 #include "storage/files.h"
@@ -23,7 +22,7 @@ namespace pilotage {
 namespace {
 
 // Prometheus's default.
-constexpr timeval kScrapePatience = {10, 0};
+constexpr std::chrono::seconds kScrapePatience(10);
 
 absl::StatusOr<double> ProcessFigure(pid_t process, const char* file, const std::string& name) {
   const std::string path = absl::StrCat("/proc/", process, "/", file);
@@ -32,30 +31,6 @@ absl::StatusOr<double> ProcessFigure(pid_t process, const char* file, const std:
     if (double value = 0; word == name && stream >> value) return value;
   }
   return absl::UnavailableError(absl::StrCat(path, ": has no ", name, " so the process has ended"));
-}
-
-// Not by httplib, whose client cannot connect in a process with over 1,024 open files.
-absl::StatusOr<std::string> GetMetrics(int port) {
-  const FileDescriptor link(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
-  sockaddr_in address = {};
-  address.sin_family = AF_INET;
-  address.sin_port = htons(static_cast<std::uint16_t>(port));
-  address.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
-  const std::string request =
-      "GET /metrics HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: close\r\n\r\n";
-  if (setsockopt(link.get(), SOL_SOCKET, SO_RCVTIMEO, &kScrapePatience, sizeof(timeval)) != 0 ||
-      connect(link.get(), reinterpret_cast<const sockaddr*>(&address), sizeof(address)) != 0 ||
-      send(link.get(), request.data(), request.size(), MSG_NOSIGNAL) < 0) {
-    return FileError("/metrics", "ask", errno);
-  }
-  std::string reply;
-  std::array<char, 1 << 16> part = {};
-  for (ssize_t size = 0; (size = recv(link.get(), part.data(), part.size(), 0)) != 0;) {
-    if (size > 0) reply.append(part.data(), size);
-    if (size < 0 && errno != EINTR) return FileError("/metrics", "read", errno);
-  }
-  if (reply.starts_with("HTTP/1.1 200")) return reply;
-  return absl::UnavailableError("/metrics: the answer is '" + reply.substr(0, 12) + "'");
 }
 
 }  // namespace
@@ -86,11 +61,12 @@ absl::StatusOr<MeasuredServer> MeasuredServer::Start(const std::filesystem::path
 }
 
 absl::StatusOr<std::map<std::string, double>> MeasuredServer::Scrape() const {
-  const std::vector<std::string> url = absl::StrSplit(server_.http_url, '/');
-  ASSIGN_OR_RETURN(const HostPort host, ParseHostPort(url.at(2)));
-  ASSIGN_OR_RETURN(const std::string text, GetMetrics(host.port));
+  httplib::Client client(std::string(absl::StripSuffix(server_.http_url, "/")));
+  client.set_read_timeout(kScrapePatience);
+  const httplib::Result reply = client.Get("/metrics", {{"Accept-Encoding", "gzip"}});
+  if (!reply || reply->status != 200) return absl::UnavailableError("/metrics did not answer");
   std::map<std::string, double> sums;
-  for (const absl::string_view line : absl::StrSplit(text, '\n')) {
+  for (const absl::string_view line : absl::StrSplit(reply->body, '\n')) {
     double value = 0;
     if (absl::StartsWith(line, "pilotage_") &&
         absl::SimpleAtod(line.substr(line.rfind(' ') + 1), &value)) {
@@ -113,6 +89,15 @@ absl::StatusOr<std::map<std::uint64_t, TimeNs>> MeasuredServer::Commits() const 
     }
   }
   return commits;
+}
+
+absl::Status MeasuredServer::Freeze(const std::vector<Eigen::AlignedBox2d>& areas) const {
+  ASSIGN_OR_RETURN(const HostPort host, ParseHostPort(server_.address));
+  AdminClient admin(host, operator_tls_);
+  for (std::size_t i = 0; i < areas.size(); ++i) {
+    RETURN_IF_ERROR(admin.Freeze(absl::StrCat("zone-", i), areas[i]));
+  }
+  return absl::OkStatus();
 }
 
 absl::StatusOr<std::int64_t> MeasuredServer::SubmapsCounted() const {

@@ -5,7 +5,10 @@
 #include <filesystem>
 #include <map>
 #include <string>
+#include <utility>
+#include <vector>
 
+#include <Eigen/Geometry>
 #include <absl/status/statusor.h>
 #include <sys/types.h>
 
@@ -39,6 +42,7 @@ class MeasuredServer {
   absl::StatusOr<std::map<std::string, double>> Scrape() const;
   // When each version was committed, by the log.
   absl::StatusOr<std::map<std::uint64_t, TimeNs>> Commits() const;
+  absl::Status Freeze(const std::vector<Eigen::AlignedBox2d>& areas) const;
   // By the vehicles' records in the map.
   absl::StatusOr<std::int64_t> SubmapsCounted() const;
 

@@ -148,6 +148,11 @@ Eigen::Vector3d CopiedSite::OriginOf(int copy) const {
   return TileOrigin({copy / size_.rows * kTilesAlong, copy % size_.rows * kTilesAcross});
 }
 
+Eigen::AlignedBox2d CopiedSite::AreaOf(int copy) const {
+  const Eigen::Vector2d corner = (OriginOf(copy) + TileOrigin(kFirstTile)).head<2>();
+  return {corner, corner + kTileSizeM * Eigen::Vector2d(kTilesAlong, kTilesAcross)};
+}
+
 Pose CopiedSite::PoseAt(int copy, double along_lap_m) const {
   double left_m = std::fmod(along_lap_m + kStartM, kLapM);
   Pose pose = LevelPose(OriginOf(copy), 0);

@@ -47,6 +47,7 @@ class CopiedSite {
   // Successive ones are neighbours, but for the ends of a column.
   int copies() const { return size_.columns * size_.rows; }
 
+  Eigen::AlignedBox2d AreaOf(int copy) const;
   Pose PoseAt(int copy, double along_lap_m) const;
   // As a vehicle would upload it, had it finished it at `end`.
   std::string EncodedSubmap(const Sight& sight, TimeNs end) const;

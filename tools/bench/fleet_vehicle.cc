@@ -15,6 +15,7 @@
 #include "core/localizer/localizer.h"
 #include "service/channel.h"
 #include "storage/map_store.h"
+#include "tools/bench/fleet_changes.h"
 #include "tools/sim/random.h"
 
 namespace pilotage {
@@ -32,17 +33,8 @@ constexpr int kKeepaliveMs = 10'000;
 constexpr double kPrefetchM = 48;
 constexpr double kBacklogBytesPerSecond = 4 * UploadBudget::kBytesPerSecond;
 
-// The copies take turns to change, or to change back, one in each such period.
-constexpr double kChangePeriodS = 10;
-// So that evidence is gathering from the start.
-constexpr double kChangedAtStart = 3;
 // Keeps distances positive through the longest backlog.
 constexpr double kCircuitsBefore = 100;
-
-bool IsChanged(int copy, int copies, double since_start_s) {
-  const double turns = (since_start_s / kChangePeriodS + kChangedAtStart - copy) / copies;
-  return turns > 0 && static_cast<int>(turns) % 2 == 0;
-}
 
 double MsSince(TimeNs time) { return 1e3 * Seconds(CallLoop::Now() - time); }
 
