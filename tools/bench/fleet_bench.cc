@@ -95,6 +95,9 @@ void AddOptions(CLI::App& app, Call& call) {
       ->check(CLI::Range(1, 4096));
   app.add_option("--most", options.most, "Vehicles at which saturate gives up")
       ->check(CLI::Range(1, 4096));
+  app.add_option("--retain-mb", options.retain_mb,
+                 "The server's; a large one shows the journal's growth")
+      ->check(CLI::Range(1, 1 << 20));
   app.add_option("--keep", call.keep,
                  "A folder that keeps map, submaps and certificates for reuse");
 }

@@ -1,6 +1,7 @@
 // The parts of `./run bench fleet`. Each prints its figures, and says whether its targets were met.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include <absl/status/statusor.h>
@@ -17,9 +18,15 @@ struct FleetBenchOptions {
   double outbox_mb = 20;
   int step = 175;  // by which the fleet grows until the server saturates
   int most = 2100;
+  // A server that has run for a day has a full journal, and folds an old entry for each new one.
+  int retain_mb = 16;
 };
 
 struct FleetInputs {
+  absl::StatusOr<std::unique_ptr<FleetRun>> StartRun() const {
+    return FleetRun::Start(site, credentials, options.retain_mb);
+  }
+
   FleetBenchOptions options;
   const CopiedSite& site;
   FleetCredentials credentials;

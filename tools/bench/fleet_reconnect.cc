@@ -19,7 +19,7 @@ absl::StatusOr<bool> MeasureReconnect(const FleetInputs& inputs) {
                    "more have no backlog.\n",
                    vehicles, inputs.options.outbox_mb, backlog, bystanders)
             << std::flush;
-  ASSIGN_OR_RETURN(const auto run, FleetRun::Start(inputs.site, inputs.credentials));
+  ASSIGN_OR_RETURN(const auto run, inputs.StartRun());
   run->Add(bystanders, 0);
   RETURN_IF_ERROR(run->DriveUntilServed());
 

@@ -98,13 +98,14 @@ FleetRun::FleetRun(std::unique_ptr<State> state) : state_(std::move(state)) {}
 FleetRun::~FleetRun() = default;
 
 absl::StatusOr<std::unique_ptr<FleetRun>> FleetRun::Start(const CopiedSite& site,
-                                                          const FleetCredentials& credentials) {
+                                                          const FleetCredentials& credentials,
+                                                          int retain_mb) {
   ASSIGN_OR_RETURN(Scratch scratch, Scratch::Make());
   RETURN_IF_ERROR(site.CopyMapTo(scratch.path() / "map"));
   // Or the server's first syncs would wait for the copy.
   syncfs(FileDescriptor(open(scratch.path().c_str(), O_RDONLY | O_CLOEXEC)).get());
   ASSIGN_OR_RETURN(MeasuredServer server, MeasuredServer::Start(scratch.path() / "map", credentials,
-                                                                scratch.path() / "log"));
+                                                                retain_mb, scratch.path() / "log"));
   std::vector<Eigen::AlignedBox2d> frozen;
   for (int copy = 0; copy < site.copies(); ++copy) {
     if (IsFrozen(copy)) frozen.push_back(site.AreaOf(copy));

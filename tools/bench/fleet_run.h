@@ -1,6 +1,7 @@
 // A new server, a fleet that drives against it, and a scrape of its metrics every 15 s.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <filesystem>
 #include <map>
@@ -30,6 +31,12 @@ struct FleetPeriod {
 
 // Of a run whose outboxes have been emptied.
 struct FleetAccount {
+  // NaN if the server has none of that name.
+  double Metric(const std::string& name) const {
+    const auto found = metrics.find("pilotage_" + name);
+    return found == metrics.end() ? NAN : found->second;
+  }
+
   std::int64_t made = 0;
   std::int64_t counted = 0;  // by the server
   std::int64_t shed = 0;
@@ -42,7 +49,8 @@ struct FleetAccount {
 class FleetRun {
  public:
   static absl::StatusOr<std::unique_ptr<FleetRun>> Start(const CopiedSite& site,
-                                                         const FleetCredentials& credentials);
+                                                         const FleetCredentials& credentials,
+                                                         int retain_mb);
   ~FleetRun();
 
   // They start evenly over `over_s`, each with `backlog` submaps. Every tenth has no cache.

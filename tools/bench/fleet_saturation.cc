@@ -35,7 +35,7 @@ absl::StatusOr<bool> MeasureSaturation(const FleetInputs& inputs) {
       "\nA growing fleet, for %g s at each size. CPU in cores, and latencies as p99.\n"
       "vehicles  server  driver      MB  submaps/s  fetch ms  upload ms  push ms  waiting   shed\n",
       seconds);
-  ASSIGN_OR_RETURN(const auto run, FleetRun::Start(inputs.site, inputs.credentials));
+  ASSIGN_OR_RETURN(const auto run, inputs.StartRun());
   int largest = 0;
   bool saturated = false;
   for (int size = options.vehicles; size <= options.most; size += options.step) {
@@ -45,16 +45,15 @@ absl::StatusOr<bool> MeasureSaturation(const FleetInputs& inputs) {
     if (!saturated) largest = size;
     if (saturated && run->tally().submaps_shed > 0) break;
   }
-  ASSIGN_OR_RETURN(FleetAccount account, run->Finish());
+  ASSIGN_OR_RETURN(const FleetAccount account, run->Finish());
 
   bool met = ReportTarget("largest fleet within the latency targets", absl::StrCat(largest), "",
                           absl::StrCat("at least ", options.vehicles), largest >= options.vehicles);
   if (account.shed == 0) std::cout << "The server shed nothing; give a larger --most.\n";
-  const auto deferred =
-      static_cast<std::int64_t>(account.metrics["pilotage_submaps_deferred_total"]);
+  const double deferred = account.Metric("submaps_deferred_total");
   met &= ReportTarget("uploads shed with RESOURCE_EXHAUSTED and a reason",
                       absl::StrCat(account.shed), "", absl::StrCat("its ", deferred),
-                      account.shed > 0 && account.shed == deferred);
+                      account.shed > 0 && static_cast<double>(account.shed) == deferred);
   return ReportAccount(account) && met;
 }
 

@@ -49,14 +49,15 @@ absl::StatusOr<ProcessUsage> UsageOf(pid_t process) {
 
 absl::StatusOr<MeasuredServer> MeasuredServer::Start(const std::filesystem::path& map,
                                                      const FleetCredentials& credentials,
+                                                     int retain_mb,
                                                      const std::filesystem::path& log) {
   ASSIGN_OR_RETURN(const std::filesystem::path program, ProgramBeside("pilotage-server"));
-  ASSIGN_OR_RETURN(
-      LocalServer server,
-      StartDaemon(program,
-                  {"--map=" + map.string(), "--listen=127.0.0.1:0", "--http=127.0.0.1:0",
-                   "--tls=" + credentials.OfServer().string(), "--min-span-minutes=0"},
-                  log));
+  ASSIGN_OR_RETURN(LocalServer server,
+                   StartDaemon(program,
+                               {"--map=" + map.string(), "--listen=127.0.0.1:0",
+                                "--http=127.0.0.1:0", "--tls=" + credentials.OfServer().string(),
+                                "--min-span-minutes=0", absl::StrCat("--retain-mb=", retain_mb)},
+                               log));
   return MeasuredServer(std::move(server), credentials.OfOperator(), log);
 }
 

@@ -32,7 +32,7 @@ class MeasuredServer {
   // It publishes a change as soon as three vehicles have seen it, as a run is shorter than the
   // half hour that it would wait by default.
   static absl::StatusOr<MeasuredServer> Start(const std::filesystem::path& map,
-                                              const FleetCredentials& credentials,
+                                              const FleetCredentials& credentials, int retain_mb,
                                               const std::filesystem::path& log);
 
   const std::string& address() const { return server_.address; }

@@ -27,10 +27,9 @@ void ReportLoad(const FleetPeriod& period, const FleetAccount& account) {
   Report("messages to the server", rate(traffic.bytes_up) / 1e6, "MB/s");
   Report("messages from the server", rate(traffic.bytes_down) / 1e6, "MB/s");
   Report("written to disk", rate(period.written_mb), "MB/s");
-  if (const auto bytes = account.metrics.find("pilotage_journal_bytes");
-      bytes != account.metrics.end()) {
-    Report("journal, for each submap", bytes->second / 1e3 / static_cast<double>(account.made),
-           "kB");
+  if (account.Metric("journal_compacted_entries_total") == 0) {
+    Report("journal and history, for each submap",
+           account.Metric("journal_bytes") / 1e3 / static_cast<double>(account.made), "kB");
   }
   Report("the driver's CPU, in cores", period.driver_cores, "");
   Report("pose acknowledged, p99", Quantile(traffic.pose_ms, 0.99), "ms");
@@ -39,7 +38,7 @@ void ReportLoad(const FleetPeriod& period, const FleetAccount& account) {
 absl::StatusOr<Outcome> Run(const FleetInputs& inputs, int vehicles, bool must_publish) {
   std::cout << absl::StrFormat("\n%d vehicles, for %g s\n", vehicles, inputs.options.seconds)
             << std::flush;
-  ASSIGN_OR_RETURN(const auto run, FleetRun::Start(inputs.site, inputs.credentials));
+  ASSIGN_OR_RETURN(const auto run, inputs.StartRun());
   RETURN_IF_ERROR(GrowTo(vehicles, *run));
   ASSIGN_OR_RETURN(const FleetPeriod period, MeasureFor(inputs.options.seconds, *run));
   ASSIGN_OR_RETURN(const FleetAccount account, run->Finish());
