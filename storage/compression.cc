@@ -43,8 +43,13 @@ absl::StatusOr<std::string> DecompressColumns(std::string_view packed, std::size
     return absl::DataLossError("its size is unknown");
   }
   if (size > max_bytes) return absl::ResourceExhaustedError("its size is past the limit");
+  // Making a context costs more than decompressing a short column.
+  thread_local std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> context(nullptr, ZSTD_freeDCtx);
+  if (!context) context.reset(ZSTD_createDCtx());
+  if (!context) return absl::InternalError("out of memory");
   std::string plain(size, '\0');
-  if (ZSTD_decompress(plain.data(), plain.size(), packed.data(), packed.size()) != size) {
+  if (ZSTD_decompressDCtx(context.get(), plain.data(), plain.size(), packed.data(),
+                          packed.size()) != size) {
     return absl::DataLossError("it does not decompress");
   }
   return plain;

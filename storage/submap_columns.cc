@@ -58,29 +58,38 @@ class ColumnReader {
     failed_ = !plain.ok();
     oversized_ = absl::IsResourceExhausted(plain.status());
     if (plain.ok()) plain_ = *std::move(plain);
+    next_ = reinterpret_cast<const std::uint8_t*>(plain_.data());
+    end_ = next_ + plain_.size();
   }
+  ColumnReader(const ColumnReader&) = delete;
+  ColumnReader& operator=(const ColumnReader&) = delete;
 
-  int Next() {
+  int Next() { return next_ != end_ && *next_ < 0x80 ? *next_++ : NextLong(); }
+  int NextSigned() {
+    const int value = Next();
+    return value >> 1 ^ -(value & 1);
+  }
+  // No more numbers than this are left.
+  std::size_t bytes_left() const { return end_ - next_; }
+  bool failed() const { return failed_; }
+  bool oversized() const { return oversized_; }
+  bool used_up() const { return !failed_ && next_ == end_; }
+
+ private:
+  [[gnu::noinline]] int NextLong() {
     int value = 0;
-    for (int i = 0; i < kMaxVarintBytes && read_ < plain_.size(); ++i) {
-      const auto byte = static_cast<std::uint8_t>(plain_[read_++]);
+    for (int i = 0; i < kMaxVarintBytes && next_ != end_; ++i) {
+      const std::uint8_t byte = *next_++;
       value |= (byte & 0x7f) << (7 * i);
       if (byte < 0x80) return value;
     }
     failed_ = true;
     return 0;
   }
-  int NextSigned() {
-    const int value = Next();
-    return value % 2 == 0 ? value / 2 : -(value + 1) / 2;
-  }
-  bool failed() const { return failed_; }
-  bool oversized() const { return oversized_; }
-  bool used_up() const { return !failed_ && read_ == plain_.size(); }
 
- private:
   std::string plain_;
-  std::size_t read_ = 0;
+  const std::uint8_t* next_ = nullptr;
+  const std::uint8_t* end_ = nullptr;
   bool failed_ = false;
   bool oversized_ = false;
 };
@@ -142,50 +151,63 @@ class IntensityLevels {
   static constexpr double kLevelsPerE = 24;
 };
 
-// The last two rows of a sparse raster that is visited in rising order of (x, y).
-template <typename Value>
-class RecentCells {
+// The last two rows of a sparse raster that is visited in rising order of (x, y). A cell without an
+// entry is 0, as are two cells past either end.
+template <typename Value, int kSide>
+class RecentRows {
  public:
-  explicit RecentCells(int side) : cells_(2 * static_cast<std::size_t>(side + 2 * kMargin)) {}
-
-  void Set(int x, int y, Value value) {
-    cells_[Index(x, y)] = {x, value};
-    last_ = value;
+  void MoveTo(int x) {
+    if (x == x_) return;
+    if (x == x_ + 1) {
+      before_ = row_;
+    } else {
+      before_.fill(0);
+    }
+    row_.fill(0);
+    x_ = x;
   }
-  const Value* Find(int x, int y) const {
-    const Cell& cell = cells_[Index(x, y)];
-    return cell.x == x ? &cell.value : nullptr;
-  }
-  Value last() const { return last_; }
+  Value& At(int y) { return row_[y + kMargin]; }
+  Value Before(int y) const { return before_[y + kMargin]; }
 
  private:
   static constexpr int kMargin = 2;
-  struct Cell {
-    int x = -kMargin;
-    Value value = 0;
-  };
 
-  static std::size_t Index(int x, int y) { return 2 * (y + kMargin) + (x & 1); }
-
-  std::vector<Cell> cells_;
-  Value last_ = 0;
+  std::array<Value, kSide + 2 * kMargin> row_ = {};
+  std::array<Value, kSide + 2 * kMargin> before_ = {};
+  int x_ = 0;
 };
 
-int PredictMean(const RecentCells<int>& cells, int x, int y) {
-  int sum = cells.last();
-  int count = 1;
-  for (const int* value : {cells.Find(x, y - 2), cells.Find(x - 1, y - 1), cells.Find(x - 1, y),
-                           cells.Find(x - 1, y + 1)}) {
-    if (value == nullptr) continue;
-    sum += *value;
-    ++count;
-  }
-  return (2 * sum + count) / (2 * count);
-}
+// A ground sample's altitude and level, and a count, in one word. So one sum of up to five words
+// serves both predictions.
+struct GroundWord {
+  static constexpr int kLevelShift = 14;
+  static constexpr int kCountShift = 25;
 
-std::uint64_t PredictMask(const RecentCells<std::uint64_t>& cells, int x, int y) {
-  const std::uint64_t* beside = cells.Find(x - 1, y);
-  return beside != nullptr ? *beside : cells.last();
+  static std::uint32_t Of(int altitude, int level) {
+    return altitude | level << kLevelShift | 1 << kCountShift;
+  }
+
+  // The means of the entry before and of the neighbours, rounded half up.
+  static std::pair<int, int> Predict(RecentRows<std::uint32_t, kGroundSide>& rows,
+                                     std::uint32_t last, int y) {
+    // 2^20 / (2 count), rounded up. For sums this small, the product is as exact as a division.
+    static constexpr std::array<std::uint64_t, 6> kInverses = {0,      524288, 262144,
+                                                               174763, 131072, 104858};
+    const std::uint32_t around =
+        rows.At(y - 2) + rows.Before(y - 1) + rows.Before(y) + rows.Before(y + 1);
+    const std::uint32_t count = (around >> kCountShift) + 1;
+    const auto mean = [&](int shift, int end) {
+      const std::uint32_t sum = ((around + last) & ((1U << end) - 1)) >> shift;
+      return static_cast<int>((2 * sum + count) * kInverses[count] >> 20);
+    };
+    return {mean(0, kLevelShift), mean(kLevelShift, kCountShift)};
+  }
+};
+
+// No sound mask is 0.
+std::uint64_t PredictMask(const RecentRows<std::uint64_t, kSpaceCellsPerSide>& rows,
+                          std::uint64_t last, int y) {
+  return rows.Before(y) != 0 ? rows.Before(y) : last;
 }
 
 struct QuantizedPoint {
@@ -261,6 +283,7 @@ absl::Status ReadSurface(const v1::SurfaceColumns& columns,
   ColumnReader levels(columns.intensity(), 2 * count);
   std::array<ColumnReader, 3> in_cube = {
       {{columns.x(), count}, {columns.y(), count}, {columns.z(), count}}};
+  surface.reserve(std::min(count, steps.bytes_left()));
   QuantizedPoint point;
   for (int foot = 0; surface.size() < count && !steps.failed();) {
     if (const int step = steps.Next(); step < kSpaceLayers) {
@@ -277,7 +300,7 @@ absl::Status ReadSurface(const v1::SurfaceColumns& columns,
         !IsBelow(point.level, IntensityLevels::kLevels)) {
       return MalformedSubmap("a surface point is out of range");
     }
-    surface.push_back({PositionOf(point), intensities[point.level]});
+    surface.emplace_back() = {PositionOf(point), intensities[point.level]};
   }
   return CheckUsedUp("surface points",
                      {&steps, &layers, &levels, &in_cube[0], &in_cube[1], &in_cube[2]});
@@ -287,19 +310,21 @@ absl::Status WriteGround(const std::vector<change::GroundSample>& ground,
                          v1::GroundSampleColumns& columns) {
   const float scale = IntensityLevels::ScaleOf(ground);
   ColumnWriter steps, altitudes, levels;
-  RecentCells<int> recent_altitudes(kGroundSide), recent_levels(kGroundSide);
+  RecentRows<std::uint32_t, kGroundSide> recent;
+  std::uint32_t last = 0;
   int next = 0;
   for (const change::GroundSample& sample : ground) {
     const int cell = sample.x * kGroundSide + sample.y;
     const int skipped = cell - std::exchange(next, cell + 1);
     steps.Add(kMaxReturns * skipped + std::min<int>(sample.count, kMaxReturns) - 1);
-    const auto write = [&](int value, RecentCells<int>& recent, ColumnWriter& column) {
-      column.AddSigned(value - PredictMean(recent, sample.x, sample.y));
-      recent.Set(sample.x, sample.y, value);
-    };
-    const auto altitude = static_cast<int>(std::lround(sample.altitude_m * kStepsPerM));
-    write(std::min(altitude, kAltitudeSteps - 1), recent_altitudes, altitudes);
-    write(IntensityLevels::LevelOf(sample.intensity, scale), recent_levels, levels);
+    const int altitude =
+        std::min(static_cast<int>(std::lround(sample.altitude_m * kStepsPerM)), kAltitudeSteps - 1);
+    const int level = IntensityLevels::LevelOf(sample.intensity, scale);
+    recent.MoveTo(sample.x);
+    const auto [usual_altitude, usual_level] = GroundWord::Predict(recent, last, sample.y);
+    altitudes.AddSigned(altitude - usual_altitude);
+    levels.AddSigned(level - usual_level);
+    recent.At(sample.y) = last = GroundWord::Of(altitude, level);
   }
   columns.set_count(static_cast<std::uint32_t>(ground.size()));
   columns.set_intensity_scale(scale);
@@ -317,41 +342,48 @@ absl::Status ReadGround(const v1::GroundSampleColumns& columns,
   ColumnReader steps(columns.step(), kMaxVarintBytes * count);
   ColumnReader altitudes(columns.altitude(), 2 * count);
   ColumnReader levels(columns.intensity(), 2 * count);
-  RecentCells<int> recent_altitudes(kGroundSide), recent_levels(kGroundSide);
-  for (int cell = -1; ground.size() < count && !steps.failed();) {
-    const int step = steps.Next();
-    cell += 1 + step / kMaxReturns;
-    const int x = cell / kGroundSide;
-    const int y = cell % kGroundSide;
-    const int altitude = PredictMean(recent_altitudes, x, y) + altitudes.NextSigned();
-    const int level = PredictMean(recent_levels, x, y) + levels.NextSigned();
+  RecentRows<std::uint32_t, kGroundSide> recent;
+  std::uint32_t last = 0;
+  ground.reserve(std::min(count, steps.bytes_left()));
+  for (int x = 0, y = -1; ground.size() < count && !steps.failed();) {
+    const unsigned step = steps.Next();
+    y += static_cast<int>(1 + step / kMaxReturns);
+    if (y >= kGroundSide) {
+      x += y / kGroundSide;
+      y %= kGroundSide;
+      recent.MoveTo(x);
+    }
+    auto [altitude, level] = GroundWord::Predict(recent, last, y);
+    altitude += altitudes.NextSigned();
+    level += levels.NextSigned();
     if (x >= kGroundSide || !IsBelow(altitude, kAltitudeSteps) ||
         !IsBelow(level, IntensityLevels::kLevels)) {
       return MalformedSubmap("a ground sample is out of range");
     }
-    recent_altitudes.Set(x, y, altitude);
-    recent_levels.Set(x, y, level);
-    ground.push_back({static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y),
-                      static_cast<std::uint8_t>(1 + step % kMaxReturns),
-                      static_cast<float>(altitude) / kStepsPerM, intensities[level]});
+    recent.At(y) = last = GroundWord::Of(altitude, level);
+    ground.emplace_back() = {static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y),
+                             static_cast<std::uint8_t>(1 + step % kMaxReturns),
+                             static_cast<float>(altitude) / kStepsPerM, intensities[level]};
   }
   return CheckUsedUp("ground samples", {&steps, &altitudes, &levels});
 }
 
 absl::Status WriteFree(const std::vector<change::FreeColumn>& free, v1::FreeColumns& columns) {
   ColumnWriter steps, flips, lowest, rises;
-  RecentCells<std::uint64_t> recent(kSpaceCellsPerSide);
+  RecentRows<std::uint64_t, kSpaceCellsPerSide> recent;
+  std::uint64_t before = 0;
   int next = 0;
   for (const change::FreeColumn& column : free) {
     const int cell = column.x * kSpaceCellsPerSide + column.y;
     steps.Add(cell - std::exchange(next, cell + 1));
-    std::uint64_t wrong = column.layers ^ PredictMask(recent, column.x, column.y);
+    recent.MoveTo(column.x);
+    std::uint64_t wrong = column.layers ^ PredictMask(recent, before, column.y);
     flips.Add(std::popcount(wrong));
     for (int flip = 0, last = 0; wrong != 0; ++flip, wrong &= wrong - 1) {
       const int layer = std::countr_zero(wrong);
       (flip == 0 ? lowest : rises).Add(layer - std::exchange(last, layer));
     }
-    recent.Set(column.x, column.y, column.layers);
+    recent.At(column.y) = before = column.layers;
   }
   columns.set_count(static_cast<std::uint32_t>(free.size()));
   RETURN_IF_ERROR(steps.PackInto(columns.mutable_step()));
@@ -368,20 +400,23 @@ absl::Status ReadFree(const v1::FreeColumns& columns, std::vector<change::FreeCo
   ColumnReader flips(columns.flips(), count);
   ColumnReader lowest(columns.lowest(), count);
   ColumnReader rises(columns.rise(), (kSpaceLayers - 1) * count);
-  RecentCells<std::uint64_t> recent(kSpaceCellsPerSide);
+  RecentRows<std::uint64_t, kSpaceCellsPerSide> recent;
+  std::uint64_t before = 0;
+  free.reserve(std::min(count, steps.bytes_left()));
   for (int cell = -1; free.size() < count && !steps.failed();) {
     cell += 1 + steps.Next();
     if (cell >= kSpaceColumns) return MalformedSubmap("a free column is out of range");
     const int x = cell / kSpaceCellsPerSide;
     const int y = cell % kSpaceCellsPerSide;
-    std::uint64_t layers = PredictMask(recent, x, y);
+    recent.MoveTo(x);
+    std::uint64_t layers = PredictMask(recent, before, y);
     for (int flip = 0, layer = 0, all = flips.Next(); flip < all && !rises.failed(); ++flip) {
       layer += (flip == 0 ? lowest : rises).Next();
       if (layer >= kSpaceLayers) return MalformedSubmap("a free column is out of range");
       layers ^= std::uint64_t{1} << layer;
     }
-    recent.Set(x, y, layers);
-    free.push_back({static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y), layers});
+    recent.At(y) = before = layers;
+    free.emplace_back() = {static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y), layers};
   }
   return CheckUsedUp("free columns", {&steps, &flips, &lowest, &rises});
 }

@@ -1,6 +1,7 @@
 target_sources(pilotage_core PRIVATE
   alignment.cc
   anchors.cc
+  cell_buckets.cc
   cell_table.cc
   cells.cc
   changes.cc
@@ -8,7 +9,9 @@ target_sources(pilotage_core PRIVATE
   ground_evidence.cc
   laid_submap.cc
   ledger.cc
+  map_ground.cc
   movers.cc
+  quantiles.cc
   refresh.cc
   repave.cc
   space_grid.cc

@@ -51,7 +51,7 @@ PoseInformation Together(const AnchorFit& fit) {
   return all;
 }
 
-Pose Settled(const Anchors& anchors, const Pose& stated) {
+Pose Settled(Anchors& anchors, const Pose& stated) {
   const Matrix6d prior = MakeReach(kPriorSigmaM, kPriorSigmaM / kLeverM).cwiseAbs2().asDiagonal();
   Pose pose = stated;
   for (const double reach_m : kReachesM) {
@@ -149,7 +149,7 @@ std::vector<TileId> TilesUnder(const Submap& submap) {
 }
 
 Alignment Align(const Submap& submap, const MapView& map) {
-  const Anchors anchors(submap, map);
+  Anchors anchors(submap, map);
   const Pose stated = LevelPose(submap.map_from_base.translation(), 0);
   const Pose settled = Settled(anchors, stated);
   const AnchorFit fit = anchors.Fit(settled, Reach::Zero());

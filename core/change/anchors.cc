@@ -1,11 +1,13 @@
 #include "core/change/anchors.h"
 
 #include <algorithm>
+#include <array>
+#include <bitset>
 #include <cmath>
 #include <cstdint>
 
 #include "core/change/laid_submap.h"
-#include "core/localizer/plane_fit.h"
+#include "core/change/quantiles.h"
 #include "core/map/surface.h"
 
 namespace pilotage::change {
@@ -28,13 +30,50 @@ constexpr int kPaintReachCells = 8;
 constexpr float kMinPaintShare = 0.3F;
 constexpr float kClearlyBetter = 1.25F;
 
-// At most `most` of them, spread evenly.
-std::vector<Eigen::Vector3f> Thinned(const std::vector<Eigen::Vector3f>& points, std::size_t most) {
-  const std::size_t count = std::min(points.size(), most);
-  std::vector<Eigen::Vector3f> kept;
-  kept.reserve(count);
-  for (std::size_t i = 0; i < count; ++i) kept.push_back(points[i * points.size() / count]);
-  return kept;
+// Calls `visit` for at most `most` of them, spread evenly.
+template <typename Entry, typename Visit>
+void VisitSome(const std::vector<Entry>& entries, std::size_t most, const Visit& visit) {
+  const std::size_t count = std::min(entries.size(), most);
+  for (std::size_t i = 0; i < count; ++i) visit(entries[i * entries.size() / count]);
+}
+
+// Squares of a metre in a submap's box. The outermost stand for all that is beyond.
+class Squares {
+ public:
+  void MarkAround(const Eigen::Vector2f& place, float reach_m) {
+    for (int x = Of(place.x() - reach_m); x <= Of(place.x() + reach_m); ++x) {
+      for (int y = Of(place.y() - reach_m); y <= Of(place.y() + reach_m); ++y) marked_[x][y] = true;
+    }
+  }
+  bool Has(const Eigen::Vector3f& place) const { return marked_[Of(place.x())][Of(place.y())]; }
+
+ private:
+  static constexpr auto kSide = static_cast<std::size_t>(kSubmapSideM);
+
+  static int Of(float metres) {
+    return static_cast<int>(std::min(kSubmapSideM - 1, std::max(0.F, metres)));
+  }
+
+  std::array<std::bitset<kSide>, kSide> marked_ = {};
+};
+
+// How many of the places fall on the map's bright cells, for each shift of up to kReach cells.
+template <int kReach>
+Eigen::Array<float, 2 * kReach + 1, 2 * kReach + 1> BrightHits(
+    const std::vector<Eigen::Vector3f>& places, const MapGround& map, float bright) {
+  constexpr int kSide = 2 * kReach + 1;
+  Eigen::Array<int, kSide, kSide> hits = Eigen::Array<int, kSide, kSide>::Zero();
+  for (const Eigen::Vector3f& place : places) {
+    const int first_x = FloorToInt(place.x() / kGroundCellSizeM) - kReach;
+    const int first_y = FloorToInt(place.y() / kGroundCellSizeM) - kReach;
+    for (int y = 0; y < kSide; ++y) {
+      for (int x = 0; x < kSide; ++x) {
+        const MapGround::Hit hit = map.At(first_x + x, first_y + y);
+        if (hit.cell != nullptr) hits(x, y) += static_cast<int>(hit.intensity() > bright);
+      }
+    }
+  }
+  return hits.template cast<float>();
 }
 
 Eigen::Isometry3f InView(const Pose& map_from_centre, const MapView& map) {
@@ -50,24 +89,48 @@ Eigen::Vector2f FromAxis(const Pole& pole, const Eigen::Vector3d& point) {
 }  // namespace
 
 Anchors::Anchors(const Submap& submap, const MapView& map) : map_(map) {
+  const Eigen::Vector3f to_centre =
+      (submap.map_from_base.translation() - submap.origin).cast<float>();
+  ground_->clear();
+  VisitSome(submap.ground, kMaxGroundPoints, [&](const GroundSample& sample) {
+    ground_->emplace_back().point = PlaceOf(sample) - to_centre;
+  });
+  surface_->clear();
+  VisitSome(submap.surface, kMaxSurfacePoints, [&](const SurfacePoint& point) {
+    surface_->emplace_back().point = point.position - to_centre;
+  });
+
+  Quantiles intensities;
+  intensities.Add(0);
+  for (const GroundSample& sample : submap.ground) intensities.Add(sample.intensity);
+  const float bright = kPaintContrast * intensities.At(0.5F);
+  std::vector<const GroundSample*> paint;
+  for (const GroundSample& sample : submap.ground) {
+    if (sample.intensity > bright) paint.push_back(&sample);
+  }
+  VisitSome(paint, kMaxPaintPoints,
+            [&](const GroundSample* sample) { paint_.emplace_back(PlaceOf(*sample) - to_centre); });
+  GatherPoles(submap);
+}
+
+void Anchors::GatherPoles(const Submap& submap) {
   const Eigen::Vector3d centre = submap.map_from_base.translation();
   const Eigen::Vector3f to_centre = (centre - submap.origin).cast<float>();
-  std::vector<float> intensities = {0};
-  for (const GroundSample& sample : submap.ground) intensities.push_back(sample.intensity);
-  const float usual = Quantile(intensities, 0.5F);
-  for (const GroundSample& sample : submap.ground) {
-    ground_.emplace_back(PlaceOf(sample) - to_centre);
-    if (sample.intensity > kPaintContrast * usual) paint_.push_back(ground_.back());
+  Squares around;
+  for (const Pole& pole : map_.poles()) {
+    around.MarkAround((pole.centre - submap.origin).head<2>().cast<float>(),
+                      pole.radius_m + kPoleReachM);
   }
-  for (const SurfacePoint& point : submap.surface)
-    surface_.emplace_back(point.position - to_centre);
-
-  for (const Pole& pole : map.poles()) {
+  std::vector<Eigen::Vector3f> candidates;
+  for (const SurfacePoint& point : submap.surface) {
+    if (around.Has(point.position)) candidates.emplace_back(point.position - to_centre);
+  }
+  for (const Pole& pole : map_.poles()) {
     // The mean of a pole's slices' stabilities is rounded.
     if (pole.stability < 0.999F || pole.radius_m == 0) continue;
     PolePoints near{&pole, {}};
     const Eigen::Vector2f axis = (pole.centre - centre).head<2>().cast<float>();
-    for (const Eigen::Vector3f& point : surface_) {
+    for (const Eigen::Vector3f& point : candidates) {
       if ((point.head<2>() - axis).squaredNorm() > Square(pole.radius_m + kPoleReachM)) continue;
       const double height_m = centre.z() + point.z();
       if (height_m > pole.bottom_m + kOverGroundM && height_m < pole.top_m) {
@@ -76,39 +139,54 @@ Anchors::Anchors(const Submap& submap, const MapView& map) : map_(map) {
     }
     if (near.points.size() >= kMinPolePoints) poles_.push_back(std::move(near));
   }
-  ground_ = Thinned(ground_, kMaxGroundPoints);
-  surface_ = Thinned(surface_, kMaxSurfacePoints);
-  paint_ = Thinned(paint_, kMaxPaintPoints);
 }
 
-AnchorFit Anchors::Fit(const Pose& map_from_centre, const Reach& reach) const {
+AnchorFit Anchors::Fit(const Pose& map_from_centre, const Reach& reach) {
   AnchorFit fit;
-  fit.ground = FitSurfaces(ground_, /*level=*/true, map_from_centre, reach);
-  fit.walls = FitSurfaces(surface_, /*level=*/false, map_from_centre, reach);
+  fit.ground = FitSurfaces(*ground_, /*level=*/true, map_from_centre, reach);
+  fit.walls = FitSurfaces(*surface_, /*level=*/false, map_from_centre, reach);
   FitPoles(map_from_centre, reach, fit);
   return fit;
 }
 
-SurfaceAnchor Anchors::FitSurfaces(const std::vector<Eigen::Vector3f>& points, bool level,
-                                   const Pose& map_from_centre, const Reach& reach) const {
+void Anchors::LookUp(const Eigen::Vector3f& place, bool level, Match& match) const {
+  const auto floor_to = [](float metres, float step_m) {
+    return static_cast<float>(FloorToInt(metres / step_m)) * step_m;
+  };
+  match.cell = place.unaryExpr([&](float metres) { return floor_to(metres, kVoxelSizeM); });
+  const Voxel* voxel = map_.Find(place).voxel;
+  match.anchored = voxel != nullptr && voxel->stability == UINT8_MAX && HasSurface(*voxel) &&
+                   IsLevel(*voxel) == level;
+  if (!match.anchored) return;
+  match.tile_corner = {floor_to(place.x(), kTileSizeM), floor_to(place.y(), kTileSizeM), 0};
+  match.mean = voxel->mean;
+  match.normal = voxel->axis;
+  match.thickness_m = voxel->thickness_m;
+}
+
+SurfaceAnchor Anchors::FitSurfaces(std::vector<Match>& matches, bool level,
+                                   const Pose& map_from_centre, const Reach& reach) {
   const Eigen::Isometry3f view_from_centre = InView(map_from_centre, map_);
-  PlaneRows rows;
+  rows_.Clear();
   SurfaceAnchor anchor;
   double excess = 0;
   int near = 0;
-  for (const Eigen::Vector3f& point : points) {
-    const auto [voxel, from_mean] = map_.Find(view_from_centre * point);
-    if (voxel == nullptr || voxel->stability != UINT8_MAX) continue;
-    if (!HasSurface(*voxel) || IsLevel(*voxel) != level) continue;
-    const float residual = voxel->axis.dot(from_mean);
-    const float variance = kPointVariance + Square(voxel->thickness_m);
-    rows.Add(view_from_centre.linear() * point, voxel->axis, residual, variance, 1 / variance);
+  for (Match& match : matches) {
+    const Eigen::Vector3f place = view_from_centre * match.point;
+    if (!(place.array() >= match.cell && place.array() < match.cell + kVoxelSizeM).all()) {
+      LookUp(place, level, match);
+    }
+    if (!match.anchored) continue;
+    const float residual = match.normal.dot(place - match.tile_corner - match.mean);
+    const float variance = kPointVariance + Square(match.thickness_m);
+    rows_.Add(view_from_centre.linear() * match.point, match.normal, residual, variance,
+              1 / variance);
     ++anchor.points;
     if (std::abs(residual) > kNearM) continue;
     ++near;
-    excess += Square(residual) - Square(voxel->thickness_m);
+    excess += Square(residual) - Square(match.thickness_m);
   }
-  const PlaneFit fit(rows, reach);
+  const PlaneFit fit(rows_, reach);
   anchor.information = fit.Information();
   anchor.share = fit.Share();
   anchor.spread_m = std::sqrt(std::max(0.0, excess) / std::max(near, 1));
@@ -145,35 +223,25 @@ void Anchors::FitPoles(const Pose& map_from_centre, const Reach& reach, AnchorFi
 PaintFit Anchors::FitPaint(const Pose& map_from_centre) const {
   if (paint_.size() < kMinPaintPoints) return {};
   const Eigen::Isometry3f view_from_centre = InView(map_from_centre, map_);
-  const auto intensity_at = [&](const Eigen::Vector3f& place) {
-    const GroundCell* cell = map_.GroundUnder(place);
-    return cell == nullptr ? 0 : IntensityOf(*cell, map_.TileUnder(place)->tile());
-  };
-  std::vector<float> intensities;
-  for (const Eigen::Vector3f& point : ground_) {
-    const float intensity = intensity_at(view_from_centre * point);
-    if (intensity > 0) intensities.push_back(intensity);
+  const MapGround ground(map_);
+  Quantiles intensities;
+  for (const Match& match : *ground_) {
+    const MapGround::Hit hit = ground.Under(view_from_centre * match.point);
+    if (hit.cell != nullptr && hit.intensity() > 0) intensities.Add(hit.intensity());
   }
-  if (intensities.empty()) return {};
-  const float bright = kPaintContrast * Quantile(intensities, 0.5F);
+  if (intensities.size() == 0) return {};
+  const float bright = kPaintContrast * intensities.At(0.5F);
 
-  // How many of the submap's bright cells fall on the map's, for each shift.
-  constexpr int kSide = 2 * kPaintReachCells + 1;
-  Eigen::Array<float, kSide, kSide> hits = Eigen::Array<float, kSide, kSide>::Zero();
-  for (const Eigen::Vector3f& point : paint_) {
-    const Eigen::Vector3f place = view_from_centre * point;
-    for (int x = 0; x < kSide; ++x) {
-      for (int y = 0; y < kSide; ++y) {
-        const Eigen::Vector3i shift(x - kPaintReachCells, y - kPaintReachCells, 0);
-        hits(x, y) +=
-            intensity_at(place + shift.cast<float>() * kGroundCellSizeM) > bright ? 1.F : 0.F;
-      }
-    }
-  }
+  std::vector<Eigen::Vector3f> places;
+  places.reserve(paint_.size());
+  for (const Eigen::Vector3f& point : paint_) places.push_back(view_from_centre * point);
+  const auto all = static_cast<float>(places.size());
+  const float here = BrightHits<1>(places, ground, bright).maxCoeff();
+  if (all <= kClearlyBetter * here) return {.holds = true};  // whatever the other shifts give
   Eigen::Vector2i best;
-  const float most = hits.maxCoeff(&best.x(), &best.y());
-  if (most < kMinPaintShare * static_cast<float>(paint_.size())) return {};
-  const float here = hits.block<3, 3>(kPaintReachCells - 1, kPaintReachCells - 1).maxCoeff();
+  const float most =
+      BrightHits<kPaintReachCells>(places, ground, bright).maxCoeff(&best.x(), &best.y());
+  if (most < kMinPaintShare * all) return {};
   if (most <= kClearlyBetter * here) return {.holds = true};
   const Eigen::Vector2i shift = best.array() - kPaintReachCells;
   return {.off_m = shift.cast<double>().norm() * kGroundCellSizeM};

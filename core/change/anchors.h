@@ -1,9 +1,12 @@
 // How a submap fits each kind of thing that the survey put on the map and the fleet has left alone.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
+#include "core/change/scratch.h"
 #include "core/change/submap.h"
+#include "core/localizer/plane_fit.h"
 #include "core/localizer/pose_fit.h"
 #include "core/map/map_view.h"
 
@@ -35,7 +38,7 @@ class Anchors {
   // `map` outlives this.
   Anchors(const Submap& submap, const MapView& map);
 
-  AnchorFit Fit(const Pose& map_from_centre, const Reach& reach) const;
+  AnchorFit Fit(const Pose& map_from_centre, const Reach& reach);
   PaintFit FitPaint(const Pose& map_from_centre) const;
 
  private:
@@ -44,14 +47,28 @@ class Anchors {
     std::vector<Eigen::Vector3f> points;
   };
 
-  SurfaceAnchor FitSurfaces(const std::vector<Eigen::Vector3f>& points, bool level,
-                            const Pose& map_from_centre, const Reach& reach) const;
+  // The fits move a point by millimetres, so it is looked up again only if it leaves its cell.
+  struct Match {
+    Eigen::Vector3f point;
+    Eigen::Array3f cell = Eigen::Array3f::Constant(NAN);  // its lowest corner, in the view
+    bool anchored = false;  // the cell leads to a surveyed surface of the right kind: this one
+    Eigen::Vector3f tile_corner = Eigen::Vector3f::Zero();
+    Eigen::Vector3f mean = Eigen::Vector3f::Zero();
+    Eigen::Vector3f normal = Eigen::Vector3f::Zero();
+    float thickness_m = 0;
+  };
+
+  void GatherPoles(const Submap& submap);
+  void LookUp(const Eigen::Vector3f& place, bool level, Match& match) const;
+  SurfaceAnchor FitSurfaces(std::vector<Match>& matches, bool level, const Pose& map_from_centre,
+                            const Reach& reach);
   void FitPoles(const Pose& map_from_centre, const Reach& reach, AnchorFit& fit) const;
 
   const MapView& map_;
+  PlaneRows rows_;
   // From the centre.
-  std::vector<Eigen::Vector3f> ground_;
-  std::vector<Eigen::Vector3f> surface_;
+  Scratch<Match> ground_;
+  Scratch<Match> surface_;
   std::vector<Eigen::Vector3f> paint_;
   std::vector<PolePoints> poles_;
 };

@@ -1,22 +1,41 @@
 #include "core/change/cells.h"
 
-#include <absl/container/flat_hash_map.h>
+#include <numeric>
 
 namespace pilotage::change {
 
 std::vector<std::vector<std::size_t>> ConnectedGroups(std::span<const MapCell> cells) {
-  absl::flat_hash_map<MapCell, std::size_t> open;
-  for (std::size_t i = 0; i < cells.size(); ++i) open[cells[i]] = i;
-  std::vector<std::vector<std::size_t>> groups;
-  for (std::size_t seed = 0; seed < cells.size(); ++seed) {
-    if (open.erase(cells[seed]) == 0) continue;
-    std::vector<std::size_t>& members = groups.emplace_back(1, seed);
-    for (std::size_t next = 0; next < members.size(); ++next) {
-      VisitAround(cells[members[next]], [&](const MapCell& beside) {
-        if (const auto node = open.extract(beside)) members.push_back(node.mapped());
-      });
+  std::vector<std::pair<MapCell, std::size_t>> sorted(cells.size());
+  for (std::size_t i = 0; i < cells.size(); ++i) sorted[i] = {cells[i], i};
+  std::ranges::sort(sorted);
+  // Each index leads to a lower one of its group, and the lowest to itself.
+  std::vector<std::size_t> leads(cells.size());
+  std::iota(leads.begin(), leads.end(), 0);
+  const auto lowest = [&](std::size_t index) {
+    while (leads[index] != index) index = leads[index] = leads[leads[index]];
+    return index;
+  };
+  // One sweep for a cell's own column, and one for each of the four beside it that come earlier.
+  for (const auto& [x, y] : {std::pair(0, 0), {0, -1}, {-1, -1}, {-1, 0}, {-1, 1}}) {
+    auto first = sorted.begin();
+    for (const auto& [cell, index] : sorted) {
+      while (first->first < MapCell{cell.x + x, cell.y + y, cell.z - 1}) ++first;
+      const MapCell last{cell.x + x, cell.y + y, cell.z + 1};
+      for (auto other = first; other != sorted.end() && other->first <= last; ++other) {
+        const std::size_t a = lowest(index);
+        const std::size_t b = lowest(other->second);
+        leads[std::max(a, b)] = std::min(a, b);
+      }
     }
-    std::ranges::sort(members);
+  }
+  std::vector<std::vector<std::size_t>> groups;
+  std::vector<std::size_t> group_of(cells.size());
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    if (lowest(i) == i) {
+      group_of[i] = groups.size();
+      groups.emplace_back();
+    }
+    groups[group_of[lowest(i)]].push_back(i);
   }
   return groups;
 }
@@ -26,6 +45,18 @@ const Suspect* FindSuspect(const Ledgers& ledgers, Kind kind, const MapCell& cel
   if (ledger == ledgers.end()) return nullptr;
   const auto entry = ledger->second->suspects.find({kind, cell.in_tile()});
   return entry == ledger->second->suspects.end() ? nullptr : &entry->second;
+}
+
+std::vector<MapCell> DoubtedCells(const Ledgers& ledgers, Kind kind, TileId tile) {
+  std::vector<MapCell> cells;
+  const auto ledger = ledgers.find(tile);
+  if (ledger == ledgers.end()) return cells;
+  const auto& suspects = ledger->second->suspects;
+  for (auto entry = suspects.lower_bound({kind, {0, 0, INT16_MIN}});
+       entry != suspects.end() && entry->first.kind == kind; ++entry) {
+    cells.push_back(MapCell::Of(tile, entry->first.cell));
+  }
+  return cells;
 }
 
 int ChangesOf(const Ledgers& ledgers, const MapCell& cell) {

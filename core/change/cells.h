@@ -74,6 +74,8 @@ inline TilePoint ToPoint(const Sample& sample) {
 
 // Null if the cell is not in doubt.
 const Suspect* FindSuspect(const Ledgers& ledgers, Kind kind, const MapCell& cell);
+// Those of one tile, in rising order.
+std::vector<MapCell> DoubtedCells(const Ledgers& ledgers, Kind kind, TileId tile);
 // How often the fleet has rewritten this cell, and the most for it or any that touches it.
 int ChangesOf(const Ledgers& ledgers, const MapCell& cell);
 int MostChangesAround(const Ledgers& ledgers, const MapCell& cell);

@@ -50,9 +50,22 @@ Eigen::AlignedBox3d BoundsOf(const MapCell& cell) {
   return {cell.corner(), cell.corner() + Eigen::Vector3d::Constant(kVoxelSizeM)};
 }
 
-Standing Assess(const MapCell& cell, const Suspect& suspect, const Rules& rules,
+// The most that one vehicle adds to a cell or takes from it.
+int CapOf(const Rules& rules) {
+  const double needed = std::log(rules.min_probability / (1 - rules.min_probability));
+  return static_cast<int>(kHeadroom * (needed - kPriorLogOdds) / rules.min_vehicles * kLogOddsUnit);
+}
+
+double LogOddsOf(const Suspect& suspect, int cap, std::int64_t now_s) {
+  const double sum = SumOfEvidence(suspect, cap, now_s);
+  return std::clamp(kPriorLogOdds + sum / kLogOddsUnit, -kMaxLogOdds, kMaxLogOdds);
+}
+
+double Logistic(double log_odds) { return 1 / (1 + std::exp(-log_odds)); }
+
+Standing Assess(const MapCell& cell, const Suspect& suspect, double log_odds, const Rules& rules,
                 std::int64_t now_s) {
-  Standing standing{cell, &suspect, Probability(suspect, rules, now_s)};
+  Standing standing{cell, &suspect, Logistic(log_odds)};
   const std::int64_t denial_s = LastDenial(suspect);
   std::optional<Span> span;
   for (const Witness& witness : suspect.witnesses) {
@@ -188,19 +201,18 @@ std::string_view KindName(Kind kind) {
 }
 
 double Probability(const Suspect& suspect, const Rules& rules, std::int64_t now_s) {
-  const double needed = std::log(rules.min_probability / (1 - rules.min_probability));
-  const double cap = kHeadroom * (needed - kPriorLogOdds) / rules.min_vehicles;
-  const double sum = SumOfEvidence(suspect, static_cast<int>(cap * kLogOddsUnit), now_s);
-  const double log_odds = std::clamp(kPriorLogOdds + sum / kLogOddsUnit, -kMaxLogOdds, kMaxLogOdds);
-  return 1 / (1 + std::exp(-log_odds));
+  return Logistic(LogOddsOf(suspect, CapOf(rules), now_s));
 }
 
 std::vector<Change> FindChanges(const Ledgers& ledgers, const Rules& rules, std::int64_t now_s) {
   std::map<Kind, std::vector<Standing>> likely;
+  const int cap = CapOf(rules);
   for (const auto& [tile, ledger] : ledgers) {
     for (const auto& [key, suspect] : ledger->suspects) {
-      const Standing standing = Assess(MapCell::Of(tile, key.cell), suspect, rules, now_s);
-      if (standing.probability > 0.5) likely[key.kind].push_back(standing);
+      const double log_odds = LogOddsOf(suspect, cap, now_s);
+      if (log_odds <= 0) continue;
+      likely[key.kind].push_back(
+          Assess(MapCell::Of(tile, key.cell), suspect, log_odds, rules, now_s));
     }
   }
   std::vector<Change> changes;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <iterator>
 #include <map>
+#include <optional>
 #include <utility>
 
 #include "core/change/findings.h"
@@ -14,13 +15,17 @@ std::vector<TileEvidence> Compare(const Submap& submap, const Alignment& alignme
                                   const MapView& map, const Ledgers& ledgers) {
   const LaidSubmap laid(submap, alignment.map_from_submap, map);
   std::vector<Finding> findings = CompareVoxels(laid, ledgers);
-  const ColumnSet bared = BaredColumns(laid, ledgers, findings);
+  const BaredColumns bared(laid, ledgers, findings);
   DropUnsurveyed(laid, ledgers, bared, findings);
   std::ranges::move(CompareGround(laid, ledgers, bared), std::back_inserter(findings));
 
   std::map<TileId, std::vector<Sighting>> by_tile;
-  for (const MapCell& cell : laid.surface_cells()) by_tile.try_emplace(cell.tile());
-  for (const MapCell& cell : laid.ground_columns()) by_tile.try_emplace(cell.tile());
+  for (const std::vector<MapCell>* cells : {&laid.surface_cells(), &laid.ground_columns()}) {
+    std::optional<TileId> last;
+    for (const MapCell& cell : *cells) {
+      if (std::exchange(last, cell.tile()) != cell.tile()) by_tile.try_emplace(cell.tile());
+    }
+  }
   for (const Finding& finding : findings) {
     const TileId tile = finding.cell.tile();
     const auto log_odds =

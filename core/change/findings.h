@@ -4,8 +4,6 @@
 #include <array>
 #include <vector>
 
-#include <absl/container/flat_hash_set.h>
-
 #include "core/change/laid_submap.h"
 
 namespace pilotage::change {
@@ -35,22 +33,27 @@ struct Finding {
 // Voxels that have appeared or vanished, and those in doubt that have not.
 std::vector<Finding> CompareVoxels(const LaidSubmap& submap, const Ledgers& ledgers);
 
-// Columns, at z = 0.
-using ColumnSet = absl::flat_hash_set<MapCell>;
+// The columns near a voxel that has vanished, where more may have come into view.
+class BaredColumns {
+ public:
+  BaredColumns(const LaidSubmap& submap, const Ledgers& ledgers,
+               const std::vector<Finding>& voxels);
 
-// Those near a voxel that has vanished, where more may have come into view.
-ColumnSet BaredColumns(const LaidSubmap& submap, const Ledgers& ledgers,
-                       const std::vector<Finding>& voxels);
+  bool Contains(const MapCell& cell) const;
+
+ private:
+  std::vector<MapCell> under_;  // the columns of such voxels, in rising order
+};
 
 // A surface that the map lacks has not appeared if the survey merely did not see it. The map keeps
 // no free space, so this keeps the surfaces that stand on ground which the survey saw, on top of a
 // mapped wall, or where something has gone.
-void DropUnsurveyed(const LaidSubmap& submap, const Ledgers& ledgers, const ColumnSet& bared,
+void DropUnsurveyed(const LaidSubmap& submap, const Ledgers& ledgers, const BaredColumns& bared,
                     std::vector<Finding>& voxels);
 
 // Changes of the ground's intensity and altitude, by equations 10 to 12 of Ding et al., and cells
 // in doubt that show none. Ground that the map lacks is a change only where it has been bared.
 std::vector<Finding> CompareGround(const LaidSubmap& submap, const Ledgers& ledgers,
-                                   const ColumnSet& bared);
+                                   const BaredColumns& bared);
 
 }  // namespace pilotage::change

@@ -1,12 +1,12 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <functional>
 #include <limits>
 #include <optional>
 #include <utility>
 
 #include "core/change/findings.h"
+#include "core/change/quantiles.h"
 
 namespace pilotage::change {
 namespace {
@@ -15,13 +15,15 @@ namespace {
 constexpr float kGainSigma = 0.08F;
 constexpr float kUsualSigma = 0.2F;
 constexpr float kAltitudeSigmaM = 0.02F;
+// The map's own variance lowers an intensity's floor to no less than this: under 1 / sqrt(2).
+constexpr float kLeastSigmaShare = 0.707F;
 // Further from the map's ground, it is the top of something, or the lowest part in view.
 constexpr float kMaxAltitudeChangeM = 0.6F;
 // Equation 12, in those standard deviations.
 constexpr float kTheta = 5;
 constexpr float kBeta = 1;
 // A column's score is that of its third highest cell: a line of paint crosses four.
-constexpr std::size_t kRank = 3;
+constexpr int kRank = 3;
 constexpr int kMinNeighbours = 7;  // of 9
 // To deny a change or fill a gap, this many of a column's 16 cells must have been seen.
 constexpr std::size_t kFullViewCells = 12;
@@ -47,51 +49,72 @@ struct Patch {
 // The square roots of equation 10's z for intensity and altitude, over their floors.
 using Scores = Eigen::Array2f;
 
-struct ColumnScores {
-  MapCell column;
-  Scores scores = Scores::Zero();
+// What a first look at a column shows. A cell scores no more than it differs from the map's cell
+// under it, which settles most columns without a look at any neighbours.
+struct Glance {
   std::size_t compared = 0;
   std::size_t unmapped = 0;
+  std::array<bool, 2> calm = {};  // for each cue: the column's score is at most 1
+  bool suspicious = false;        // one of its scores may be over kTheta
+  std::optional<Scores> scores;   // once they have been needed
 };
 
 class GroundComparison {
  public:
-  explicit GroundComparison(const LaidSubmap& submap) : submap_(submap) {}
+  explicit GroundComparison(const LaidSubmap& submap)
+      : submap_(submap), map_(submap.map_ground()) {}
 
-  ColumnScores Score(const MapCell& column) const {
-    ColumnScores result;
-    result.column = column;
-    std::array<std::vector<float>, 2> scores;
-    for (const TilePoint& point : submap_.GroundIn(column)) {
-      const std::optional<Eigen::Array2f> mapped = MappedAt(point.position);
-      if (!mapped) {
-        ++result.unmapped;
-        continue;
-      }
-      if (std::abs(point.position.z() - mapped->y()) > kMaxAltitudeChangeM) continue;
-      ++result.compared;
-      const Scores cell = ScoreCell(point, *mapped);
-      if ((cell == 0).all()) continue;
-      for (int cue = 0; cue < 2; ++cue) scores[cue].push_back(cell[cue]);
-    }
-    for (int cue = 0; cue < 2 && scores[cue].size() >= kRank; ++cue) {
-      std::ranges::nth_element(scores[cue], scores[cue].begin() + kRank - 1, std::greater());
-      result.scores[cue] = scores[cue][kRank - 1];
-    }
-    return result;
+  Glance GlanceAt(const MapCell& column) const {
+    Glance glance;
+    // The cells over 1 for each cue, and then those over kTheta.
+    Eigen::Array4i over = Eigen::Array4i::Zero();
+    glance.unmapped = VisitCompared(column, [&](const TilePoint& point, const MapGround::Hit& hit) {
+      ++glance.compared;
+      const float least_sigma = kLeastSigmaShare * IntensityFloor(point, hit);
+      const float brighter = std::abs(point.intensity - hit.intensity());
+      const float higher = std::abs(point.position.z() - hit.cell->altitude_m);
+      over[0] += static_cast<int>(brighter > least_sigma);
+      over[1] += static_cast<int>(higher > kAltitudeSigmaM);
+      over[2] += static_cast<int>(brighter > kTheta * least_sigma);
+      over[3] += static_cast<int>(higher >= kTheta * kAltitudeSigmaM);
+    });
+    if (submap_.usual_intensity() == 0) over[0] = over[2] = 0;
+    glance.calm = {over[0] < kRank, over[1] < kRank};
+    glance.suspicious = over[2] >= kRank || over[3] >= kRank;
+    return glance;
+  }
+
+  const Scores& Score(const MapCell& column, Glance& glance) const {
+    if (glance.scores) return *glance.scores;
+    std::array<Scores, kRank> highest;
+    highest.fill(Scores::Zero());
+    VisitCompared(column, [&](const TilePoint& point, const MapGround::Hit& hit) {
+      Scores cell = ScoreCell(point, hit);
+      for (Scores& high : highest) cell = std::exchange(high, Scores(high.max(cell))).min(cell);
+    });
+    return glance.scores.emplace(highest.back());
   }
 
  private:
-  std::optional<Eigen::Array2f> MappedAt(const Eigen::Vector3f& place) const {
-    const GroundCell* cell = submap_.map().GroundUnder(place);
-    if (cell == nullptr) return std::nullopt;
-    return Eigen::Array2f(IntensityOf(*cell, submap_.map().TileUnder(place)->tile()),
-                          cell->altitude_m);
+  // Returns how many of the column's cells the map lacks.
+  template <typename Visit>
+  std::size_t VisitCompared(const MapCell& column, const Visit& visit) const {
+    std::size_t unmapped = 0;
+    for (const TilePoint& point : submap_.GroundIn(column)) {
+      const MapGround::Hit hit = map_.Under(point.position);
+      if (hit.cell == nullptr) {
+        ++unmapped;
+      } else if (std::abs(point.position.z() - hit.cell->altitude_m) <= kMaxAltitudeChangeM) {
+        visit(point, hit);
+      }
+    }
+    return unmapped;
   }
 
-  Scores ScoreCell(const TilePoint& point, const Eigen::Array2f& mapped) const {
+  Scores ScoreCell(const TilePoint& point, const MapGround::Hit& hit) const {
+    const Eigen::Array2f mapped(hit.intensity(), hit.cell->altitude_m);
     const Eigen::Array2f seen(point.intensity, point.position.z());
-    const Eigen::Array2f sigmas(IntensitySigma(point, mapped.x()), kAltitudeSigmaM);
+    const Eigen::Array2f sigmas(IntensitySigma(point, hit), kAltitudeSigmaM);
     if (((seen - mapped).abs() < sigmas).all()) return Scores::Zero();
     Scores gap = MappedAround(point.position).Gap(seen) / sigmas;
     // Far from the threshold, it is not worth a look at the submap's neighbours.
@@ -99,15 +122,16 @@ class GroundComparison {
     return gap.max(SeenAround(point.position).Gap(mapped) / sigmas);
   }
 
+  float IntensityFloor(const TilePoint& point, const MapGround::Hit& hit) const {
+    return kGainSigma * std::max(point.intensity, hit.intensity()) +
+           kUsualSigma * submap_.usual_intensity();
+  }
+
   // z is the squared difference over the square of this.
-  float IntensitySigma(const TilePoint& point, float mapped) const {
+  float IntensitySigma(const TilePoint& point, const MapGround::Hit& hit) const {
     if (submap_.usual_intensity() == 0) return std::numeric_limits<float>::infinity();
-    const MapView& map = submap_.map();
-    const float floor =
-        kGainSigma * std::max(point.intensity, mapped) + kUsualSigma * submap_.usual_intensity();
-    const float own = static_cast<float>(map.GroundUnder(point.position)->intensity_sigma) *
-                      map.TileUnder(point.position)->tile().ground_intensity_step;
-    const float in_map = std::max(floor, own);
+    const float floor = IntensityFloor(point, hit);
+    const float in_map = std::max(floor, hit.intensity_sigma());
     return floor * (in_map / std::hypot(floor, in_map));
   }
 
@@ -116,7 +140,8 @@ class GroundComparison {
     for (int x = -1; x <= 1; ++x) {
       for (int y = -1; y <= 1; ++y) {
         const Eigen::Vector3f step = Eigen::Vector3i(x, y, 0).cast<float>() * kGroundCellSizeM;
-        if (const auto mapped = MappedAt(place + step)) patch.Add(*mapped);
+        const MapGround::Hit hit = map_.Under(place + step);
+        if (hit.cell != nullptr) patch.Add({hit.intensity(), hit.cell->altitude_m});
       }
     }
     return patch;
@@ -139,20 +164,27 @@ class GroundComparison {
   }
 
   const LaidSubmap& submap_;
+  const MapGround& map_;
 };
 
 // Equation 12 normalizes within the submap. Here a noisy submap raises the bar, but a quiet one
 // cannot lower it, and medians keep a large change from hiding itself.
-Scores Noisiness(const std::vector<ColumnScores>& columns) {
-  Scores noisiness = Scores::Ones();
-  for (int cue = 0; cue < 2; ++cue) {
-    std::vector<float> scores;
-    for (const ColumnScores& column : columns) {
-      if (column.compared >= kFullViewCells) scores.push_back(column.scores[cue]);
-    }
-    if (!scores.empty()) noisiness[cue] = std::max(1.F, Quantile(scores, 0.5F));
+float Noisiness(const GroundComparison& comparison, const std::vector<MapCell>& columns,
+                std::vector<Glance>& glances, int cue) {
+  Quantiles scores;  // in which those up to 1 are alike
+  int lead = 0;      // of such columns over all the others
+  for (const Glance& glance : glances) {
+    if (glance.compared < kFullViewCells) continue;
+    lead += glance.calm[cue] ? 1 : -1;
+    if (glance.calm[cue]) scores.Add(1);
   }
-  return noisiness;
+  for (std::size_t i = 0; i < columns.size() && lead < 0; ++i) {
+    if (glances[i].compared < kFullViewCells || glances[i].calm[cue]) continue;
+    const float score = comparison.Score(columns[i], glances[i])[cue];
+    scores.Add(score);
+    if (score <= 1) lead += 2;
+  }
+  return lead >= 0 ? 1 : std::max(1.F, scores.At(0.5F));
 }
 
 // Equation 11 in log-odds. The weight goes to the cue that sees more change: paint has no height.
@@ -167,22 +199,36 @@ float Blend(const Scores& scores) {
 }  // namespace
 
 std::vector<Finding> CompareGround(const LaidSubmap& submap, const Ledgers& ledgers,
-                                   const ColumnSet& bared) {
+                                   const BaredColumns& bared) {
   const GroundComparison comparison(submap);
-  std::vector<ColumnScores> columns;
-  for (const MapCell& column : submap.ground_columns()) columns.push_back(comparison.Score(column));
-  const Scores noisiness = Noisiness(columns);
+  const std::vector<MapCell>& columns = submap.ground_columns();
+  Scratch<Glance> room;
+  std::vector<Glance>& glances = *room;
+  glances.resize(columns.size());
+  for (std::size_t i = 0; i < columns.size(); ++i) glances[i] = comparison.GlanceAt(columns[i]);
+  const Scores noisiness(Noisiness(comparison, columns, glances, 0),
+                         Noisiness(comparison, columns, glances, 1));
+  std::vector<bool> doubts(columns.size());
+  for (const auto& [tile, ledger] : ledgers) {
+    for (const MapCell& column : DoubtedCells(ledgers, Kind::kGround, tile)) {
+      const auto found = std::ranges::lower_bound(columns, column);
+      if (found != columns.end() && *found == column) doubts[found - columns.begin()] = true;
+    }
+  }
 
   std::vector<Finding> findings;
-  for (const ColumnScores& scored : columns) {
-    const MapCell& column = scored.column;
-    const bool doubted = FindSuspect(ledgers, Kind::kGround, column) != nullptr;
-    const bool fills = scored.unmapped >= kFullViewCells && bared.contains(column);
-    const float log_odds = fills ? kChangeLogOdds : Blend(scored.scores / noisiness);
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    const MapCell& column = columns[i];
+    Glance& glance = glances[i];
+    const bool deniable = doubts[i] && glance.compared >= kFullViewCells;
+    const bool fills = glance.unmapped >= kFullViewCells && bared.Contains(column);
+    if (!fills && !deniable && !glance.suspicious) continue;
+    const float log_odds =
+        fills ? kChangeLogOdds : Blend(comparison.Score(column, glance) / noisiness);
     if (log_odds > 0) {
       const auto points = submap.GroundIn(column);
       findings.push_back({Kind::kGround, column, log_odds, {points.begin(), points.end()}});
-    } else if (doubted && log_odds <= kDenialLogOdds && scored.compared >= kFullViewCells) {
+    } else if (deniable && log_odds <= kDenialLogOdds) {
       findings.push_back({Kind::kGround, column, log_odds, {}});
     }
   }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/change/quantiles.h"
+
 namespace pilotage::change {
 namespace {
 
@@ -19,38 +21,43 @@ struct IntensityScale {
 
   float operator()(float seen) const {
     if (usual_mapped == 0) return 0;
-    return seen < usual_seen ? seen / usual_seen * usual_mapped
-                             : usual_mapped + slope * (seen - usual_seen);
+    const float dark = std::min(seen, usual_seen);
+    return dark / usual_seen * usual_mapped + slope * (seen - dark);
   }
 };
 
-IntensityScale FitScale(const Submap& submap, const Eigen::Isometry3f& view_from_submap,
-                        const MapView& map) {
-  std::vector<float> seen;
-  std::vector<float> mapped;
-  for (const GroundSample& sample : submap.ground) {
-    const Eigen::Vector3f place = view_from_submap * PlaceOf(sample);
-    const GroundCell* cell = map.GroundUnder(place);
-    if (cell == nullptr) continue;
-    seen.push_back(sample.intensity);
-    mapped.push_back(IntensityOf(*cell, map.TileUnder(place)->tile()));
+IntensityScale FitScale(std::span<const TilePoint> ground, const MapGround& map) {
+  constexpr float kUnmapped = -1;
+  Scratch<float> room;
+  room->resize(ground.size());
+  const std::span<float> under = *room;
+  // A loop of its own, so that its cache misses overlap.
+  for (std::size_t i = 0; i < ground.size(); ++i) {
+    const MapGround::Hit hit = map.Under(ground[i].position);
+    under[i] = hit.cell == nullptr ? kUnmapped : hit.intensity();
+  }
+  Quantiles seen;
+  Quantiles mapped;
+  for (std::size_t i = 0; i < ground.size(); ++i) {
+    if (under[i] == kUnmapped) continue;
+    seen.Add(ground[i].intensity);
+    mapped.Add(under[i]);
   }
   if (seen.size() < kMinCommonCells) return {};
-  const auto median = [](std::vector<float> values) { return Quantile(values, 0.5F); };
-  IntensityScale scale{median(seen), median(mapped)};
+  IntensityScale scale{seen.At(0.5F), mapped.At(0.5F)};
   if (!(scale.usual_seen > 0 && scale.usual_mapped > 0)) return {};
   const float gain = scale.slope = scale.usual_mapped / scale.usual_seen;
 
-  std::vector<float> seen_paint;
-  std::vector<float> mapped_paint;
-  for (std::size_t i = 0; i < seen.size(); ++i) {
-    if (mapped[i] < kPaintContrast * scale.usual_mapped) continue;
-    seen_paint.push_back(seen[i]);
-    mapped_paint.push_back(mapped[i]);
+  Quantiles seen_paint;
+  Quantiles mapped_paint;
+  for (std::size_t i = 0; i < ground.size(); ++i) {
+    if (under[i] < kPaintContrast * scale.usual_mapped) continue;
+    seen_paint.Add(ground[i].intensity);
+    mapped_paint.Add(under[i]);
   }
   if (seen_paint.size() < kMinPaintCells) return scale;
-  const float seen_rise = Quantile(seen_paint, kPaintQuantile) - scale.usual_seen;
-  const float mapped_rise = Quantile(mapped_paint, kPaintQuantile) - scale.usual_mapped;
+  const float seen_rise = seen_paint.At(kPaintQuantile) - scale.usual_seen;
+  const float mapped_rise = mapped_paint.At(kPaintQuantile) - scale.usual_mapped;
   // Where the paint has gone there is no rise to go by.
   if (seen_rise * gain * kMaxSlopeRatio > mapped_rise) {
     scale.slope = std::max(mapped_rise / seen_rise, gain / kMaxSlopeRatio);
@@ -58,37 +65,55 @@ IntensityScale FitScale(const Submap& submap, const Eigen::Isometry3f& view_from
   return scale;
 }
 
-}  // namespace
+Eigen::Vector3f PlaceOf(const SurfacePoint& point) { return point.position; }
 
-float Quantile(std::vector<float>& values, float share) {
-  const auto nth = values.begin() + FloorToInt(share * static_cast<float>(values.size() - 1));
-  std::nth_element(values.begin(), nth, values.end());
-  return *nth;
+// Those that fall on a tile. `room` only grows, as each new element would be cleared.
+template <typename Entry>
+std::span<TilePoint> Lay(const std::vector<Entry>& entries,
+                         const Eigen::Isometry3f& view_from_submap, const MapView& map,
+                         std::vector<TilePoint>& room) {
+  room.resize(std::max(room.size(), entries.size()));
+  TilePoint* next = room.data();
+  for (const Entry& entry : entries) {
+    const Eigen::Vector3f place = view_from_submap * PlaceOf(entry);
+    if (map.TileUnder(place) == nullptr || !(std::abs(place.z()) < kMaxHeightM - 1)) continue;
+    *next++ = {place, entry.intensity};
+  }
+  return {room.data(), next};
 }
 
+}  // namespace
+
 LaidSubmap::LaidSubmap(const Submap& submap, const Pose& map_from_submap, const MapView& map)
-    : map_(map), first_cell_(MapCell::Of(TileAt(map.origin().head<2>()), {})) {
+    : map_(map), map_ground_(map), first_cell_(MapCell::Of(TileAt(map.origin().head<2>()), {})) {
   const Eigen::Isometry3f view_from_submap =
       (Eigen::Translation3d(-map.origin()) * map_from_submap).cast<float>();
   submap_from_view_ = view_from_submap.inverse();
-  const IntensityScale scale = FitScale(submap, view_from_submap, map);
+  Scratch<TilePoint> room;
+  const std::span<TilePoint> ground = Lay(submap.ground, view_from_submap, map, *room);
+  const IntensityScale scale = FitScale(ground, map_ground_);
   usual_intensity_ = scale.usual_mapped;
-  const auto on_map = [&](const Eigen::Vector3f& place) {
-    return map.TileUnder(place) != nullptr && std::abs(place.z()) < kMaxHeightM - 1;
+  const auto fill = [&](CellBuckets& buckets, std::span<TilePoint> points, CellBuckets::By by) {
+    for (TilePoint& point : points) point.intensity = scale(point.intensity);
+    buckets.Fill(points, first_cell_, by);
   };
-  for (const SurfacePoint& point : submap.surface) {
-    const Eigen::Vector3f place = view_from_submap * point.position;
-    if (on_map(place)) surface_.Add(CellOf(place), {place, scale(point.intensity)});
+  fill(ground_, ground, CellBuckets::By::kColumn);
+  fill(surface_, Lay(submap.surface, view_from_submap, map, *room), CellBuckets::By::kCell);
+  LayFreeSpace(submap.free);
+}
+
+void LaidSubmap::LayFreeSpace(const std::vector<FreeColumn>& columns) {
+  if (columns.empty()) return;
+  Eigen::AlignedBox2i box;
+  for (const FreeColumn& column : columns) box.extend(Eigen::Vector2i(column.x, column.y));
+  free_corner_.head<2>() = box.min().cast<float>();
+  free_size_ << box.sizes().array() + 1, kSpaceLayers;
+  free_->resize(free_size_.head<2>().prod());
+  std::ranges::fill(*free_, 0);
+  for (const FreeColumn& column : columns) {
+    (*free_)[(column.x - box.min().x()) * free_size_.y() + column.y - box.min().y()] =
+        column.layers;
   }
-  for (const GroundSample& sample : submap.ground) {
-    const Eigen::Vector3f place = view_from_submap * PlaceOf(sample);
-    if (!on_map(place)) continue;
-    const MapCell cell = CellOf(place);
-    ground_.Add({cell.x, cell.y, 0}, {place, scale(sample.intensity)});
-  }
-  std::ranges::sort(surface_.cells);
-  std::ranges::sort(ground_.cells);
-  for (const FreeColumn& column : submap.free) free_.Set(column.x, column.y, column.layers);
 }
 
 MapCell LaidSubmap::CellOf(const Eigen::Vector3f& point) const {
@@ -122,17 +147,6 @@ const Voxel* LaidSubmap::VoxelIn(const MapCell& cell) const {
   const VoxelCell in_tile = cell.in_tile();
   const Voxel* voxel = tile->Find(in_tile.x, in_tile.y, in_tile.z);
   return voxel != nullptr && voxel->cell == in_tile ? voxel : nullptr;
-}
-
-void LaidSubmap::Buckets::Add(const MapCell& cell, const TilePoint& point) {
-  std::vector<TilePoint>& bucket = points[cell];
-  if (bucket.empty()) cells.push_back(cell);
-  bucket.push_back(point);
-}
-
-std::span<const TilePoint> LaidSubmap::Buckets::In(const MapCell& cell) const {
-  const auto bucket = points.find(cell);
-  return bucket == points.end() ? std::span<const TilePoint>() : bucket->second;
 }
 
 }  // namespace pilotage::change

@@ -1,13 +1,14 @@
 // A submap laid on a map view, for looking things up in either at the same place.
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <vector>
 
-#include <absl/container/flat_hash_map.h>
-
+#include "core/change/cell_buckets.h"
 #include "core/change/cells.h"
-#include "core/change/space_grid.h"
+#include "core/change/map_ground.h"
+#include "core/change/scratch.h"
 #include "core/change/submap.h"
 #include "core/map/map_view.h"
 
@@ -19,14 +20,6 @@ inline Eigen::Vector3f PlaceOf(const GroundSample& sample) {
           (static_cast<float>(sample.y) + 0.5F) * kGroundCellSizeM, sample.altitude_m};
 }
 
-// The map's intensity for a ground cell of this tile.
-inline float IntensityOf(const GroundCell& cell, const Tile& tile) {
-  return static_cast<float>(cell.intensity) * tile.ground_intensity_step;
-}
-
-// Reorders the values, of which there is at least one.
-float Quantile(std::vector<float>& values, float share);
-
 // Points are measured from the view's origin, and their intensities are on the map's scale.
 class LaidSubmap {
  public:
@@ -34,6 +27,7 @@ class LaidSubmap {
   LaidSubmap(const Submap& submap, const Pose& map_from_submap, const MapView& map);
 
   const MapView& map() const { return map_; }
+  const MapGround& map_ground() const { return map_ground_; }
   // The map's median intensity on the ground that was seen; 0 if either has no intensities.
   float usual_intensity() const { return usual_intensity_; }
 
@@ -48,30 +42,42 @@ class LaidSubmap {
   const Voxel* VoxelIn(const MapCell& cell) const;
 
   // The cells with surface points, and the columns (at z = 0) with ground, in rising order.
-  const std::vector<MapCell>& surface_cells() const { return surface_.cells; }
-  const std::vector<MapCell>& ground_columns() const { return ground_.cells; }
+  const std::vector<MapCell>& surface_cells() const { return surface_.cells(); }
+  const std::vector<MapCell>& ground_columns() const { return ground_.cells(); }
   std::span<const TilePoint> SurfaceIn(const MapCell& cell) const { return surface_.In(cell); }
+  // Calls `visit` for the surface points in the cell and the 26 that touch it.
+  template <typename Visit>
+  void VisitSurfaceAround(const MapCell& cell, const Visit& visit) const {
+    for (int x = cell.x - 1; x <= cell.x + 1; ++x) {
+      for (int y = cell.y - 1; y <= cell.y + 1; ++y) {
+        for (const TilePoint& point : surface_.In({x, y, cell.z}, 1)) visit(point);
+      }
+    }
+  }
   std::span<const TilePoint> GroundIn(const MapCell& cell) const {
     return ground_.In({cell.x, cell.y, 0});
   }
-  bool IsFree(const Eigen::Vector3f& point) const { return free_.Has(submap_from_view_ * point); }
+  bool IsFree(const Eigen::Vector3f& point) const {
+    const Eigen::Vector3f cubes = submap_from_view_ * point / kSpaceCellM - free_corner_;
+    if (!(cubes.array() >= 0 && cubes.array() < free_size_.cast<float>()).all()) return false;
+    const Eigen::Vector3i cube = cubes.cast<int>();
+    return ((*free_)[cube.x() * free_size_.y() + cube.y()] >> cube.z() & 1) != 0;
+  }
 
  private:
-  struct Buckets {
-    std::vector<MapCell> cells;
-    absl::flat_hash_map<MapCell, std::vector<TilePoint>> points;
-
-    void Add(const MapCell& cell, const TilePoint& point);
-    std::span<const TilePoint> In(const MapCell& cell) const;
-  };
+  void LayFreeSpace(const std::vector<FreeColumn>& columns);
 
   const MapView& map_;
+  MapGround map_ground_;
   MapCell first_cell_;  // at the view's origin
   Eigen::Isometry3f submap_from_view_;
   float usual_intensity_ = 0;
-  Buckets surface_;
-  Buckets ground_;
-  LayerGrid free_;
+  CellBuckets surface_;
+  CellBuckets ground_;
+  // The layers of each column in the box around the free space, which is measured in cubes.
+  Scratch<std::uint64_t> free_;
+  Eigen::Vector3f free_corner_ = Eigen::Vector3f::Zero();
+  Eigen::Array3i free_size_ = Eigen::Array3i::Zero();
 };
 
 }  // namespace pilotage::change

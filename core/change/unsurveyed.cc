@@ -24,19 +24,19 @@ constexpr std::int64_t kBaredForS = 7 * kDayS;
 constexpr std::size_t kMinTierCells = 45;
 constexpr int kMinEdgeCells = 11;
 
-int GroundCellsNear(const MapView& map, const Eigen::Vector3f& place) {
+int GroundCellsNear(const MapGround& map, const Eigen::Vector3f& place) {
   int cells = 0;
   for (int x = -1; x <= 1; ++x) {
     for (int y = -1; y <= 1; ++y) {
       const Eigen::Vector3f step = Eigen::Vector3i(x, y, 0).cast<float>() * kGroundCellSizeM;
-      cells += static_cast<int>(map.GroundUnder(place + step) != nullptr);
+      cells += static_cast<int>(map.Under(place + step).cell != nullptr);
     }
   }
   return cells;
 }
 
 // From 0 to 1. A surface that the survey only missed hid the ground on one side of it.
-double Openness(const MapView& map, const Eigen::Vector3f& place) {
+double Openness(const MapGround& map, const Eigen::Vector3f& place) {
   int least = INT_MAX;
   int most = 1;
   for (const auto& [x, y] : kCompass) {
@@ -61,13 +61,13 @@ bool IsTier(const std::vector<const Finding*>& group, const LaidSubmap& submap) 
 }
 
 bool IsNew(const std::vector<const Finding*>& group, const LaidSubmap& submap,
-           const Ledgers& ledgers, const ColumnSet& bared) {
+           const Ledgers& ledgers, const BaredColumns& bared) {
   double fresh = 0;
   double moved = 0;
   for (const Finding* finding : group) {
     const MapCell& cell = finding->cell;
-    const double openness = Openness(submap.map(), finding->points.front().position);
-    const bool uncovered = bared.contains({cell.x, cell.y, 0}) || ChangesOf(ledgers, cell) > 0;
+    const double openness = Openness(submap.map_ground(), finding->points.front().position);
+    const bool uncovered = bared.Contains(cell) || ChangesOf(ledgers, cell) > 0;
     fresh += openness >= kClearShare || uncovered ? 1 : 0;
     moved += openness > 0 ? 1 : 0;
   }
@@ -96,32 +96,34 @@ std::vector<MapCell> GoneCells(const LaidSubmap& submap, const Ledgers& ledgers,
 
 }  // namespace
 
-ColumnSet BaredColumns(const LaidSubmap& submap, const Ledgers& ledgers,
-                       const std::vector<Finding>& voxels) {
+BaredColumns::BaredColumns(const LaidSubmap& submap, const Ledgers& ledgers,
+                           const std::vector<Finding>& voxels) {
   const std::vector<MapCell> gone = GoneCells(submap, ledgers, voxels);
-  ColumnSet under;
-  ColumnSet bared;
   for (const std::vector<std::size_t>& members : ConnectedGroups(gone)) {
     if (members.size() < kMinBaringCells) continue;
-    for (const std::size_t member : members) under.insert({gone[member].x, gone[member].y, 0});
+    for (const std::size_t member : members) under_.push_back({gone[member].x, gone[member].y, 0});
   }
-  for (const MapCell& column : under) {
-    for (int x = -kBaredColumns; x <= kBaredColumns; ++x) {
-      for (int y = -kBaredColumns; y <= kBaredColumns; ++y) {
-        bared.insert({column.x + x, column.y + y, 0});
-      }
-    }
-  }
-  return bared;
+  std::ranges::sort(under_);
+  under_.erase(std::unique(under_.begin(), under_.end()), under_.end());
 }
 
-void DropUnsurveyed(const LaidSubmap& submap, const Ledgers& ledgers, const ColumnSet& bared,
+bool BaredColumns::Contains(const MapCell& cell) const {
+  auto next = under_.begin();
+  for (int x = cell.x - kBaredColumns; x <= cell.x + kBaredColumns; x = std::max(x + 1, next->x)) {
+    next = std::lower_bound(next, under_.end(), MapCell{x, cell.y - kBaredColumns, 0});
+    if (next == under_.end()) break;
+    if (next->x == x && next->y <= cell.y + kBaredColumns) return true;
+  }
+  return false;
+}
+
+void DropUnsurveyed(const LaidSubmap& submap, const Ledgers& ledgers, const BaredColumns& bared,
                     std::vector<Finding>& voxels) {
   // Where the survey had no view, a glance is not enough to go by.
   std::erase_if(voxels, [&](const Finding& finding) {
     return finding.kind == Kind::kAppeared && finding.log_odds > 0 &&
            finding.points.size() < kWholeFacePoints &&
-           Openness(submap.map(), finding.points.front().position) == 0;
+           Openness(submap.map_ground(), finding.points.front().position) == 0;
   });
   const auto others = std::ranges::partition(voxels, [](const Finding& finding) {
     return finding.kind == Kind::kAppeared && finding.log_odds > 0;

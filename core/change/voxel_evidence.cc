@@ -55,16 +55,12 @@ class VoxelComparison {
       : submap_(submap), ledgers_(ledgers) {}
 
   std::vector<Finding> Run() && {
+    // First, as reading the voxels in order is the cheapest way to bring them into the cache.
+    for (const auto& indexed : submap_.map().tiles()) JudgeTile(indexed->tile());
     for (const MapCell& cell : submap_.surface_cells()) JudgeSeen(cell);
     for (const auto& [tile, ledger] : ledgers_) {
       for (const auto& [key, suspect] : ledger->suspects) {
         if (key.kind == Kind::kAppeared) JudgeClaimed(MapCell::Of(tile, key.cell), suspect);
-      }
-    }
-    for (const auto& indexed : submap_.map().tiles()) {
-      for (const Voxel& voxel : indexed->tile().voxels) {
-        const TileId tile = indexed->tile().id;
-        JudgeMapped(MapCell::Of(tile, voxel.cell), {&voxel, submap_.FromTile(tile, voxel.mean)});
       }
     }
     SpareFoliage();
@@ -78,35 +74,42 @@ class VoxelComparison {
     return Mapped{voxel, submap_.FromTile(cell.tile(), voxel->mean)};
   }
 
+  bool IsDoubted(Kind kind, const MapCell& cell) const {
+    return FindSuspect(ledgers_, kind, cell) != nullptr;
+  }
+
+  // For a cell in doubt.
   void Deny(Kind kind, const MapCell& cell) {
-    if (FindSuspect(ledgers_, kind, cell) != nullptr) {
-      findings_.push_back({kind, cell, kDenialLogOdds, {}});
-    }
+    findings_.push_back({kind, cell, kDenialLogOdds, {}});
   }
 
   // A cell in which the submap has a surface.
   void JudgeSeen(const MapCell& cell) {
     const auto points = submap_.SurfaceIn(cell);
     const std::optional<Mapped> own = MappedIn(cell);
-    std::vector<TilePoint> strange(points.begin(), points.end());
-    const auto explain = [&](const std::optional<Mapped>& mapped) {
-      if (!mapped) return;
-      std::erase_if(strange, [&](const TilePoint& point) {
-        return mapped->Explains(point.position, kReachM);
-      });
+    const auto explains = [](const Mapped& mapped) {
+      return [&](const TilePoint& point) { return mapped.Explains(point.position, kReachM); };
     };
-    explain(own);
-    const bool stands = strange.size() < points.size();
-    if (!stands) VisitAround(cell, [&](const MapCell& beside) { explain(MappedIn(beside)); });
-    if (stands || 2 * strange.size() <= points.size()) {
-      if (strange.empty()) Deny(Kind::kAppeared, cell);
+    if (own && std::ranges::any_of(points, explains(*own))) {
+      if (IsDoubted(Kind::kAppeared, cell) && std::ranges::all_of(points, explains(*own))) {
+        Deny(Kind::kAppeared, cell);
+      }
+      return;
+    }
+    strange_.assign(points.begin(), points.end());
+    VisitAround(cell, [&](const MapCell& beside) {
+      if (strange_.empty()) return;
+      if (const auto mapped = MappedIn(beside)) std::erase_if(strange_, explains(*mapped));
+    });
+    if (2 * strange_.size() <= points.size()) {
+      if (strange_.empty() && IsDoubted(Kind::kAppeared, cell)) Deny(Kind::kAppeared, cell);
       return;
     }
     // The ground stays on the map under the foot of what stands on it.
     if (own && own->level() && IsGround(*own)) return;
-    if (!FacesFreeSpace(strange.front().position)) return;
-    const float view = std::min(1.F, static_cast<float>(strange.size()) / kFullViewPoints);
-    findings_.push_back({Kind::kAppeared, cell, view * kChangeLogOdds, std::move(strange)});
+    if (!FacesFreeSpace(strange_.front().position)) return;
+    const float view = std::min(1.F, static_cast<float>(strange_.size()) / kFullViewPoints);
+    findings_.push_back({Kind::kAppeared, cell, view * kChangeLogOdds, strange_});
   }
 
   // A cell in which others have seen something.
@@ -121,13 +124,23 @@ class VoxelComparison {
     }
   }
 
-  void JudgeMapped(const MapCell& cell, const Mapped& mapped) {
-    if (mapped.level() && IsGround(mapped)) return;
+  void JudgeTile(const Tile& tile) {
+    const Eigen::Vector3f corner = submap_.FromTile(tile.id, Eigen::Vector3f::Zero());
+    const std::vector<MapCell> doubts = DoubtedCells(ledgers_, Kind::kVanished, tile.id);
+    auto doubt = doubts.begin();
+    for (const Voxel& voxel : tile.voxels) {
+      const MapCell cell = MapCell::Of(tile.id, voxel.cell);
+      while (doubt != doubts.end() && *doubt < cell) ++doubt;
+      JudgeMapped(cell, {&voxel, corner + voxel.mean}, doubt != doubts.end() && *doubt == cell);
+    }
+  }
+
+  void JudgeMapped(const MapCell& cell, const Mapped& mapped, bool doubted) {
     const bool gone =
         SeenThrough(mapped.centre()) || SeenPast(cell, mapped) || IsBareFoot(cell, mapped);
-    if (!gone && FindSuspect(ledgers_, Kind::kVanished, cell) == nullptr) return;
+    if ((!gone && !doubted) || (mapped.level() && IsGround(mapped))) return;
     if (IsSupported(cell, mapped)) {
-      Deny(Kind::kVanished, cell);
+      if (doubted) Deny(Kind::kVanished, cell);
     } else if (gone && (!mapped.cylinder() || SeenFromNear(cell))) {
       std::vector<TilePoint> bared;
       for (const TilePoint& point : submap_.GroundIn(cell)) {
@@ -162,7 +175,7 @@ class VoxelComparison {
   }
 
   bool IsGround(const Mapped& mapped) const {
-    const GroundCell* ground = submap_.map().GroundUnder(mapped.mean);
+    const GroundCell* ground = submap_.map_ground().Under(mapped.mean).cell;
     return ground != nullptr && mapped.mean.z() - ground->altitude_m < kGroundBandM;
   }
 
@@ -198,12 +211,10 @@ class VoxelComparison {
       // From there, the surface would be the far side of a thin wall.
       if (submap_.IsFree(mapped.mean - 2 * kUnmarkedM * front)) continue;
       int behind = 0;
-      VisitAround(cell, [&](const MapCell& beside) {
-        for (const TilePoint& point : submap_.SurfaceIn(beside)) {
-          const Eigen::Vector3f offset = point.position - mapped.mean;
-          behind += static_cast<int>(offset.dot(front) < -kOnSurfaceM &&
-                                     offset.cross(front).norm() < kSupportReachM);
-        }
+      submap_.VisitSurfaceAround(cell, [&](const TilePoint& point) {
+        const Eigen::Vector3f offset = point.position - mapped.mean;
+        behind += static_cast<int>(offset.dot(front) < -kOnSurfaceM &&
+                                   offset.cross(front).norm() < kSupportReachM);
       });
       if (behind >= kMinPointsBehind) return true;
     }
@@ -228,10 +239,8 @@ class VoxelComparison {
 
   bool IsSupported(const MapCell& cell, const Mapped& mapped) const {
     bool supported = false;
-    VisitAround(cell, [&](const MapCell& beside) {
-      for (const TilePoint& point : submap_.SurfaceIn(beside)) {
-        supported = supported || mapped.Explains(point.position, kSupportReachM);
-      }
+    submap_.VisitSurfaceAround(cell, [&](const TilePoint& point) {
+      supported = supported || mapped.Explains(point.position, kSupportReachM);
     });
     return supported;
   }
@@ -240,6 +249,7 @@ class VoxelComparison {
   const Ledgers& ledgers_;
   std::vector<Finding> findings_;
   std::vector<Finding> seen_through_;
+  std::vector<TilePoint> strange_;  // of the cell at hand: those on no mapped surface
 };
 
 }  // namespace
