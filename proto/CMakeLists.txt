@@ -4,6 +4,7 @@ set(protos
   ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/journal.proto
   ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/map.proto
   ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/onboard_service.proto
+  ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/replica.proto
   ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/submap.proto
   ${CMAKE_CURRENT_SOURCE_DIR}/pilotage/v1/map_service.proto)
 set(generated_sources
@@ -13,6 +14,7 @@ set(generated_sources
   ${out}/pilotage/v1/map.pb.cc
   ${out}/pilotage/v1/onboard_service.pb.cc
   ${out}/pilotage/v1/onboard_service.grpc.pb.cc
+  ${out}/pilotage/v1/replica.pb.cc
   ${out}/pilotage/v1/submap.pb.cc
   ${out}/pilotage/v1/map_service.pb.cc
   ${out}/pilotage/v1/map_service.grpc.pb.cc)

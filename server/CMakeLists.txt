@@ -2,6 +2,7 @@ sanitize_unoptimized()
 
 add_subdirectory(console)
 add_subdirectory(keeper)
+add_subdirectory(replica)
 
 pilotage_library(pilotage_server
   SOURCES
@@ -24,6 +25,7 @@ pilotage_library(pilotage_server
     map_service.cc
     metrics.cc
     operators.cc
+    replica_metrics.cc
     tls_port.cc
     upload_desk.cc
     vehicle_clock.cc

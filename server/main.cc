@@ -60,6 +60,14 @@ void Declare(MapServerOptions& options, Upkeep& upkeep, Settings& settings) {
                36500);
   settings.Add("retain_mb", "The most that they may hold, in MiB", upkeep.retain_mb, 1, kMost);
   settings.Add("zone_tiles", "Tiles of 32 m along the side of a zone", options.zone_tiles, 1, 1024);
+  ReplicationOptions& replication = options.replication;
+  settings.Add("nats", "HOST:PORT,...", "The NATS nodes of a replicated map", replication.nats);
+  settings.Add("nats_tls", "DIR", "The server's credentials for them", replication.tls);
+  settings.Add("nats_stream", "NAME", "The stream that holds the map's journal",
+               replication.stream);
+  settings.Add("nats_copies", "Nodes that keep it, should it have to be made anew",
+               replication.copies, 1, ReplicationOptions::kMaxCopies);
+  settings.Add("nats_stream_mb", "Its size in MiB, likewise", replication.stream_mb, 1, kMost);
   VehicleLimits& limits = options.limits;
   settings.Add("vehicle_open_calls", "Calls that a vehicle may have open", limits.open_calls, 4,
                kMost);
@@ -106,6 +114,7 @@ int Run(int argc, char** argv) {
   Declare(options, upkeep, settings);
   if (const std::optional<int> status = settings.Parse(argc, argv)) return *status;
   upkeep.ApplyTo(options);
+  options.replication.insecure = options.insecure;
   const Daemon daemon(kProgram);
   if (!settings.check_only()) return Serve(daemon, options);
   if (const absl::Status status = MapServer::Check(options); !status.ok()) {

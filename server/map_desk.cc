@@ -23,7 +23,8 @@ v1::MapUpdate MapDesk::UpdateSince(const std::string& map_id, std::uint64_t vers
   update.set_map_id(map.id);
   update.set_map_version(map.version);
   // Only a restore takes a tile back to an older version, or off the list.
-  update.set_complete(map_id != map.id || version < restored_version_ || version > map.version);
+  update.set_complete(map_id != map.id || version < keeper_.RestoredVersion() ||
+                      version > map.version);
   for (const auto& [id, tile_version] : map.tile_versions) {
     if (!update.complete() && tile_version <= version) continue;
     v1::TileVersion& tile = *update.add_tiles();

@@ -22,10 +22,12 @@ class MapDesk {
   // The references outlive this. `warn` hears once of each damaged tile or index.
   MapDesk(const MapKeeper& keeper, Metrics& metrics, std::function<void(const std::string&)> warn)
       : keeper_(keeper),
-        restored_version_(keeper.RestoredVersion()),
+
         metrics_(metrics),
         warn_(std::move(warn)) {}
 
+  // Unavailable while vehicles had better ask another server.
+  absl::Status CheckServes() const { return keeper_.Replication().serves; }
   void Describe(v1::MapInfo& map) const;
   // What a vehicle that has this version lacks.
   v1::MapUpdate UpdateSince(const std::string& map_id, std::uint64_t version) const;
@@ -37,7 +39,7 @@ class MapDesk {
   void WarnOnce(const std::string& subject, const absl::Status& fault);
 
   const MapKeeper& keeper_;
-  const std::uint64_t restored_version_;
+
   Metrics& metrics_;
   const std::function<void(const std::string&)> warn_;
   std::mutex mutex_;

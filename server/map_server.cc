@@ -17,11 +17,11 @@
 #include "server/insight/health_metrics.h"
 #include "server/map_desk.h"
 #include "server/metrics.h"
+#include "server/replica_metrics.h"
 #include "server/upload_desk.h"
 #include "server/watchers.h"
 #include "service/http_listener.h"
 #include "service/listen_address.h"
-#include "storage/map_folder.h"
 
 namespace pilotage {
 namespace {
@@ -93,6 +93,7 @@ absl::StatusOr<Ports> PortsOf(const MapServerOptions& options) {
   if (!options.http_token_file.empty()) {
     RETURN_IF_ERROR(ReadToken(options.http_token_file).status());
   }
+  RETURN_IF_ERROR(CheckReplication(options.replication, options.tls));
   if (options.tls.empty()) return ports;
   ASSIGN_OR_RETURN(ports.tls, TlsFolder::Open(options.tls));
   RETURN_IF_ERROR(ports.tls->current()->CheckRole(Role::kServer));
@@ -123,9 +124,11 @@ struct MapServer::State {
     const auto wall_clock_s = [this] { return static_cast<std::int64_t>(options.now_s()); };
     ASSIGN_OR_RETURN(keeper, MapKeeper::Open(options.map, {.rules = options.rules,
                                                            .retention = options.retention,
+                                                           .replication = options.replication,
                                                            .max_vehicles = options.max_vehicles,
                                                            .on_commit = announce,
                                                            .warn = options.warn,
+                                                           .tell = options.tell,
                                                            .wall_clock_s = wall_clock_s}));
     observatory.emplace(*keeper, fleet,
                         ObservatoryOptions{options.map, options.zone_tiles, options.now_s});
@@ -150,9 +153,10 @@ struct MapServer::State {
       const KeeperStats stats = keeper->Stats();
       metrics.SetMap(keeper->Snapshot()->info(), stats);
       metrics.SetLoad(watchers.size(), uploads->waiting());
-      return metrics.Text() + HealthMetrics(*observatory, stats);
+      return metrics.Text() + HealthMetrics(*observatory, stats) +
+             (options.replication.on() ? ReplicaMetrics(*keeper) : "");
     });
-    http.AddHealth(absl::OkStatus);
+    http.AddHealth([this] { return keeper->Replication().ready; });
     return http.Start(address);
   }
 
@@ -182,7 +186,7 @@ absl::Status MapServer::Check(const MapServerOptions& options) {
   if (ports.grpc.port != 0 && FormatHostPort(ports.grpc) == FormatHostPort(ports.http)) {
     return absl::InvalidArgumentError("--listen and --http are the same; give each its own port");
   }
-  return CheckMapFolder(options.map);
+  return CheckMapToServe(options.map, options.replication);
 }
 
 absl::StatusOr<std::unique_ptr<MapServer>> MapServer::Start(const MapServerOptions& options) {

@@ -30,10 +30,11 @@ struct MapServerOptions {
   std::int64_t zone_tiles = 4;  // along the side of a zone, by which health is told
   change::Rules rules;
   Retention retention;
+  ReplicationOptions replication;
   // Told once of each damaged tile or index, and of writes that fail. Called from the server's
   // threads, one call at a time.
   std::function<void(const std::string&)> warn;
-  // Told of new certificates, likewise.
+  // Told of new certificates and snapshots, likewise.
   std::function<void(const std::string&)> tell;
   // Told of each new version, from the thread that made it.
   std::function<void(const MapCommit&)> on_commit;

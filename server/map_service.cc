@@ -36,7 +36,8 @@ class TileStream final : public grpc::ServerWriteReactor<v1::TileUpdate> {
   void WriteNext() {
     if (next_ == request_.tiles_size()) return Finish(grpc::Status::OK);
     update_ = desk_.Answer(request_.tiles(next_++));
-    const absl::Status status = pass_.Spend(0, update_.encoded().size());
+    absl::Status status = desk_.CheckServes();
+    if (status.ok()) status = pass_.Spend(0, update_.encoded().size());
     status.ok() ? StartWrite(&update_) : Finish(ToGrpc(status));
   }
 
@@ -51,7 +52,7 @@ class TileStream final : public grpc::ServerWriteReactor<v1::TileUpdate> {
 class PoseStream final : public grpc::ServerBidiReactor<v1::PoseReport, v1::PoseAcknowledgement> {
  public:
   PoseStream(const ServiceParts& parts, const Context& context)
-      : pass_(parts.gate, context), fleet_(parts.fleet) {
+      : pass_(parts.gate, context), desk_(parts.tiles), fleet_(parts.fleet) {
     const absl::Status status = pass_.Check();
     status.ok() ? StartRead(&report_) : Finish(ToGrpc(status));
   }
@@ -68,10 +69,12 @@ class PoseStream final : public grpc::ServerBidiReactor<v1::PoseReport, v1::Pose
   absl::Status Take() {
     RETURN_IF_ERROR(pass_.Spend(report_.ByteSizeLong(), 0));
     RETURN_IF_ERROR(pass_.CheckSpeaksFor(report_.vehicle(), report_.replay()));
+    RETURN_IF_ERROR(desk_.CheckServes());
     return fleet_.Take(report_);
   }
 
   const Gate::Pass pass_;
+  const MapDesk& desk_;
   Fleet& fleet_;
   v1::PoseReport report_;
   v1::PoseAcknowledgement acknowledgement_;
@@ -118,8 +121,10 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
         desk_(parts.tiles),
         watchers_(parts.watchers),
         metrics_(parts.metrics) {
-    if (const absl::Status status = pass_.SpendBytes(request.ByteSizeLong(), 0); !status.ok()) {
-      End(ToGrpc(status));
+    absl::Status admitted = pass_.SpendBytes(request.ByteSizeLong(), 0);
+    admitted.Update(desk_.CheckServes());
+    if (!admitted.ok()) {
+      End(ToGrpc(admitted));
       return;
     }
     if (!watchers_.Add(this, [this] { Wake(); })) {
@@ -163,7 +168,9 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
   }
 
   void WriteNews() {
-    if (const absl::Status status = pass_.Check(); !status.ok()) return End(ToGrpc(status));
+    absl::Status status = pass_.Check();
+    status.Update(desk_.CheckServes());
+    if (!status.ok()) return End(ToGrpc(status));
     const std::lock_guard lock(mutex_);
     if (writing_ || ended_) return;
     const std::uint64_t sent = update_.map_version();
@@ -236,6 +243,7 @@ class MapService final : public v1::MapService::CallbackService {
     const Gate::Pass pass(parts_.gate, context);
     absl::Status status = pass.SpendBytes(request.ByteSizeLong(), 0);
     if (status.ok()) status = fill();
+    status.Update(parts_.tiles.CheckServes());
     if (status.ok()) status = pass.SpendBytes(0, response.ByteSizeLong());
     grpc::ServerUnaryReactor* reactor = context.DefaultReactor();
     reactor->Finish(ToGrpc(status));

@@ -94,7 +94,10 @@ class Compaction {
       for (const auto& [key, value] : records) edits_[key] = std::nullopt;
       head_.bytes -= BytesOf(records);
     }
-    ++head_.compacted;
+    // The link to the base stays.
+    const std::string link = keys::OfNumber(keys::kLink, head_.compacted++);
+    ASSIGN_OR_RETURN(const StoredValue linked, database_.Get(link));
+    if (linked) edits_[link] = std::nullopt;
     ASSIGN_OR_RETURN(Edits effects, Fold(entry, base));
     for (auto& [key, value] : effects) base_[key] = std::move(value);
     return absl::OkStatus();
@@ -157,43 +160,38 @@ absl::Status Journal::Named(const absl::Status& fault) const {
 
 absl::Status Journal::Load() {
   ASSIGN_OR_RETURN(MapStore map, MapStore::Over(database_->Snapshot()));
+  Held held;
+  const auto absorb = [&](const std::string& key, std::string_view value) -> absl::StatusOr<bool> {
+    RETURN_IF_ERROR(held.Absorb(key, std::string(value)));
+    return true;
+  };
   for (const char* prefix : {keys::kSequence, keys::kCompacted, keys::kJournalBytes, keys::kClock,
                              keys::kRestored, keys::kSettings, keys::kVehicle}) {
-    const auto absorb = [&](const std::string& key,
-                            std::string_view value) -> absl::StatusOr<bool> {
-      RETURN_IF_ERROR(Absorb(key, value));
-      return true;
-    };
     RETURN_IF_ERROR(Named(database_->Scan(prefix, absorb)));
-  }
-  for (const auto& vehicle : vehicles()) {
-    const absl::StatusOr<StoredValue> stored = database_->Get(keys::kVehicle + vehicle.first);
-    RETURN_IF_ERROR(Named(stored.status()));
-    if (!stored->has_value()) DropVehicle(keys::kVehicle + vehicle.first);
   }
   loaded_ = true;
   oldest_wall_s_.reset();
   const std::lock_guard lock(mutex_);
+  held_ = std::move(held);
   map_ = std::make_shared<const MapStore>(std::move(map));
   return absl::OkStatus();
 }
 
-// Takes in a record, if it is one of those that are kept in memory.
-absl::Status Journal::Absorb(const std::string& key, std::string_view value) {
-  const std::lock_guard lock(mutex_);
-  if (key == keys::kSequence) return DecodeInto(head_.sequence, key, value);
-  if (key == keys::kCompacted) return DecodeInto(head_.compacted, key, value);
-  if (key == keys::kJournalBytes) return DecodeInto(head_.bytes, key, value);
-  if (key == keys::kClock) return DecodeInto(head_.clock_s, key, value);
-  if (key == keys::kRestored) return DecodeInto(head_.restored, key, value);
-  if (key == keys::kSettings) return DecodeInto(settings_, key, value);
-  if (!key.starts_with(keys::kVehicle)) return absl::OkStatus();
-  return DecodeInto(vehicles_[key.substr(std::string_view(keys::kVehicle).size())], key, value);
-}
-
-void Journal::DropVehicle(const std::string& key) {
-  const std::lock_guard lock(mutex_);
-  vehicles_.erase(key.substr(std::string_view(keys::kVehicle).size()));
+// Passes over the records that are not kept in memory.
+absl::Status Journal::Held::Absorb(const std::string& key, const StoredValue& value) {
+  if (key.starts_with(keys::kVehicle)) {
+    const std::string id = key.substr(std::string_view(keys::kVehicle).size());
+    if (value) return DecodeInto(vehicles[id], key, *value);
+    vehicles.erase(id);
+  }
+  if (!value) return absl::OkStatus();
+  if (key == keys::kSequence) return DecodeInto(head.sequence, key, *value);
+  if (key == keys::kCompacted) return DecodeInto(head.compacted, key, *value);
+  if (key == keys::kJournalBytes) return DecodeInto(head.bytes, key, *value);
+  if (key == keys::kClock) return DecodeInto(head.clock_s, key, *value);
+  if (key == keys::kRestored) return DecodeInto(head.restored, key, *value);
+  if (key == keys::kSettings) return DecodeInto(settings, key, *value);
+  return absl::OkStatus();
 }
 
 std::shared_ptr<const MapStore> Journal::map() const {
@@ -203,29 +201,29 @@ std::shared_ptr<const MapStore> Journal::map() const {
 
 JournalHead Journal::head() const {
   const std::lock_guard lock(mutex_);
-  return head_;
+  return held_.head;
 }
 
 MapSettings Journal::settings() const {
   const std::lock_guard lock(mutex_);
-  return settings_;
+  return held_.settings;
 }
 
 std::map<std::string, VehicleRecord> Journal::vehicles() const {
   const std::lock_guard lock(mutex_);
-  return vehicles_;
+  return held_.vehicles;
 }
 
 std::optional<VehicleRecord> Journal::vehicle(const std::string& id) const {
   const std::lock_guard lock(mutex_);
-  const auto found = vehicles_.find(id);
-  if (found == vehicles_.end()) return std::nullopt;
+  const auto found = held_.vehicles.find(id);
+  if (found == held_.vehicles.end()) return std::nullopt;
   return found->second;
 }
 
 std::size_t Journal::vehicle_count() const {
   const std::lock_guard lock(mutex_);
-  return vehicles_.size();
+  return held_.vehicles.size();
 }
 
 absl::StatusOr<change::Ledger> Journal::ReadLedger(TileId id) const {
@@ -332,18 +330,24 @@ absl::Status Journal::PrepareToWrite() {
 
 absl::Status Journal::Commit(const Edits& edits) {
   RETURN_IF_ERROR(database_->Write(edits));
-  for (const auto& [key, value] : edits) {
-    if (value) RETURN_IF_ERROR(Named(Absorb(key, *value)));
-    if (!value && key.starts_with(keys::kVehicle)) DropVehicle(key);
-  }
+  const std::lock_guard lock(mutex_);
+  for (const auto& [key, value] : edits) RETURN_IF_ERROR(Named(held_.Absorb(key, value)));
   return absl::OkStatus();
 }
 
-absl::Status Journal::Append(const Actor& actor, Mutation what, const std::string& order) {
-  const JournalEntry entry = {static_cast<std::uint64_t>(head_.sequence) + 1, actor,
+absl::Status Journal::GiveWayTo(const MapDatabase& successor,
+                                const std::function<absl::Status()>& exchange) {
+  RETURN_IF_ERROR(Named(database_->GiveWayTo(successor, exchange)));
+  return Load();
+}
+
+absl::Status Journal::Append(const Actor& actor, Mutation what, const std::string& order,
+                             Edits notes) {
+  const JournalEntry entry = {static_cast<std::uint64_t>(held_.head.sequence) + 1, actor,
                               std::move(what)};
-  absl::StatusOr<Edits> edits = EditsFor(entry, *database_, head_.bytes);
+  absl::StatusOr<Edits> edits = EditsFor(entry, *database_, held_.head.bytes);
   RETURN_IF_ERROR(Named(edits.status()));
+  edits->merge(notes);
   const auto* publication = std::get_if<Publication>(&entry.what);
   if (!order.empty()) {
     (*edits)[keys::OfNumber(keys::kOrder, entry.sequence)] = EncodeRecord(
@@ -352,7 +356,7 @@ absl::Status Journal::Append(const Actor& actor, Mutation what, const std::strin
   if (publication == nullptr) return Commit(*edits);
 
   // Before the first new tile, so that a release that would misread the map refuses it.
-  if (publication->builds_on == kFirstMapVersion) {
+  if (publication->builds_on == kFirstMapVersion && !IsReplicatedMap(database_->folder())) {
     absl::Status marked = WriteFormatFile(database_->folder(), kMapFormat);
     if (absl::IsResourceExhausted(marked)) return marked;
     if (!marked.ok()) return absl::UnavailableError(marked.message());
@@ -368,7 +372,7 @@ absl::Status Journal::Append(const Actor& actor, Mutation what, const std::strin
 }
 
 absl::StatusOr<int> Journal::Compact(std::int64_t oldest_wall_s, std::uint64_t max_bytes) {
-  Compaction compaction(*database_, head_);
+  Compaction compaction(*database_, held_.head);
   const JournalHead& head = compaction.head();
   const auto is_due = [&](std::int64_t wall_s) {
     return wall_s < oldest_wall_s || std::cmp_greater(head.bytes, max_bytes);
@@ -394,15 +398,15 @@ absl::StatusOr<int> Journal::Compact(std::int64_t oldest_wall_s, std::uint64_t m
 absl::StatusOr<int> Journal::TrimHistory(std::int64_t oldest_wall_s, std::uint64_t max_bytes) {
   int count = 0;
   for (; count < kMaxEntriesPerCompaction; ++count) {
-    const auto oldest = CompactedVersions(*database_, head_.compacted, 1);
+    const auto oldest = CompactedVersions(*database_, held_.head.compacted, 1);
     RETURN_IF_ERROR(Named(oldest.status()));
     if (oldest->empty()) break;
-    const bool is_full =
-        head_.compacted == head_.sequence && std::cmp_greater(head_.bytes, max_bytes);
+    const bool is_full = held_.head.compacted == held_.head.sequence &&
+                         std::cmp_greater(held_.head.bytes, max_bytes);
     if (!is_full && oldest->front().record.actor.wall_s >= oldest_wall_s) break;
     absl::StatusOr<Edits> edits = StoredRecordsOf(oldest->front(), *database_);
     RETURN_IF_ERROR(Named(edits.status()));
-    const std::int64_t bytes = head_.bytes - BytesOf(*edits);
+    const std::int64_t bytes = held_.head.bytes - BytesOf(*edits);
     for (auto& edit : *edits) edit.second.reset();
     (*edits)[keys::kJournalBytes] = EncodeRecord(bytes);
     RETURN_IF_ERROR(Commit(*edits));

@@ -71,7 +71,13 @@ class Journal {
   // Comes before deciding what to write: an entry whose write failed may be there after all.
   absl::Status PrepareToWrite();
   // `order` says in words what an operator has asked for, and is recorded unless it is empty.
-  absl::Status Append(const Actor& actor, Mutation what, const std::string& order = "");
+  // `notes` are records of this server's own, which are written with the entry.
+  absl::Status Append(const Actor& actor, Mutation what, const std::string& order = "",
+                      Edits notes = {});
+  absl::Status Note(const Edits& notes) { return Commit(notes); }
+  // See MapDatabase::GiveWayTo().
+  absl::Status GiveWayTo(const MapDatabase& successor,
+                         const std::function<absl::Status()>& exchange);
   // Folds a few of the oldest entries into the base, as long as they were written before
   // `oldest_wall_s` or there are more than `max_bytes`. Returns how many. Their versions stay in
   // the history.
@@ -83,12 +89,19 @@ class Journal {
   absl::Status Reclaim() { return database_->Reclaim(); }
 
  private:
+  // The records that are kept in memory.
+  struct Held {
+    JournalHead head;
+    MapSettings settings;
+    std::map<std::string, VehicleRecord> vehicles;
+
+    absl::Status Absorb(const std::string& key, const StoredValue& value);
+  };
+
   explicit Journal(std::shared_ptr<MapDatabase> database);
   absl::Status Named(const absl::Status& fault) const;
   absl::Status Load();
   absl::Status Commit(const Edits& edits);
-  absl::Status Absorb(const std::string& key, std::string_view value);
-  void DropVehicle(const std::string& key);
 
   const std::shared_ptr<MapDatabase> database_;
   bool loaded_ = false;                        // what follows is as the database has it
@@ -96,9 +109,7 @@ class Journal {
 
   mutable std::mutex mutex_;
   std::shared_ptr<const MapStore> map_;
-  JournalHead head_;
-  MapSettings settings_;
-  std::map<std::string, VehicleRecord> vehicles_;
+  Held held_;
 };
 
 }  // namespace pilotage

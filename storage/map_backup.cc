@@ -71,8 +71,38 @@ absl::Status CheckRecord(const std::string& key, std::string_view value) {
   return absl::OkStatus();
 }
 
-// Reads all of it from disk. Damage is put down to `source`.
-absl::StatusOr<MapCopy> Verify(const fs::path& folder, const fs::path& source) {
+absl::StatusOr<MapCopy> Make(const fs::path& source, const fs::path& target, bool replace,
+                             const Format& format, const Fill& fill) {
+  StagedMapFolder staged;
+  RETURN_IF_ERROR(staged.Begin(target, replace));
+  ASSIGN_OR_RETURN(const auto database, MapDatabase::Create(staged.path(), target));
+  RETURN_IF_ERROR(fill(database));
+  RETURN_IF_ERROR(database->Finish());
+  ASSIGN_OR_RETURN(MapCopy copy, VerifyMap(staged.path(), source));
+  RETURN_IF_ERROR(staged.Publish(format));
+  return copy;
+}
+
+absl::Status Jump(std::uint64_t known_used, const Actor& actor, Journal& journal) {
+  return journal.Append(actor, JumpToUnusedVersion(known_used, actor, journal),
+                        actor.name.empty() ? "" : "restored a backup");
+}
+
+absl::Status KeepLogsAside(const fs::path& folder) {
+  std::error_code error;
+  for (fs::directory_iterator file(folder, error); !error && file != fs::end(file);) {
+    if (file->path().extension() == ".log") {
+      fs::copy_file(file->path(), file->path().string() + ".damaged",
+                    fs::copy_options::overwrite_existing, error);
+    }
+    if (!error) file.increment(error);
+  }
+  return error ? FileError(folder, "copy its log", error.value()) : absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<MapCopy> VerifyMap(const fs::path& folder, const fs::path& source) {
   ASSIGN_OR_RETURN(const auto database, MapDatabase::Open(folder, source));
   ASSIGN_OR_RETURN(const auto journal, Journal::Open(database));
   const std::shared_ptr<const MapStore> map = journal->map();
@@ -96,21 +126,10 @@ absl::StatusOr<MapCopy> Verify(const fs::path& folder, const fs::path& source) {
                  static_cast<std::uint64_t>(head.sequence - head.compacted), database->DiskBytes()};
 }
 
-absl::StatusOr<MapCopy> Make(const fs::path& source, const fs::path& target, bool replace,
-                             const Format& format, const Fill& fill) {
-  StagedMapFolder staged;
-  RETURN_IF_ERROR(staged.Begin(target, replace));
-  ASSIGN_OR_RETURN(const auto database, MapDatabase::Create(staged.path(), target));
-  RETURN_IF_ERROR(fill(database));
-  RETURN_IF_ERROR(database->Finish());
-  ASSIGN_OR_RETURN(MapCopy copy, Verify(staged.path(), source));
-  RETURN_IF_ERROR(staged.Publish(format));
-  return copy;
-}
-
 // Vehicles may hold tiles of versions that the backup never saw. A map makes far fewer than a
 // thousand versions a second, so none of them has reached the Unix time in milliseconds.
-absl::Status JumpToUnusedVersion(std::uint64_t known_used, const Actor& actor, Journal& journal) {
+Publication JumpToUnusedVersion(std::uint64_t known_used, const Actor& actor,
+                                const Journal& journal) {
   const auto now = std::chrono::duration_cast<std::chrono::milliseconds>(
       std::chrono::system_clock::now().time_since_epoch());
   Publication jump;
@@ -121,22 +140,8 @@ absl::Status JumpToUnusedVersion(std::uint64_t known_used, const Actor& actor, J
   jump.record.cause = VersionRecord::Cause::kRestore;
   jump.record.actor = actor;
   jump.record.sensor_s = journal.head().clock_s;
-  return journal.Append(actor, std::move(jump), actor.name.empty() ? "" : "restored a backup");
+  return jump;
 }
-
-absl::Status KeepLogsAside(const fs::path& folder) {
-  std::error_code error;
-  for (fs::directory_iterator file(folder, error); !error && file != fs::end(file);) {
-    if (file->path().extension() == ".log") {
-      fs::copy_file(file->path(), file->path().string() + ".damaged",
-                    fs::copy_options::overwrite_existing, error);
-    }
-    if (!error) file.increment(error);
-  }
-  return error ? FileError(folder, "copy its log", error.value()) : absl::OkStatus();
-}
-
-}  // namespace
 
 absl::StatusOr<MapCopy> BackUpMap(const fs::path& map, const fs::path& backup) {
   RETURN_IF_ERROR(CheckMapFolder(map));
@@ -158,8 +163,22 @@ absl::StatusOr<MapCopy> RestoreMap(const fs::path& backup, const fs::path& map, 
     RETURN_IF_ERROR(Copy(*source, "", AsItIs, *copy));
     ASSIGN_OR_RETURN(const auto journal, Journal::Open(copy));
     const absl::StatusOr<MapStore> old = MapStore::Open(map);
-    return JumpToUnusedVersion(old.ok() ? old->info().version : 0, actor, *journal);
+    return Jump(old.ok() ? old->info().version : 0, actor, *journal);
   });
+}
+
+absl::StatusOr<MapCopy> RestoreReplica(const fs::path& backup, const fs::path& map, bool replace) {
+  RETURN_IF_ERROR(CheckBackupFolder(backup));
+  ASSIGN_OR_RETURN(const auto source, MapDatabase::Open(backup, backup));
+  ASSIGN_OR_RETURN(const auto journal, Journal::Open(source));
+  const auto link = source->Get(keys::OfNumber(keys::kLink, journal->head().sequence));
+  if (!link.ok()) return InMap(backup, link.status());
+  if (!link->has_value()) {
+    return absl::FailedPreconditionError(
+        backup.string() + ": is no backup of a replicated map; restore it without --replica");
+  }
+  return Make(backup, map, replace, kReplicatedMapFormat,
+              [&](const auto& copy) { return Copy(*source, "", AsItIs, *copy); });
 }
 
 absl::StatusOr<std::string> RecoverMap(Journal& journal, const Actor& actor) {
@@ -171,7 +190,7 @@ absl::StatusOr<std::string> RecoverMap(Journal& journal, const Actor& actor) {
                                           lost, " of the acknowledged entries");
   absl::Status status = KeepLogsAside(database.folder());
   if (status.ok()) status = journal.PrepareToWrite();
-  if (status.ok()) status = JumpToUnusedVersion(version + lost, actor, journal);
+  if (status.ok()) status = Jump(version + lost, actor, journal);
   if (!status.ok()) return About(damage + "; it cannot be recovered", status);
   return absl::StrCat(damage, "; the map is back at version ", version, ", now numbered ",
                       journal.map()->info().version, ", and the log is kept as *.log.damaged; ",

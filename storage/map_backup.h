@@ -33,7 +33,21 @@ absl::StatusOr<MapCopy> RestoreMap(const std::filesystem::path& backup,
                                    const std::filesystem::path& map, bool replace,
                                    const Actor& actor);
 
+// The same, but it stays at the backup's version, as one of the servers of a replicated map. It
+// catches up when it is served. FailedPrecondition unless the backup is of such a map.
+absl::StatusOr<MapCopy> RestoreReplica(const std::filesystem::path& backup,
+                                       const std::filesystem::path& map, bool replace);
+
+// Reads all of the database in `folder` from disk. Damage is put down to `source`.
+absl::StatusOr<MapCopy> VerifyMap(const std::filesystem::path& folder,
+                                  const std::filesystem::path& source);
+
 class Journal;
+struct Publication;
+
+// Changes no tile, and moves on to a version past `known_used` that no server can have given out.
+Publication JumpToUnusedVersion(std::uint64_t known_used, const Actor& actor,
+                                const Journal& journal);
 
 // For a served map whose database has lost entries: copies its write-ahead logs aside, and moves on
 // to a version that cannot have been used, as a restore does. Returns what to tell the operator.

@@ -216,6 +216,26 @@ void MapDatabase::StopWriting() {
   OpenToRead().IgnoreError();
 }
 
+absl::Status MapDatabase::GiveWayTo(const MapDatabase& successor,
+                                    const std::function<absl::Status()>& exchange) {
+  Edits differing;
+  const auto compare = [&](const std::string& key, std::string_view) -> absl::StatusOr<bool> {
+    if (Get(key) != successor.Get(key)) differing[key];
+    return true;
+  };
+  for (const char* prefix : {keys::kTile, keys::kPolePatch}) {
+    RETURN_IF_ERROR(Scan(prefix, compare));
+    RETURN_IF_ERROR(successor.Scan(prefix, compare));
+  }
+  RETURN_IF_ERROR(KeepSnapshots(differing));
+  // A writer that stayed open would put its files into the successor's folder.
+  writable_ = false;
+  RETURN_IF_ERROR(OpenToRead());
+  RETURN_IF_ERROR(exchange());
+  lost_entries_ = 0;
+  return OpenToRead();
+}
+
 void MapDatabase::Use(std::unique_ptr<rocksdb::DB> database) {
   const std::unique_lock lock(mutex_);
   database_.swap(database);  // the old one closes once the lock is free

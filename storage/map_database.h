@@ -71,6 +71,10 @@ class MapDatabase : public std::enable_shared_from_this<MapDatabase> {
   absl::Status OpenToWrite();
   // Lets another writer in, while snapshots stay readable.
   void StopWriting();
+  // Goes on with `successor`, which `exchange` moves into this one's folder. Snapshots keep their
+  // tiles. Whatever the result, OpenToWrite() then opens what is in the folder.
+  absl::Status GiveWayTo(const MapDatabase& successor,
+                         const std::function<absl::Status()>& exchange);
   // All or nothing, and synced. ResourceExhausted for a full disk, otherwise Unavailable.
   absl::Status Write(const Edits& edits);
   // Gives the space of what was deleted back now, as RocksDB otherwise does in its own time.

@@ -69,7 +69,7 @@ absl::Status CheckMapFolder(const fs::path& folder) {
   }
   if (error) return FileError(folder, "open", error.value());
   if (!fs::is_directory(kind)) return Refusal(folder, "is a file, and a map is a folder" + cure);
-  absl::Status format = CheckFormatFile(folder, kMapFormat);
+  absl::Status format = CheckFormatFile(folder, kReplicatedMapFormat);
   if (absl::IsNotFound(format)) {
     return Refusal(folder, "is not a map, as it has no FORMAT file" + cure);
   }
@@ -77,6 +77,17 @@ absl::Status CheckMapFolder(const fs::path& folder) {
     return Refusal(folder, "is a backup; make a map of it with `pilotage map restore`");
   }
   return format;
+}
+
+bool IsReplicatedMap(const fs::path& folder) {
+  return CheckFormatFile(folder, kReplicatedMapFormat).ok() &&
+         !CheckFormatFile(folder, kMapFormat).ok();
+}
+
+bool IsFreeForMap(const fs::path& folder) {
+  std::error_code error;
+  return !fs::exists(fs::symlink_status(folder, error)) ||
+         (fs::is_directory(folder, error) && fs::is_empty(folder, error));
 }
 
 absl::Status CheckBackupFolder(const fs::path& folder) {
@@ -101,16 +112,31 @@ StagedMapFolder::~StagedMapFolder() {
 }
 
 absl::Status StagedMapFolder::Begin(const fs::path& target, bool replace) {
+  replace_ = replace;
+  RETURN_IF_ERROR(Aim(target));
+  RETURN_IF_ERROR(ClaimTarget().status());
+  return Stage();
+}
+
+absl::Status StagedMapFolder::BeginSuccessor(const fs::path& target) {
+  RETURN_IF_ERROR(Aim(target));
+  RETURN_IF_ERROR(CheckHoldsOnlyTheMap(name_));
+  return Stage();
+}
+
+absl::Status StagedMapFolder::Aim(const fs::path& target) {
   if (target.empty()) return absl::InvalidArgumentError("the name of the map's folder is empty");
   name_ = target;
-  replace_ = replace;
   std::error_code error;
   target_ = fs::absolute(target, error);
   if (!error) target_ = fs::weakly_canonical(target_, error);
   if (error) return FileError(name_, "make the map", error.value());
   if (!target_.has_filename()) target_ = target_.parent_path();
-  RETURN_IF_ERROR(ClaimTarget().status());
+  return absl::OkStatus();
+}
 
+absl::Status StagedMapFolder::Stage() {
+  std::error_code error;
   const fs::path parent = target_.parent_path();
   if (!fs::is_directory(parent, error)) {
     return Refusal(name_,
@@ -128,15 +154,33 @@ absl::Status StagedMapFolder::Begin(const fs::path& target, bool replace) {
   return MakeEmpty(staging_);
 }
 
+absl::Status StagedMapFolder::Move(bool exchange) const {
+  // A plain rename takes the place of nothing but an empty folder.
+  const unsigned flags = exchange ? RENAME_EXCHANGE : 0;
+  if (renameat2(AT_FDCWD, staging_.c_str(), AT_FDCWD, target_.c_str(), flags) == 0) {
+    return absl::OkStatus();
+  }
+  if (errno != EINVAL || !exchange) return FileError(name_, "put the map in place", errno);
+  return Refusal(name_, "its file system cannot swap two folders; remove the old map first");
+}
+
+absl::Status StagedMapFolder::Succeed(const Format& format, const std::string& keep_as,
+                                      FileDescriptor& lock) {
+  RETURN_IF_ERROR(WriteFormatFile(staging_, format));
+  std::error_code ignored;
+  fs::copy_file(target_ / kBackupNoteFileName, staging_ / kBackupNoteFileName, ignored);
+  RETURN_IF_ERROR(Move(/*exchange=*/true));
+  lock = std::exchange(staging_lock_, FileDescriptor());
+  if (!keep_as.empty()) fs::rename(staging_, target_.string() + keep_as, ignored);
+  RETURN_IF_ERROR(SyncFolder(target_.parent_path()));
+  fs::remove_all(staging_, ignored);
+  return absl::OkStatus();
+}
+
 absl::Status StagedMapFolder::Publish(const Format& format) {
   RETURN_IF_ERROR(WriteFormatFile(staging_, format));
   ASSIGN_OR_RETURN(FileDescriptor old_map, ClaimTarget());
-  // A plain rename takes the place of nothing but an empty folder.
-  const unsigned flags = old_map.valid() ? RENAME_EXCHANGE : 0;
-  if (renameat2(AT_FDCWD, staging_.c_str(), AT_FDCWD, target_.c_str(), flags) != 0) {
-    if (errno != EINVAL || flags == 0) return FileError(name_, "put the map in place", errno);
-    return Refusal(name_, "its file system cannot swap two folders; remove the old map first");
-  }
+  RETURN_IF_ERROR(Move(old_map.valid()));
   // The staging name now stands for the old map, or for nothing.
   staging_lock_ = FileDescriptor();
   RETURN_IF_ERROR(SyncFolder(target_.parent_path()));
@@ -146,11 +190,7 @@ absl::Status StagedMapFolder::Publish(const Format& format) {
 }
 
 absl::StatusOr<FileDescriptor> StagedMapFolder::ClaimTarget() const {
-  std::error_code error;
-  if (!fs::exists(fs::symlink_status(target_, error)) ||
-      (fs::is_directory(target_, error) && fs::is_empty(target_, error))) {
-    return FileDescriptor();
-  }
+  if (IsFreeForMap(target_)) return FileDescriptor();
   absl::Status format = CheckMapFolder(name_);
   if (absl::IsUnimplemented(format)) return format;
   if (!format.ok()) return Refusal(name_, "exists and is not a map; choose another name");

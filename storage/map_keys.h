@@ -45,6 +45,9 @@ inline constexpr const char* kEntry = "upkeep/journal/entry/";
 inline constexpr const char* kHistory = "upkeep/journal/history/";
 inline constexpr const char* kBefore = "upkeep/journal/before/";
 inline constexpr const char* kBase = "upkeep/journal/base/";
+// Only in a replicated map: what names each entry in the stream, and what the stream still lacks.
+inline constexpr const char* kLink = "upkeep/journal/link/";
+inline constexpr const char* kOwed = "upkeep/journal/owed/";
 
 // The operators' orders, by the number of their entry. They are never compacted.
 inline constexpr const char* kOrder = "upkeep/order/";

@@ -19,6 +19,12 @@ function(pilotage_test name)
   add_dependencies(tests ${name})
 endfunction()
 
+# Runs the tests of NAME that pass the GoogleTest filter once more, with the journal on JetStream.
+function(pilotage_test_on_jetstream name filter)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 TEST_PREFIX JetStream.
+    TEST_FILTER ${filter} PROPERTIES ENVIRONMENT PILOTAGE_TEST_JETSTREAM=1)
+endfunction()
+
 add_subdirectory(core)
 add_subdirectory(storage)
 add_subdirectory(storage/formats)

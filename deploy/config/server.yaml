@@ -23,6 +23,14 @@ http: 127.0.0.1:7401
 #retain_days: 90
 #retain_mb: 4096
 
+# For a replicated map: the NATS nodes, and credentials from their own authority. The last two
+# count only if the stream has to be made anew.
+#nats: nats-1.example:4222,nats-2.example:4222,nats-3.example:4222
+#nats_tls: nats-tls
+#nats_stream: pilotage
+#nats_copies: 3
+#nats_stream_mb: 4096
+
 # Limits for each vehicle, with `tls`.
 #vehicle_open_calls: 64
 #vehicle_requests_per_second: 200

@@ -9,4 +9,4 @@ pilotage_library(pilotage_keeper
     tile_pairs.cc
     tile_views.cc
   PUBLIC pilotage_storage
-  PRIVATE pilotage_proto)
+  PRIVATE pilotage_proto pilotage_replica)

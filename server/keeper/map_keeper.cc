@@ -13,6 +13,7 @@
 #include "server/keeper/judge.h"
 #include "server/keeper/orders.h"
 #include "server/keeper/scribe.h"
+#include "server/replica/replicate.h"
 #include "storage/map_folder.h"
 
 namespace pilotage {
@@ -86,12 +87,31 @@ std::string_view OutcomeName(Receipt::Outcome outcome) {
   return kNames.at(static_cast<std::size_t>(outcome));
 }
 
+absl::Status CheckMapToServe(const std::filesystem::path& folder,
+                             const ReplicationOptions& options) {
+  if (options.on() && IsFreeForMap(folder)) return absl::OkStatus();
+  RETURN_IF_ERROR(CheckMapFolder(folder));
+  if (IsReplicatedMap(folder) == options.on()) return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      folder.string() +
+      (options.on()
+           ? ": is not replicated; for the first server run `pilotage map replicate`, "
+             "and give the others an empty folder"
+           : ": is replicated; give --nats, or back it up and restore it to serve it alone"));
+}
+
 MapKeeper::MapKeeper(std::unique_ptr<Scribe> scribe) : scribe_(std::move(scribe)) {}
 MapKeeper::~MapKeeper() = default;
 
 absl::StatusOr<std::unique_ptr<MapKeeper>> MapKeeper::Open(const std::filesystem::path& folder,
                                                            MapKeeperOptions options) {
   RETURN_IF_ERROR(CheckOptions(options));
+  RETURN_IF_ERROR(CheckReplication(options.replication));
+  RETURN_IF_ERROR(CheckMapToServe(folder, options.replication));
+  if (IsFreeForMap(folder)) {
+    if (options.tell) options.tell(folder.string() + ": holds no map; asking for a snapshot");
+    RETURN_IF_ERROR(JoinReplicatedMap(folder, options.replication).status());
+  }
   ASSIGN_OR_RETURN(FileDescriptor lock, LockMapToServe(folder));
   ASSIGN_OR_RETURN(auto database, MapDatabase::OpenToRecover(folder));
   ASSIGN_OR_RETURN(auto journal, Journal::Open(std::move(database)));
@@ -111,6 +131,7 @@ absl::StatusOr<Receipt> MapKeeper::Submit(const change::Source& source,
                    "it was made on another map than " + id, 0};
   }
   RETURN_IF_ERROR(CheckVehicleId(source.vehicle));
+  RETURN_IF_ERROR(Replication().writes);
   // Most of the work needs no turn. Whatever goes wrong here is met again in the turn.
   const Judgement ahead =
       Judge(source, submap, scribe_->journal(), scribe_->views()).value_or(Judgement());
@@ -124,6 +145,8 @@ std::map<std::string, VehicleRecord> MapKeeper::Vehicles() const {
 MapSettings MapKeeper::Settings() const { return scribe_->journal().settings(); }
 
 KeeperStats MapKeeper::Stats() const { return scribe_->Stats(); }
+
+ReplicaStatus MapKeeper::Replication() const { return scribe_->Replication(); }
 
 double MapKeeper::BusyForS() const { return scribe_->BusyForS(); }
 

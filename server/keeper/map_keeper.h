@@ -19,6 +19,7 @@
 #include "core/change/alignment.h"
 #include "core/change/changes.h"
 #include "core/change/submap.h"
+#include "server/replica/replication.h"
 #include "storage/map_records.h"
 #include "storage/map_store.h"
 
@@ -40,13 +41,16 @@ struct Retention {
 struct MapKeeperOptions {
   change::Rules rules;  // leave `frozen` empty: see Freeze()
   Retention retention;
+  ReplicationOptions replication;
   std::size_t max_vehicles = 4096;  // that have a record; the longest silent makes way
   // Told of each version once it is durable and Snapshot() gives it: in order, one call at a time,
-  // and not during Open(). It must be quick, and may call only Snapshot() and Stats().
+  // and unless the map is replicated not during Open(). It must be quick, and may call only
+  // Snapshot(), Stats(), RestoredVersion() and Replication().
   std::function<void(const MapCommit&)> on_commit;
   // Told of faults that no call returns, as when a publication has to wait for disk space.
   std::function<void(const std::string&)> warn;
-  std::function<std::int64_t()> wall_clock_s;  // the system's, if unset
+  std::function<void(const std::string&)> tell;  // of snapshots, and of trouble that is over
+  std::function<std::int64_t()> wall_clock_s;    // the system's, if unset
 };
 
 // Whatever the outcome, the vehicle need not send the submap again.
@@ -105,6 +109,10 @@ struct TilePair {
 inline constexpr std::size_t kMaxFrozenZones = 1024;
 inline constexpr std::size_t kMaxResurveyTiles = 1024;
 
+// Whether Open() would take this folder, as far as its format tells.
+absl::Status CheckMapToServe(const std::filesystem::path& folder,
+                             const ReplicationOptions& options);
+
 class Scribe;
 
 // Safe to use from several threads. Calls that write run one at a time; const ones never wait for
@@ -115,7 +123,7 @@ class MapKeeper {
  public:
   // Keeps other servers away. A map that cannot be written to is opened all the same,
   // unless it has lost entries and so needs a new version.
-  // InvalidArgument for options out of range.
+  // InvalidArgument for options out of range. With replication a free folder gets a snapshot.
   static absl::StatusOr<std::unique_ptr<MapKeeper>> Open(const std::filesystem::path& folder,
                                                          MapKeeperOptions options = {});
   ~MapKeeper();
@@ -134,6 +142,8 @@ class MapKeeper {
   std::map<std::string, VehicleRecord> Vehicles() const;
   MapSettings Settings() const;
   KeeperStats Stats() const;
+  // All is well in it if the map is not replicated.
+  ReplicaStatus Replication() const;
   // How long the write in progress has taken so far, or 0.
   double BusyForS() const;
   // The number of the newest entry of the journal.

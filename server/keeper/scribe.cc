@@ -8,6 +8,7 @@
 #include "core/status_macros.h"
 #include "server/keeper/evidence_reader.h"
 #include "server/keeper/publications.h"
+#include "server/replica/replica.h"
 #include "storage/map_backup.h"
 
 namespace pilotage {
@@ -20,6 +21,19 @@ constexpr std::size_t kIdentitiesPerExpiry = 1024;
 // An identity outlives its evidence, as a resend may come with another estimate of its time.
 constexpr std::int64_t kIdentityLifeS = change::kEvidenceLifeS + change::kDayS;
 
+constexpr int kMaxRaces = 16;
+
+// Decides again for as long as other servers' entries overtake the decision.
+absl::Status UntilItHolds(const std::function<absl::Status()>& decide) {
+  absl::Status status = decide();
+  for (int race = 1; race < kMaxRaces && absl::IsAborted(status); ++race) status = decide();
+  return absl::IsAborted(status) ? absl::UnavailableError(status.message()) : status;
+}
+
+std::function<void(const std::string&)> OrSilent(std::function<void(const std::string&)> log) {
+  return log ? std::move(log) : [](const std::string&) {};
+}
+
 bool IsWriteFault(const absl::Status& status) {
   return absl::IsResourceExhausted(status) || absl::IsUnavailable(status);
 }
@@ -27,7 +41,22 @@ bool IsWriteFault(const absl::Status& status) {
 }  // namespace
 
 Scribe::Scribe(FileDescriptor lock, std::unique_ptr<Journal> journal, MapKeeperOptions options)
-    : lock_(std::move(lock)), journal_(std::move(journal)), options_(std::move(options)) {}
+    : lock_(std::move(lock)), journal_(std::move(journal)), options_(std::move(options)) {
+  if (!options_.replication.on()) return;
+  replica_ = std::make_unique<Replica>(
+      options_.replication, Replica::Host{*journal_, lock_, std::bind_front(&Scribe::Follow, this),
+                                          OrSilent(options_.warn), OrSilent(options_.tell)});
+}
+
+Scribe::~Scribe() {
+  if (replica_) replica_->Stop();
+  replica_.reset();
+  journal_->StopWriting();
+}
+
+ReplicaStatus Scribe::Replication() const {
+  return replica_ ? replica_->status() : ReplicaStatus();
+}
 
 KeeperStats Scribe::Stats() const {
   const JournalHead head = journal_->head();
@@ -43,6 +72,18 @@ KeeperStats Scribe::Stats() const {
 }
 
 absl::Status Scribe::CatchUp() {
+  if (replica_) {
+    if (const std::int64_t lost = journal_->database().lost_entries(); lost > 0) {
+      Warn(journal_->database().name().string(),
+           absl::DataLossError(absl::StrCat("its write-ahead log is damaged, and lacks the last ",
+                                            lost,
+                                            " entries, which are read again; check the disk")));
+    }
+    look_again_ = true;
+    announced_ = journal_->map();
+    replica_->Start();
+    return absl::OkStatus();
+  }
   if (journal_->database().lost_entries() > 0) {
     ASSIGN_OR_RETURN(const std::string warning, RecoverMap(*journal_, {"", WallClock()}));
     if (options_.warn) options_.warn(warning);
@@ -52,13 +93,36 @@ absl::Status Scribe::CatchUp() {
   return absl::OkStatus();
 }
 
-absl::Status Scribe::Run(const std::function<absl::Status()>& job, std::string order) {
+absl::Status Scribe::TakeTurn(const std::function<absl::Status()>& work) {
   const std::lock_guard lock(mutex_);
-  order_ = std::move(order);
   busy_since_ = std::chrono::steady_clock::now();
-  absl::Status status = RunLocked(job);
+  absl::Status status = work();
   busy_since_ = kIdle;
   return status;
+}
+
+absl::Status Scribe::Run(const std::function<absl::Status()>& job, std::string order) {
+  RETURN_IF_ERROR(Replication().writes);
+  return TakeTurn([&] {
+    order_ = std::move(order);
+    RETURN_IF_ERROR(Prepare());
+    const std::int64_t sequence = journal_->head().sequence;
+    absl::Status status = UntilItHolds(job);
+    DoWhatIsDue(sequence);
+    return status;
+  });
+}
+
+absl::Status Scribe::Follow(const std::function<absl::Status()>& job) {
+  return TakeTurn([&] {
+    const std::int64_t sequence = journal_->head().sequence;
+    absl::Status status = job();
+    if (!status.ok() && !journal_->database().writable()) status = Counted(status);
+    if (status.ok() && journal_->head().sequence != sequence) writable_ = true;
+    Announce();
+    DoWhatIsDue(sequence);
+    return status;
+  });
 }
 
 double Scribe::BusyForS() const {
@@ -67,14 +131,10 @@ double Scribe::BusyForS() const {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - since).count();
 }
 
-absl::Status Scribe::RunLocked(const std::function<absl::Status()>& job) {
-  RETURN_IF_ERROR(Prepare());
-  const std::int64_t sequence = journal_->head().sequence;
-  absl::Status status = job();
-  if (!journal_->database().writable()) return status;
+void Scribe::DoWhatIsDue(std::int64_t sequence_before) {
+  if (!journal_->database().writable() || !Replication().writes.ok()) return;
   if (std::exchange(look_again_, false)) PublishOrPutOff(nullptr);
-  if (journal_->head().sequence != sequence && writable_) Tidy();
-  return status;
+  if (journal_->head().sequence != sequence_before && writable_) Tidy();
 }
 
 std::int64_t Scribe::WallClock() const {
@@ -83,22 +143,24 @@ std::int64_t Scribe::WallClock() const {
 }
 
 void Scribe::Warn(const std::string& what, const absl::Status& fault) const {
-  if (options_.warn && !fault.ok()) options_.warn(absl::StrCat(what, ": ", fault.message()));
+  if (!options_.warn || fault.ok() || absl::IsAborted(fault)) return;
+  options_.warn(absl::StrCat(what, ": ", fault.message()));
 }
 
 absl::Status Scribe::Counted(absl::Status write) {
-  if (IsWriteFault(write)) {
-    writable_ = false;
-    ++write_failures_;
-    look_again_ = true;  // the entry may be there after all
-  }
+  if (!IsWriteFault(write)) return write;
+  look_again_ = true;  // the entry may be there after all
+  if (replica_ && journal_->database().writable()) return write;  // the fault is the stream's
+  writable_ = false;
+  ++write_failures_;
   return write;
 }
 
 absl::Status Scribe::Prepare() {
   RETURN_IF_ERROR(Counted(journal_->PrepareToWrite()));
+  absl::Status level = replica_ ? replica_->Prepare() : absl::OkStatus();
   Announce();
-  return absl::OkStatus();
+  return level;
 }
 
 void Scribe::Announce() {
@@ -114,8 +176,11 @@ void Scribe::Announce() {
 
 absl::Status Scribe::Append(Actor actor, Mutation what) {
   if (actor.wall_s == 0) actor.wall_s = WallClock();
-  RETURN_IF_ERROR(
-      Counted(journal_->Append(actor, std::move(what), actor.name.empty() ? "" : order_)));
+  const std::string order = actor.name.empty() ? "" : order_;
+  const absl::Status appended = replica_ ? replica_->Append(actor, std::move(what), order)
+                                         : journal_->Append(actor, std::move(what), order);
+  Announce();
+  RETURN_IF_ERROR(Counted(appended));
   writable_ = true;
   ++entries_since_expiry_;
   return absl::OkStatus();
@@ -127,7 +192,6 @@ absl::StatusOr<VersionRecord> Scribe::Publish(Actor actor, Publication publicati
   VersionRecord record = publication.record;
   RETURN_IF_ERROR(Append(std::move(actor), std::move(publication)));
   ++publications_;
-  Announce();
   return record;
 }
 
@@ -149,8 +213,9 @@ absl::StatusOr<std::uint64_t> Scribe::TryToPublish(const std::set<TileId>* tiles
 }
 
 std::uint64_t Scribe::PublishOrPutOff(const std::set<TileId>* tiles) {
-  const absl::StatusOr<std::uint64_t> version = TryToPublish(tiles);
-  Warn("cannot publish changes for now", version.status());
+  absl::StatusOr<std::uint64_t> version;
+  Warn("cannot publish changes for now",
+       UntilItHolds([&] { return (version = TryToPublish(tiles)).status(); }));
   return version.value_or(0);
 }
 

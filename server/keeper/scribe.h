@@ -20,23 +20,27 @@
 
 namespace pilotage {
 
+class Replica;
+
 class Scribe {
  public:
   Scribe(FileDescriptor lock, std::unique_ptr<Journal> journal, MapKeeperOptions options);
-  ~Scribe() { journal_->StopWriting(); }
+  ~Scribe();
 
   // For any thread.
   const Journal& journal() const { return *journal_; }
   const MapKeeperOptions& options() const { return options_; }
   TileViews& views() { return views_; }
   KeeperStats Stats() const;
+  ReplicaStatus Replication() const;
   std::int64_t WallClock() const;
-  // `order` is recorded with the entry that the job appends in an operator's name.
+  // `order` is recorded with the entry that the job appends in an operator's name. A job is run
+  // again if another server's entry overtakes what it had decided on.
   absl::Status Run(const std::function<absl::Status()>& job, std::string order = "");
   double BusyForS() const;
 
   // Before any job: recovers from a damaged log, and publishes what a crash or other rules have
-  // left ready.
+  // left ready. A replicated map gets what it lacks from the stream.
   absl::Status CatchUp();
 
   // The rest is for jobs.
@@ -51,7 +55,10 @@ class Scribe {
   absl::Status CompactAll();
 
  private:
-  absl::Status RunLocked(const std::function<absl::Status()>& job);
+  absl::Status TakeTurn(const std::function<absl::Status()>& work);
+  // For the replica's thread.
+  absl::Status Follow(const std::function<absl::Status()>& job);
+  void DoWhatIsDue(std::int64_t sequence_before);
   void Warn(const std::string& what, const absl::Status& fault) const;
   absl::Status Counted(absl::Status write);
   absl::Status Prepare();
@@ -64,7 +71,7 @@ class Scribe {
   absl::StatusOr<bool> CompactSome();
   void Tidy();
 
-  const FileDescriptor lock_;
+  FileDescriptor lock_;
   const std::unique_ptr<Journal> journal_;
   const MapKeeperOptions options_;
 
@@ -83,6 +90,8 @@ class Scribe {
   std::atomic<std::uint64_t> publications_ = 0;
   std::atomic<std::uint64_t> compacted_entries_ = 0;
   std::atomic<std::uint64_t> write_failures_ = 0;
+
+  std::unique_ptr<Replica> replica_;  // null unless the map is replicated
 };
 
 }  // namespace pilotage

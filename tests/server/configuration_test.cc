@@ -55,6 +55,9 @@ min_probability: 0.95
 retain_days: 90
 retain_mb: 4096
 zone_tiles: 4
+nats_stream: pilotage
+nats_copies: 3
+nats_stream_mb: 4096
 vehicle_open_calls: 64
 vehicle_requests_per_second: 200
 vehicle_upload_kb_per_second: 2000

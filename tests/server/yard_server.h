@@ -7,6 +7,7 @@
 
 #include "server/map_server.h"
 #include "tests/server/callers.h"
+#include "tests/server/either_journal.h"
 #include "tests/storage/map_fixtures.h"
 #include "tools/admin/admin_client.h"
 
@@ -19,6 +20,7 @@ class YardServerTest : public ::testing::Test {
     options.now_s = [this] { return now_s.load(); };
     options.is_operator = [this](const std::string& peer) { return trusted && IsOperator(peer); };
     map_id = WriteYardMap(options.map);
+    options.replication = either.For(options.map);
     Restart();
   }
 
@@ -34,6 +36,7 @@ class YardServerTest : public ::testing::Test {
   const ScratchFolder scratch;
   std::atomic<double> now_s = kYardDayS + 86400;
   std::atomic<bool> trusted = true;  // off, the test's calls stand for those of a remote peer
+  EitherJournal either;
   MapServerOptions options;
   std::string map_id;
   std::unique_ptr<MapServer> server;

@@ -131,9 +131,9 @@ TEST_F(MapStoreTest, WhatIsNoMapIsExplained) {
 }
 
 TEST_F(MapStoreTest, NewerFormatIsRefusedByNameAndNeverReplaced) {
-  Overwrite(map / "FORMAT", "pilotage map format 3\n");
-  EXPECT_THAT(MapStore::Open(map).status(), Says("map format 3 is newer"));
-  EXPECT_THAT(WriteSampleMap(map, 1, 2, {.replace = true}), Says("map format 3 is newer"));
+  Overwrite(map / "FORMAT", "pilotage map format 4\n");
+  EXPECT_THAT(MapStore::Open(map).status(), Says("map format 4 is newer"));
+  EXPECT_THAT(WriteSampleMap(map, 1, 2, {.replace = true}), Says("map format 4 is newer"));
 }
 
 TEST_F(MapStoreTest, BitFlippedInATableCostsOneNamedTile) {

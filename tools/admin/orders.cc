@@ -9,6 +9,7 @@
 #include "client/server_tiles.h"
 #include "core/status_macros.h"
 #include "proto/json.h"
+#include "server/replica/replicate.h"
 #include "storage/backup_note.h"
 #include "storage/map_backup.h"
 #include "tools/admin/admin_client.h"
@@ -150,11 +151,20 @@ Output Restore(const Call& call) {
   const InterruptGuard interrupt;
   RETURN_IF_ERROR(CheckApart(call.out, {call.from}));
   const absl::StatusOr<MapCopy> copy =
-      RestoreMap(call.from, call.out, call.force, {"operator", std::time(nullptr)});
+      call.replica ? RestoreReplica(call.from, call.out, call.force)
+                   : RestoreMap(call.from, call.out, call.force, {"operator", std::time(nullptr)});
   if (copy.ok()) return DescribeCopy(call.out, *copy);
   if (!absl::IsAlreadyExists(copy.status())) return copy.status();
   return absl::AlreadyExistsError(
       absl::StrCat(copy.status().message(), "; add --force to replace it"));
+}
+
+Output Replicate(const Call& call) {
+  ASSIGN_OR_RETURN(const MapCopy copy, ReplicateMap(call.from, call.replication));
+  return absl::StrFormat(
+      "%s is replicated through stream %s, from version %d of map %s.\n"
+      "Serve it with --nats, and start the other servers on empty folders.\n",
+      call.from.string(), call.replication.stream, copy.version, copy.map_id);
 }
 
 }  // namespace pilotage::orders

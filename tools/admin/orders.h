@@ -9,6 +9,8 @@
 #include <Eigen/Geometry>
 #include <absl/status/statusor.h>
 
+#include "server/replica/replication.h"
+
 namespace pilotage::orders {
 
 // All that a command line can give. Each order reads what it needs.
@@ -26,6 +28,8 @@ struct Call {
   std::filesystem::path from;
   std::filesystem::path out;
   bool force = false;
+  bool replica = false;
+  ReplicationOptions replication;
 };
 
 using Output = absl::StatusOr<std::string>;
@@ -53,8 +57,9 @@ Output Resurvey(const Call& call);
 
 Output Audit(const Call& call);
 
-// These two work on folders, and need no server.
+// These work on folders, and need no server.
 Output BackUp(const Call& call);
 Output Restore(const Call& call);
+Output Replicate(const Call& call);
 
 }  // namespace pilotage::orders

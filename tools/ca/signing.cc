@@ -104,7 +104,9 @@ absl::StatusOr<KeyPair> MakeCredentials(const KeyPair& authority, const Request&
   const bool serves = request.role == Role::kServer;
   Extensions extensions = {{NID_basic_constraints, "critical,CA:FALSE"},
                            {NID_key_usage, "critical,digitalSignature"},
-                           {NID_ext_key_usage, serves ? "serverAuth" : "clientAuth"},
+                           {NID_ext_key_usage, !serves        ? "clientAuth"
+                                               : request.peer ? "serverAuth,clientAuth"
+                                                              : "serverAuth"},
                            {NID_subject_key_identifier, "hash"},
                            {NID_authority_key_identifier, "keyid"}};
   const auto typed = [](std::string* text, const std::string& host) {

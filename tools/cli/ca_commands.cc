@@ -74,6 +74,10 @@ void AddIssueOptions(CLI::App& command, ca::Request& request) {
   add(Role::kVehicle, "ID", "A vehicle, by the id that it reports under");
   add(Role::kOperator, "NAME", "An operator, by the name that orders are recorded under");
   add(Role::kServer, "HOST", "A server, by each name and address that it is called at");
+  command
+      .add_flag("--peer", request.peer,
+                "With --server: it also calls others, as on the link to NATS")
+      ->needs(holder.get_option("--server"));
   AddName(command, "--out", request.out, "DIR", "The TLS folder to write")->required();
   // CLI11 would read a number with a leading 0 as octal.
   const auto set_days = [&request](const std::string& text) {

@@ -106,6 +106,30 @@ class Command {
     return *this;
   }
 
+  Command& Replica() {
+    command_.add_flag("--replica", call_->replica,
+                      "As one server of its replicated map, which then catches up");
+    return *this;
+  }
+
+  Command& Stream() {
+    ReplicationOptions& options = call_->replication;
+    AddName(command_, "MAP", call_->from, "FOLDER", "The map's folder, not being served")
+        ->required();
+    AddName(command_, "--nats", options.nats, "HOST:PORT,...", "The NATS nodes")->required();
+    AddName(command_, "--nats-tls", options.tls, "DIR", "The credentials for them");
+    AddName(command_, "--nats-stream", options.stream, "NAME",
+            "The stream to make. Default: pilotage");
+    command_.add_option("--nats-copies", options.copies, "Nodes that keep it. Default: 3")
+        ->type_name("N")
+        ->check(CLI::Range(std::int64_t{1}, ReplicationOptions::kMaxCopies).description(""));
+    command_.add_option("--nats-stream-mb", options.stream_mb, "Its size in MiB. Default: 4096")
+        ->type_name("N")
+        ->check(CLI::Range(1, 1 << 30).description(""));
+    command_.add_flag("--insecure", options.insecure, "Allow plaintext to other than loopback");
+    return *this;
+  }
+
  private:
   // CLI11 would wrap a negative number round, and read one with a leading 0 as octal.
   template <typename Whole>
@@ -177,7 +201,10 @@ void AddOperatorCommands(CLI::App& app, Action& action) {
       .Folders("MAP", "The map's folder", "BACKUP");
   add("restore", orders::Restore, "Verify a backup, and make a map from it")
       .Folders("BACKUP", "From `pilotage map backup`", "MAP")
-      .Force();
+      .Force()
+      .Replica();
+  add("replicate", orders::Replicate, "Move a map's journal to NATS JetStream, for several servers")
+      .Stream();
 }
 
 }  // namespace pilotage

@@ -1,5 +1,5 @@
 pilotage_library(pilotage_process
-  SOURCES child_process.cc local_server.cc
+  SOURCES child_process.cc local_nats.cc local_server.cc
   PUBLIC pilotage_storage)
 
 pilotage_library(pilotage_demo

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "server/keeper/map_keeper.h"
+#include "tests/server/either_journal.h"
 #include "tests/storage/map_fixtures.h"
 
 namespace pilotage {
@@ -62,6 +63,7 @@ class WalledYard {
       EXPECT_THAT(writer.Add(tile), Says("OK"));
     }
     EXPECT_THAT(writer.Commit(), Says("OK"));
+    options.replication = either.For(folder);
     options.wall_clock_s = [this] { return wall_s; };
     options.on_commit = [this](const MapCommit& commit) {
       commits[commit.map->info().version] = commit.tiles;
@@ -136,6 +138,7 @@ class WalledYard {
 
   const ScratchFolder scratch;
   const std::filesystem::path folder = scratch / "map";
+  EitherJournal either;
   const Actor actor = {"duty-operator", 0};
   std::int64_t wall_s = 1'800'000'000;
   std::int64_t sensor_s = kStartS;

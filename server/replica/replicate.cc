@@ -1,0 +1,119 @@
+#include "server/replica/replicate.h"
+
+#include <thread>
+#include <utility>
+
+#include <absl/strings/str_cat.h>
+
+#include "core/status_macros.h"
+#include "server/replica/offers.h"
+#include "server/replica/snapshots.h"
+#include "storage/map_folder.h"
+#include "storage/map_info_codec.h"
+#include "storage/map_keys.h"
+
+namespace pilotage {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr NatsLink::Duration kConnectWait(5000);
+// Longer than the election in a cluster that has just been started.
+constexpr std::chrono::seconds kPatience(15);
+constexpr NatsLink::Duration kPause(200);
+
+template <typename Attempt>
+std::invoke_result_t<Attempt> Patiently(absl::StatusCode passing, const Attempt& attempt) {
+  const Clock::time_point deadline = Clock::now() + kPatience;
+  auto result = attempt();
+  for (; result.status().code() == passing && Clock::now() < deadline; result = attempt()) {
+    std::this_thread::sleep_for(kPause);
+  }
+  return result;
+}
+
+// Whether the stream holds this link's marker alone, as an attempt that was cut off leaves it.
+absl::StatusOr<bool> IsBegunWith(const std::optional<Link>& link, const NatsLink::Range& range,
+                                 const NatsLink& nats) {
+  if (!link || range.first != range.last) return false;
+  ASSIGN_OR_RETURN(const NatsLink::Stored stored, nats.Read(range.first));
+  Offer marker;
+  return UnsealMessage(stored.offer.value_or(""), marker).ok() && marker.link().id() == link->id();
+}
+
+absl::Status Begin(Journal& journal, const NatsLink& nats) {
+  Offer marker;
+  Link& link = *marker.mutable_link();
+  link.set_lineage(RandomMapId());
+  link.set_sequence(journal.head().sequence);
+  link.set_id(RandomMapId());
+  // A restored backup may bring the records of an earlier stream.
+  Edits notes;
+  for (const char* prefix : {keys::kLink, keys::kOwed}) {
+    RETURN_IF_ERROR(journal.database().Scan(prefix, [&](const std::string& key, std::string_view) {
+      notes[key] = std::nullopt;
+      return true;
+    }));
+  }
+  for (auto& [key, value] : LinkRecord(link)) notes[key] = std::move(value);
+  RETURN_IF_ERROR(journal.Note(notes));
+  return Patiently(absl::StatusCode::kUnavailable,
+                   [&] { return nats.StoreOffer(SealMessage(marker)); })
+      .status();
+}
+
+}  // namespace
+
+absl::StatusOr<MapCopy> ReplicateMap(const std::filesystem::path& map,
+                                     const ReplicationOptions& options) {
+  RETURN_IF_ERROR(CheckReplication(options));
+  ASSIGN_OR_RETURN(const FileDescriptor lock, LockMapToServe(map));
+  if (IsReplicatedMap(map)) {
+    return absl::FailedPreconditionError(
+        map.string() + ": is replicated already; serve it with `pilotage-server --nats`");
+  }
+  ASSIGN_OR_RETURN(MapCopy copy, VerifyMap(map, map));
+  const NatsLink nats(options);
+  RETURN_IF_ERROR(nats.WaitToConnect(kConnectWait));
+  ASSIGN_OR_RETURN(const NatsLink::Range range,
+                   Patiently(absl::StatusCode::kUnavailable, [&] { return nats.OpenStream(); }));
+  ASSIGN_OR_RETURN(auto database, MapDatabase::Open(map, map));
+  ASSIGN_OR_RETURN(const auto journal, Journal::Open(std::move(database)));
+  if (range.first == 0 || range.first > range.last) {
+    RETURN_IF_ERROR(journal->PrepareToWrite());
+    RETURN_IF_ERROR(Begin(*journal, nats));
+    journal->StopWriting();
+  } else {
+    ASSIGN_OR_RETURN(const auto link, ReadLink(journal->database(), journal->head().sequence));
+    ASSIGN_OR_RETURN(const bool begun, IsBegunWith(link, range, nats));
+    if (!begun) {
+      return absl::AlreadyExistsError(
+          nats.name() + " already holds a map's journal; name another with --nats-stream");
+    }
+  }
+  RETURN_IF_ERROR(WriteFormatFile(map, kReplicatedMapFormat));
+  return copy;
+}
+
+absl::StatusOr<MapCopy> JoinReplicatedMap(const std::filesystem::path& map,
+                                          const ReplicationOptions& options) {
+  StagedMapFolder staged;
+  RETURN_IF_ERROR(staged.Begin(map, /*replace=*/false));
+  const NatsLink nats(options);
+  RETURN_IF_ERROR(About(map.string() + ": holds no map", nats.WaitToConnect(kConnectWait)));
+  const absl::StatusOr<std::string> session =
+      Patiently(absl::StatusCode::kNotFound, [&] { return AskForSnapshot({}, nats); });
+  if (!session.ok()) {
+    return absl::UnavailableError(absl::StrCat(
+        map.string(), ": holds no map, and ", session.status().message(),
+        "; start a server that has the map, or make one with `pilotage map replicate`"));
+  }
+  ASSIGN_OR_RETURN(const auto database, MapDatabase::Create(staged.path(), map));
+  RETURN_IF_ERROR(FetchSnapshot(*session, nats, *database));
+  RETURN_IF_ERROR(database->Finish());
+  ASSIGN_OR_RETURN(MapCopy copy, VerifyMap(staged.path(), "the snapshot"));
+  RETURN_IF_ERROR(staged.Publish(kReplicatedMapFormat));
+  return copy;
+}
+
+}  // namespace pilotage
