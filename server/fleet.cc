@@ -122,7 +122,7 @@ absl::Status Fleet::Take(const v1::PoseReport& report) {
 
 std::map<std::string, VehicleSummary> Fleet::vehicles() const {
   const std::lock_guard lock(mutex_);
-  return vehicles_;
+  return {vehicles_.begin(), vehicles_.end()};
 }
 
 std::map<TileId, Quality> Fleet::quality() const {

@@ -9,6 +9,7 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <unordered_map>
 #include <utility>
 
 #include <Eigen/Core>
@@ -88,8 +89,8 @@ class Fleet {
   Metrics& metrics_;
   const std::function<double()> now_s_;
   mutable std::mutex mutex_;
-  std::map<std::string, VehicleSummary> vehicles_;
-  std::map<std::string, Allowance> uploads_;
+  std::unordered_map<std::string, VehicleSummary> vehicles_;
+  std::unordered_map<std::string, Allowance> uploads_;
   FleetQuality quality_;
 };
 

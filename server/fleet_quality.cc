@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include <absl/container/inlined_vector.h>
+
 namespace pilotage {
 namespace {
 
@@ -40,7 +42,7 @@ std::optional<double> FleetQuality::Note(const std::string& vehicle, TileId tile
     visitors.erase(known);
   }
   if (visitors.size() == kVehiclesPerTile) visitors.erase(visitors.begin());
-  std::vector<double> others;
+  absl::InlinedVector<double, kVehiclesPerTile> others;
   for (const Visitor& other : visitors) {
     if (other.quality.match) others.push_back(*other.quality.match);
   }
@@ -64,7 +66,7 @@ std::map<TileId, Quality> FleetQuality::ByTile() const {
     for (const Visitor& visitor : visitors) {
       if (visitor.readings >= kMinReadings) qualities.push_back(visitor.quality);
     }
-    if (!qualities.empty()) means.emplace_hint(means.end(), tile, MeanOf(qualities));
+    if (!qualities.empty()) means.emplace(tile, MeanOf(qualities));
   }
   return means;
 }

@@ -8,6 +8,9 @@
 #include <string>
 #include <vector>
 
+#include <absl/container/flat_hash_map.h>
+#include <absl/hash/hash.h>
+
 #include "core/map/tile.h"
 
 namespace pilotage {
@@ -39,7 +42,11 @@ class FleetQuality {
     Quality quality;  // a running mean
   };
 
-  std::map<TileId, std::vector<Visitor>> visitors_;  // the latest last
+  struct TileHash {
+    std::size_t operator()(TileId id) const { return absl::HashOf(id.x, id.y); }
+  };
+
+  absl::flat_hash_map<TileId, std::vector<Visitor>, TileHash> visitors_;  // the latest last
 };
 
 }  // namespace pilotage

@@ -27,6 +27,8 @@ constexpr int kMaxBlockingThreads = 32;
 constexpr int kKeepaliveMs = 20'000;
 // A little under the 5 s that callers are allowed.
 constexpr int kMinPingIntervalMs = 4'000;
+// What a stream may send unasked: a usual submap. A larger message gets more once it is being read.
+constexpr int kStreamWindowBytes = 512 << 10;
 constexpr std::chrono::milliseconds kShutdownGrace(500);
 
 void SetLimits(grpc::ServerBuilder& builder) {
@@ -38,6 +40,11 @@ void SetLimits(grpc::ServerBuilder& builder) {
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS,
                              kMinPingIntervalMs);
+  // Otherwise gRPC sizes the window by pinging each connection that carries anything.
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, kStreamWindowBytes);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_FRAME_SIZE, kStreamWindowBytes);
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_CHANNELZ, 0);
   builder.SetMaxReceiveMessageSize(kMaxRequestBytes);
   builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kMaxBlockingThreads));
 }

@@ -8,6 +8,7 @@
 #include <absl/strings/str_cat.h>
 #include <rocksdb/cache.h>
 #include <rocksdb/db.h>
+#include <rocksdb/filter_policy.h>
 #include <rocksdb/listener.h>
 #include <rocksdb/table.h>
 
@@ -71,6 +72,19 @@ rocksdb::Options ServingOptions() {
   options.allow_fallocate = false;
   // Stops at the first fault in the log. The journal's mark tells whether that loses anything.
   options.wal_recovery_mode = rocksdb::WALRecoveryMode::kPointInTimeRecovery;
+  return options;
+}
+
+// Each entry looks up keys that are not there, and reads the ledgers that the last few wrote.
+rocksdb::Options WritingOptions() {
+  rocksdb::Options options = ServingOptions();
+  rocksdb::BlockBasedTableOptions table =
+      *options.table_factory->GetOptions<rocksdb::BlockBasedTableOptions>();
+  table.block_cache = rocksdb::NewLRUCache(std::size_t{64} << 20, /*num_shard_bits=*/2);
+  table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
+  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
+  options.memtable_whole_key_filtering = true;
+  options.memtable_prefix_bloom_size_ratio = 0.01;
   return options;
 }
 
@@ -202,7 +216,7 @@ absl::Status MapDatabase::OpenToWrite() {
     return absl::UnavailableError(read.message());
   }
   rocksdb::DB* opened = nullptr;
-  RETURN_IF_ERROR(WriteFault(name_, rocksdb::DB::Open(ServingOptions(), folder_, &opened)));
+  RETURN_IF_ERROR(WriteFault(name_, rocksdb::DB::Open(WritingOptions(), folder_, &opened)));
   Use(std::unique_ptr<rocksdb::DB>(opened));
   is_read_only_ = false;
   writable_ = true;

@@ -9,6 +9,7 @@
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_format.h>
 #include <absl/synchronization/mutex.h>
+#include <grpc/support/log.h>
 #include <sys/resource.h>
 
 #include "core/status_macros.h"
@@ -54,6 +55,8 @@ absl::StatusOr<bool> Measure(const Call& call) {
   const int vehicles = std::max(options.vehicles + options.vehicles / kVehiclesPerBystander,
                                 call.Has("saturate") ? options.most : 0);
   RETURN_IF_ERROR(AllowConnections(vehicles));
+  // gRPC would log each connection that is given up. The tally has the failures.
+  gpr_set_log_function([](gpr_log_func_args*) {});
   // As in the daemons.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   ASSIGN_OR_RETURN(const Scratch scratch, Scratch::Make());

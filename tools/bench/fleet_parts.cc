@@ -8,7 +8,7 @@
 namespace pilotage {
 
 absl::Status GrowTo(int vehicles, FleetRun& run) {
-  constexpr double kStartsPerSecond = 35;
+  constexpr double kStartsPerSecond = 20;
   constexpr double kSettleS = 10;
   const int more = vehicles - run.vehicles();
   run.Add(more, more / kStartsPerSecond);
