@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <cmath>
+#include <cstring>
 #include <initializer_list>
 #include <limits>
 #include <string>
@@ -50,6 +51,9 @@ class ColumnWriter {
   std::string plain_;
 };
 
+constexpr std::size_t kBatch = 256;
+using Batch = std::array<int, kBatch>;
+
 // A column that is damaged, or read past its end, gives zeros and is not sound.
 class ColumnReader {
  public:
@@ -65,9 +69,29 @@ class ColumnReader {
   ColumnReader& operator=(const ColumnReader&) = delete;
 
   int Next() { return next_ != end_ && *next_ < 0x80 ? *next_++ : NextLong(); }
-  int NextSigned() {
-    const int value = Next();
-    return value >> 1 ^ -(value & 1);
+  int NextSigned() { return Signed(Next()); }
+  // Nearly all numbers are of one byte, and a run of those is only widened.
+  void Read(std::size_t count, Batch& numbers) {
+    constexpr std::size_t kRun = 16;
+    for (std::size_t done = 0; done < count; done += kRun) {
+      std::array<std::uint8_t, kRun> bytes;
+      std::uint8_t all = 0x80;
+      if (done + kRun <= count && bytes_left() >= kRun) {
+        std::memcpy(bytes.data(), next_, kRun);
+        all = 0;
+        for (const std::uint8_t byte : bytes) all |= byte;
+      }
+      if (all < 0x80) {
+        for (std::size_t i = 0; i < kRun; ++i) numbers[done + i] = bytes[i];
+        next_ += kRun;
+      } else {
+        for (std::size_t i = done; i < std::min(count, done + kRun); ++i) numbers[i] = Next();
+      }
+    }
+  }
+  void ReadSigned(std::size_t count, Batch& numbers) {
+    Read(count, numbers);
+    for (int& number : numbers) number = Signed(number);
   }
   // No more numbers than this are left.
   std::size_t bytes_left() const { return end_ - next_; }
@@ -76,6 +100,8 @@ class ColumnReader {
   bool used_up() const { return !failed_ && next_ == end_; }
 
  private:
+  static int Signed(int value) { return value >> 1 ^ -(value & 1); }
+
   [[gnu::noinline]] int NextLong() {
     int value = 0;
     for (int i = 0; i < kMaxVarintBytes && next_ != end_; ++i) {
@@ -156,24 +182,35 @@ class IntensityLevels {
 template <typename Value, int kSide>
 class RecentRows {
  public:
+  RecentRows() = default;
+  RecentRows(const RecentRows&) = delete;
+  RecentRows& operator=(const RecentRows&) = delete;
+
   void MoveTo(int x) {
     if (x == x_) return;
-    if (x == x_ + 1) {
-      before_ = row_;
-    } else {
-      before_.fill(0);
-    }
-    row_.fill(0);
+    std::swap(row_, before_);
+    if (x != x_ + 1) std::fill_n(before_, kSide, 0);
+    std::fill_n(row_, kSide, 0);
     x_ = x;
   }
-  Value& At(int y) { return row_[y + kMargin]; }
-  Value Before(int y) const { return before_[y + kMargin]; }
+  // Moves (x, y) on by this many cells.
+  void Advance(int cells, int& x, int& y) {
+    y += cells;
+    if (y < kSide) [[likely]]
+      return;
+    x += y / kSide;
+    y %= kSide;
+    MoveTo(x);
+  }
+  Value& At(int y) { return row_[y]; }
+  Value Before(int y) const { return before_[y]; }
 
  private:
   static constexpr int kMargin = 2;
 
-  std::array<Value, kSide + 2 * kMargin> row_ = {};
-  std::array<Value, kSide + 2 * kMargin> before_ = {};
+  std::array<Value, 2 * kSide + 3 * kMargin> cells_ = {};
+  Value* row_ = &cells_[kMargin];
+  Value* before_ = &cells_[kSide + 2 * kMargin];
   int x_ = 0;
 };
 
@@ -345,25 +382,30 @@ absl::Status ReadGround(const v1::GroundSampleColumns& columns,
   RecentRows<std::uint32_t, kGroundSide> recent;
   std::uint32_t last = 0;
   ground.reserve(std::min(count, steps.bytes_left()));
-  for (int x = 0, y = -1; ground.size() < count && !steps.failed();) {
-    const unsigned step = steps.Next();
-    y += static_cast<int>(1 + step / kMaxReturns);
-    if (y >= kGroundSide) {
-      x += y / kGroundSide;
-      y %= kGroundSide;
-      recent.MoveTo(x);
+  Batch step = {}, rise = {}, brightening = {};
+  for (int x = 0, y = -1; ground.size() < count;) {
+    const std::size_t size = std::min(kBatch, count - ground.size());
+    steps.Read(size, step);
+    if (steps.failed()) break;
+    altitudes.ReadSigned(size, rise);
+    levels.ReadSigned(size, brightening);
+    ground.resize(ground.size() + size);
+    change::GroundSample* const samples = &ground[ground.size() - size];
+    for (std::size_t i = 0; i < size; ++i) {
+      const int skipped = static_cast<int>(static_cast<unsigned>(step[i]) / kMaxReturns);
+      recent.Advance(1 + skipped, x, y);
+      auto [altitude, level] = GroundWord::Predict(recent, last, y);
+      altitude += rise[i];
+      level += brightening[i];
+      if (x >= kGroundSide || !IsBelow(altitude, kAltitudeSteps) ||
+          !IsBelow(level, IntensityLevels::kLevels)) {
+        return MalformedSubmap("a ground sample is out of range");
+      }
+      recent.At(y) = last = GroundWord::Of(altitude, level);
+      samples[i] = {static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y),
+                    static_cast<std::uint8_t>(1 + step[i] - kMaxReturns * skipped),
+                    static_cast<float>(altitude) / kStepsPerM, intensities[level]};
     }
-    auto [altitude, level] = GroundWord::Predict(recent, last, y);
-    altitude += altitudes.NextSigned();
-    level += levels.NextSigned();
-    if (x >= kGroundSide || !IsBelow(altitude, kAltitudeSteps) ||
-        !IsBelow(level, IntensityLevels::kLevels)) {
-      return MalformedSubmap("a ground sample is out of range");
-    }
-    recent.At(y) = last = GroundWord::Of(altitude, level);
-    ground.emplace_back() = {static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y),
-                             static_cast<std::uint8_t>(1 + step % kMaxReturns),
-                             static_cast<float>(altitude) / kStepsPerM, intensities[level]};
   }
   return CheckUsedUp("ground samples", {&steps, &altitudes, &levels});
 }
@@ -403,20 +445,26 @@ absl::Status ReadFree(const v1::FreeColumns& columns, std::vector<change::FreeCo
   RecentRows<std::uint64_t, kSpaceCellsPerSide> recent;
   std::uint64_t before = 0;
   free.reserve(std::min(count, steps.bytes_left()));
-  for (int cell = -1; free.size() < count && !steps.failed();) {
-    cell += 1 + steps.Next();
-    if (cell >= kSpaceColumns) return MalformedSubmap("a free column is out of range");
-    const int x = cell / kSpaceCellsPerSide;
-    const int y = cell % kSpaceCellsPerSide;
-    recent.MoveTo(x);
-    std::uint64_t layers = PredictMask(recent, before, y);
-    for (int flip = 0, layer = 0, all = flips.Next(); flip < all && !rises.failed(); ++flip) {
-      layer += (flip == 0 ? lowest : rises).Next();
-      if (layer >= kSpaceLayers) return MalformedSubmap("a free column is out of range");
-      layers ^= std::uint64_t{1} << layer;
+  Batch step = {}, wrong = {};
+  for (int x = 0, y = -1; free.size() < count;) {
+    const std::size_t size = std::min(kBatch, count - free.size());
+    steps.Read(size, step);
+    if (steps.failed()) break;
+    flips.Read(size, wrong);
+    free.resize(free.size() + size);
+    change::FreeColumn* const entries = &free[free.size() - size];
+    for (std::size_t i = 0; i < size; ++i) {
+      recent.Advance(1 + step[i], x, y);
+      if (x >= kSpaceCellsPerSide) return MalformedSubmap("a free column is out of range");
+      std::uint64_t layers = PredictMask(recent, before, y);
+      for (int flip = 0, layer = 0; flip < wrong[i] && !rises.failed(); ++flip) {
+        layer += flip == 0 ? lowest.Next() : rises.Next();
+        if (layer >= kSpaceLayers) return MalformedSubmap("a free column is out of range");
+        layers ^= std::uint64_t{1} << layer;
+      }
+      recent.At(y) = before = layers;
+      entries[i] = {static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y), layers};
     }
-    recent.At(y) = before = layers;
-    free.emplace_back() = {static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y), layers};
   }
   return CheckUsedUp("free columns", {&steps, &flips, &lowest, &rises});
 }

@@ -1,6 +1,5 @@
 #include "storage/submap_rules.h"
 
-#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -56,15 +55,19 @@ absl::Status CheckOrigin(const Eigen::Vector3d& origin) {
   return absl::OkStatus();
 }
 
-template <typename Cell>
-bool AreInOrder(const std::vector<Cell>& cells, int side) {
-  int last = -1;
-  return std::all_of(cells.begin(), cells.end(), [&](const Cell& cell) {
-    if (cell.x >= side || cell.y >= side) return false;
-    const int index = cell.x * side + cell.y;
-    return std::exchange(last, index) < index;
-  });
-}
+// Takes the cells of a raster one by one.
+class Order {
+ public:
+  explicit Order(int side) : side_(side) {}
+
+  bool Admits(int x, int y) {
+    return x < side_ && y < side_ && std::exchange(last_, x * side_ + y) < x * side_ + y;
+  }
+
+ private:
+  int side_;
+  int last_ = -1;
+};
 
 absl::Status CheckPoint(const change::SurfacePoint& point) {
   if (!point.position.allFinite() || !std::isfinite(point.intensity)) {
@@ -120,14 +123,18 @@ absl::Status CheckSubmapPlacement(const change::Submap& submap) {
 
 absl::Status CheckSubmapContents(const change::Submap& submap) {
   for (const change::SurfacePoint& point : submap.surface) RETURN_IF_ERROR(CheckPoint(point));
-  for (const change::GroundSample& sample : submap.ground) RETURN_IF_ERROR(CheckSample(sample));
-  if (!AreInOrder(submap.ground, static_cast<int>(change::kSubmapSideM / kGroundCellSizeM))) {
-    return MalformedSubmap("its ground samples are out of order or outside its box");
+  Order ground(static_cast<int>(change::kSubmapSideM / kGroundCellSizeM));
+  for (const change::GroundSample& sample : submap.ground) {
+    RETURN_IF_ERROR(CheckSample(sample));
+    if (!ground.Admits(sample.x, sample.y)) {
+      return MalformedSubmap("its ground samples are out of order or outside its box");
+    }
   }
-  if (!AreInOrder(submap.free, change::kSpaceCellsPerSide)) {
-    return MalformedSubmap("its free columns are out of order or outside its box");
-  }
+  Order free(change::kSpaceCellsPerSide);
   for (const change::FreeColumn& column : submap.free) {
+    if (!free.Admits(column.x, column.y)) {
+      return MalformedSubmap("its free columns are out of order or outside its box");
+    }
     if (column.layers == 0) return MalformedSubmap("a free column is empty");
   }
   return absl::OkStatus();

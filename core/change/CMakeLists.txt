@@ -7,10 +7,12 @@ target_sources(pilotage_core PRIVATE
   changes.cc
   compare.cc
   ground_evidence.cc
+  laid_ground.cc
   laid_submap.cc
   ledger.cc
   map_ground.cc
   movers.cc
+  paint_fit.cc
   quantiles.cc
   refresh.cc
   repave.cc

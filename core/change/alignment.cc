@@ -9,7 +9,7 @@
 #include <absl/strings/str_format.h>
 
 #include "core/change/anchors.h"
-#include "core/change/laid_submap.h"
+#include "core/change/laid_ground.h"
 #include "core/geometry/shape.h"
 #include "core/localizer/state.h"
 
@@ -135,16 +135,33 @@ std::string_view MisfitName(Misfit misfit) {
 std::vector<TileId> TilesUnder(const Submap& submap) {
   std::set<TileId> tiles;
   Eigen::AlignedBox2d known;  // the last tile, which most neighbours in the lists share
+  const auto place_of = [&](const Eigen::Vector2f& point) -> Eigen::Vector2d {
+    return submap.origin.head<2>() + point.cast<double>();
+  };
   const auto add = [&](const Eigen::Vector2f& point) {
-    const Eigen::Vector2d place = submap.origin.head<2>() + point.cast<double>();
-    if (known.contains(place)) return;
-    const Eigen::Vector2d corner = TileOrigin(*tiles.insert(TileAt(place)).first).head<2>();
+    if (known.contains(place_of(point))) return;
+    const Eigen::Vector2d corner =
+        TileOrigin(*tiles.insert(TileAt(place_of(point))).first).head<2>();
     known = {corner, corner + Eigen::Vector2d::Constant(kTileSizeM - 1e-6)};
   };
+  // These lists are in order, so the rest of a row in the same tile can be passed over.
+  const auto add_rows = [&](const auto& cells, const auto& point_of) {
+    for (auto cell = cells.begin(); cell != cells.end();) {
+      add(point_of(*cell));
+      const auto alike = [&, x = cell->x](const auto& next) {
+        return next.x == x && known.contains(place_of(point_of(next)));
+      };
+      constexpr int kStride = 8;
+      while (cells.end() - cell > kStride && alike(cell[kStride])) cell += kStride;
+      cell = std::find_if_not(cell + 1, cells.end(), alike);
+    }
+  };
   for (const SurfacePoint& point : submap.surface) add(point.position.head<2>());
-  for (const GroundSample& sample : submap.ground) add(PlaceOf(sample).head<2>());
-  for (const FreeColumn& column : submap.free)
-    add(Eigen::Vector2f(column.x, column.y) * kSpaceCellM);
+  add_rows(submap.ground,
+           [](const GroundSample& sample) -> Eigen::Vector2f { return PlaceOf(sample).head<2>(); });
+  add_rows(submap.free, [](const FreeColumn& column) -> Eigen::Vector2f {
+    return Eigen::Vector2f(column.x, column.y) * kSpaceCellM;
+  });
   return {tiles.begin(), tiles.end()};
 }
 

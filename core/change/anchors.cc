@@ -5,6 +5,7 @@
 #include <bitset>
 #include <cmath>
 #include <cstdint>
+#include <utility>
 
 #include "core/change/laid_submap.h"
 #include "core/change/quantiles.h"
@@ -15,7 +16,6 @@ namespace {
 
 constexpr std::size_t kMaxGroundPoints = 3000;
 constexpr std::size_t kMaxSurfacePoints = 4000;
-constexpr std::size_t kMaxPaintPoints = 1500;
 constexpr float kPointVariance = Square(0.025F);
 constexpr float kNearM = 0.1F;  // the spread is that of the points this near to a surface
 
@@ -24,18 +24,6 @@ constexpr float kOverGroundM = 0.25F;
 constexpr int kMinPolePoints = 6;
 constexpr double kMinPoleShare = 0.4;  // a post may have been put up beside it
 constexpr double kPoleSigmaM = 0.007;
-
-constexpr std::size_t kMinPaintPoints = 60;
-constexpr int kPaintReachCells = 8;
-constexpr float kMinPaintShare = 0.3F;
-constexpr float kClearlyBetter = 1.25F;
-
-// Calls `visit` for at most `most` of them, spread evenly.
-template <typename Entry, typename Visit>
-void VisitSome(const std::vector<Entry>& entries, std::size_t most, const Visit& visit) {
-  const std::size_t count = std::min(entries.size(), most);
-  for (std::size_t i = 0; i < count; ++i) visit(entries[i * entries.size() / count]);
-}
 
 // Squares of a metre in a submap's box. The outermost stand for all that is beyond.
 class Squares {
@@ -56,25 +44,6 @@ class Squares {
 
   std::array<std::bitset<kSide>, kSide> marked_ = {};
 };
-
-// How many of the places fall on the map's bright cells, for each shift of up to kReach cells.
-template <int kReach>
-Eigen::Array<float, 2 * kReach + 1, 2 * kReach + 1> BrightHits(
-    const std::vector<Eigen::Vector3f>& places, const MapGround& map, float bright) {
-  constexpr int kSide = 2 * kReach + 1;
-  Eigen::Array<int, kSide, kSide> hits = Eigen::Array<int, kSide, kSide>::Zero();
-  for (const Eigen::Vector3f& place : places) {
-    const int first_x = FloorToInt(place.x() / kGroundCellSizeM) - kReach;
-    const int first_y = FloorToInt(place.y() / kGroundCellSizeM) - kReach;
-    for (int y = 0; y < kSide; ++y) {
-      for (int x = 0; x < kSide; ++x) {
-        const MapGround::Hit hit = map.At(first_x + x, first_y + y);
-        if (hit.cell != nullptr) hits(x, y) += static_cast<int>(hit.intensity() > bright);
-      }
-    }
-  }
-  return hits.template cast<float>();
-}
 
 Eigen::Isometry3f InView(const Pose& map_from_centre, const MapView& map) {
   return (Eigen::Translation3d(-map.origin()) * map_from_centre).cast<float>();
@@ -149,19 +118,33 @@ AnchorFit Anchors::Fit(const Pose& map_from_centre, const Reach& reach) {
   return fit;
 }
 
-void Anchors::LookUp(const Eigen::Vector3f& place, bool level, Match& match) const {
+void Anchors::Rematch(const Eigen::Isometry3f& view_from_centre, bool level,
+                      std::vector<Match>& matches) const {
   const auto floor_to = [](float metres, float step_m) {
     return static_cast<float>(FloorToInt(metres / step_m)) * step_m;
   };
-  match.cell = place.unaryExpr([&](float metres) { return floor_to(metres, kVoxelSizeM); });
-  const Voxel* voxel = map_.Find(place).voxel;
-  match.anchored = voxel != nullptr && voxel->stability == UINT8_MAX && HasSurface(*voxel) &&
-                   IsLevel(*voxel) == level;
-  if (!match.anchored) return;
-  match.tile_corner = {floor_to(place.x(), kTileSizeM), floor_to(place.y(), kTileSizeM), 0};
-  match.mean = voxel->mean;
-  match.normal = voxel->axis;
-  match.thickness_m = voxel->thickness_m;
+  // The voxels are read in a loop of their own, so that their cache misses overlap.
+  std::vector<std::pair<Match*, const Voxel*>> found;
+  for (Match& match : matches) {
+    const Eigen::Vector3f place = view_from_centre * match.point;
+    if ((place.array() >= match.cell && place.array() < match.cell + kVoxelSizeM).all()) continue;
+    match.cell = place.unaryExpr([&](float metres) { return floor_to(metres, kVoxelSizeM); });
+    match.anchored = false;
+    const Voxel* voxel = map_.Find(place).voxel;
+    if (voxel == nullptr) continue;
+    __builtin_prefetch(voxel);
+    __builtin_prefetch(&voxel->thickness_m);
+    found.emplace_back(&match, voxel);
+  }
+  for (const auto& [match, voxel] : found) {
+    match->anchored =
+        voxel->stability == UINT8_MAX && HasSurface(*voxel) && IsLevel(*voxel) == level;
+    match->thickness_m = voxel->thickness_m;
+    match->tile_corner = {floor_to(match->cell.x(), kTileSizeM),
+                          floor_to(match->cell.y(), kTileSizeM)};
+    match->mean = voxel->mean;
+    match->normal = voxel->axis;
+  }
 }
 
 SurfaceAnchor Anchors::FitSurfaces(std::vector<Match>& matches, bool level,
@@ -171,13 +154,13 @@ SurfaceAnchor Anchors::FitSurfaces(std::vector<Match>& matches, bool level,
   SurfaceAnchor anchor;
   double excess = 0;
   int near = 0;
-  for (Match& match : matches) {
-    const Eigen::Vector3f place = view_from_centre * match.point;
-    if (!(place.array() >= match.cell && place.array() < match.cell + kVoxelSizeM).all()) {
-      LookUp(place, level, match);
-    }
+  Rematch(view_from_centre, level, matches);
+  for (const Match& match : matches) {
     if (!match.anchored) continue;
-    const float residual = match.normal.dot(place - match.tile_corner - match.mean);
+    const Eigen::Vector3f place = view_from_centre * match.point;
+    const Eigen::Vector3f in_tile(place.x() - match.tile_corner.x(),
+                                  place.y() - match.tile_corner.y(), place.z());
+    const float residual = match.normal.dot(in_tile - match.mean);
     const float variance = kPointVariance + Square(match.thickness_m);
     rows_.Add(view_from_centre.linear() * match.point, match.normal, residual, variance,
               1 / variance);
@@ -221,30 +204,13 @@ void Anchors::FitPoles(const Pose& map_from_centre, const Reach& reach, AnchorFi
 }
 
 PaintFit Anchors::FitPaint(const Pose& map_from_centre) const {
-  if (paint_.size() < kMinPaintPoints) return {};
   const Eigen::Isometry3f view_from_centre = InView(map_from_centre, map_);
-  const MapGround ground(map_);
-  Quantiles intensities;
-  for (const Match& match : *ground_) {
-    const MapGround::Hit hit = ground.Under(view_from_centre * match.point);
-    if (hit.cell != nullptr && hit.intensity() > 0) intensities.Add(hit.intensity());
-  }
-  if (intensities.size() == 0) return {};
-  const float bright = kPaintContrast * intensities.At(0.5F);
-
-  std::vector<Eigen::Vector3f> places;
-  places.reserve(paint_.size());
-  for (const Eigen::Vector3f& point : paint_) places.push_back(view_from_centre * point);
-  const auto all = static_cast<float>(places.size());
-  const float here = BrightHits<1>(places, ground, bright).maxCoeff();
-  if (all <= kClearlyBetter * here) return {.holds = true};  // whatever the other shifts give
-  Eigen::Vector2i best;
-  const float most =
-      BrightHits<kPaintReachCells>(places, ground, bright).maxCoeff(&best.x(), &best.y());
-  if (most < kMinPaintShare * all) return {};
-  if (most <= kClearlyBetter * here) return {.holds = true};
-  const Eigen::Vector2i shift = best.array() - kPaintReachCells;
-  return {.off_m = shift.cast<double>().norm() * kGroundCellSizeM};
+  std::vector<Eigen::Vector3f> ground(ground_->size());
+  std::ranges::transform(*ground_, ground.begin(),
+                         [&](const Match& match) { return view_from_centre * match.point; });
+  std::vector<Eigen::Vector3f> paint = paint_;
+  for (Eigen::Vector3f& point : paint) point = view_from_centre * point;
+  return change::FitPaint(ground, paint, map_);
 }
 
 }  // namespace pilotage::change

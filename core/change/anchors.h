@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include "core/change/paint_fit.h"
 #include "core/change/scratch.h"
 #include "core/change/submap.h"
 #include "core/localizer/plane_fit.h"
@@ -27,11 +28,6 @@ struct AnchorFit {
   int displaced_poles = 0;  // that it has nearby
 };
 
-struct PaintFit {
-  bool holds = false;  // the paint lies on the map's
-  double off_m = 0;    // how far away it would clearly fit better, or 0
-};
-
 // Poses are those of the submap's centre: the base halfway along, with the map's axes.
 class Anchors {
  public:
@@ -52,14 +48,15 @@ class Anchors {
     Eigen::Vector3f point;
     Eigen::Array3f cell = Eigen::Array3f::Constant(NAN);  // its lowest corner, in the view
     bool anchored = false;  // the cell leads to a surveyed surface of the right kind: this one
-    Eigen::Vector3f tile_corner = Eigen::Vector3f::Zero();
+    float thickness_m = 0;
+    Eigen::Vector2f tile_corner = Eigen::Vector2f::Zero();
     Eigen::Vector3f mean = Eigen::Vector3f::Zero();
     Eigen::Vector3f normal = Eigen::Vector3f::Zero();
-    float thickness_m = 0;
   };
 
   void GatherPoles(const Submap& submap);
-  void LookUp(const Eigen::Vector3f& place, bool level, Match& match) const;
+  void Rematch(const Eigen::Isometry3f& view_from_centre, bool level,
+               std::vector<Match>& matches) const;
   SurfaceAnchor FitSurfaces(std::vector<Match>& matches, bool level, const Pose& map_from_centre,
                             const Reach& reach);
   void FitPoles(const Pose& map_from_centre, const Reach& reach, AnchorFit& fit) const;

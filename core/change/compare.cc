@@ -20,7 +20,7 @@ std::vector<TileEvidence> Compare(const Submap& submap, const Alignment& alignme
   std::ranges::move(CompareGround(laid, ledgers, bared), std::back_inserter(findings));
 
   std::map<TileId, std::vector<Sighting>> by_tile;
-  for (const std::vector<MapCell>* cells : {&laid.surface_cells(), &laid.ground_columns()}) {
+  for (const std::vector<MapCell>* cells : {&laid.surface_cells(), &laid.ground().columns()}) {
     std::optional<TileId> last;
     for (const MapCell& cell : *cells) {
       if (std::exchange(last, cell.tile()) != cell.tile()) by_tile.try_emplace(cell.tile());

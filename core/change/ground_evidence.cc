@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdint>
+#include <iterator>
 #include <limits>
 #include <optional>
 #include <utility>
@@ -27,6 +29,8 @@ constexpr int kRank = 3;
 constexpr int kMinNeighbours = 7;  // of 9
 // To deny a change or fill a gap, this many of a column's 16 cells must have been seen.
 constexpr std::size_t kFullViewCells = 12;
+// The noise is measured in about this many columns, spread evenly.
+constexpr std::size_t kNoiseColumns = 400;
 
 // A cell and its eight neighbours. Where they differ, a centimetre decides what a cell sees.
 struct Patch {
@@ -49,68 +53,71 @@ struct Patch {
 // The square roots of equation 10's z for intensity and altitude, over their floors.
 using Scores = Eigen::Array2f;
 
-// What a first look at a column shows. A cell scores no more than it differs from the map's cell
-// under it, which settles most columns without a look at any neighbours.
-struct Glance {
+struct ColumnScores {
+  Scores scores = Scores::Zero();
   std::size_t compared = 0;
-  std::size_t unmapped = 0;
-  std::array<bool, 2> calm = {};  // for each cue: the column's score is at most 1
-  bool suspicious = false;        // one of its scores may be over kTheta
-  std::optional<Scores> scores;   // once they have been needed
 };
+
+float IntensityFloor(float seen, float mapped, const IntensityScale& scale) {
+  return kGainSigma * std::max(seen, mapped) + kUsualSigma * scale.usual_mapped;
+}
+
+// Bit 0 for a sample whose intensity could score over kTheta, and bit 1 for its altitude. The loop
+// has no branches, so that the compiler takes several samples at once.
+void MarkFarCells(LaidGround::Pairs pairs, IntensityScale scale, std::span<std::uint8_t> cues) {
+  const int usable = scale.usual_mapped > 0 ? 3 : 2;
+  for (std::size_t i = 0; i < cues.size(); ++i) {
+    const float seen = scale(pairs.seen[i]);
+    const float mapped = pairs.mapped[i];
+    const float least_sigma = kLeastSigmaShare * IntensityFloor(seen, mapped, scale);
+    const auto painted = static_cast<int>(std::abs(seen - mapped) > kTheta * least_sigma);
+    const auto raised = static_cast<int>(std::abs(pairs.rise_m[i]) >= kTheta * kAltitudeSigmaM);
+    const auto paired = static_cast<int>(mapped != LaidGround::kUnmapped);
+    cues[i] = static_cast<std::uint8_t>((painted | raised << 1) & usable & -paired);
+  }
+}
 
 class GroundComparison {
  public:
   explicit GroundComparison(const LaidSubmap& submap)
-      : submap_(submap), map_(submap.map_ground()) {}
+      : submap_(submap), ground_(submap.ground()), map_(ground_.map()) {}
 
-  Glance GlanceAt(const MapCell& column) const {
-    Glance glance;
-    // The cells over 1 for each cue, and then those over kTheta.
-    Eigen::Array4i over = Eigen::Array4i::Zero();
-    glance.unmapped = VisitCompared(column, [&](const TilePoint& point, const MapGround::Hit& hit) {
-      ++glance.compared;
-      const float least_sigma = kLeastSigmaShare * IntensityFloor(point, hit);
-      const float brighter = std::abs(point.intensity - hit.intensity());
-      const float higher = std::abs(point.position.z() - hit.cell->altitude_m);
-      over[0] += static_cast<int>(brighter > least_sigma);
-      over[1] += static_cast<int>(higher > kAltitudeSigmaM);
-      over[2] += static_cast<int>(brighter > kTheta * least_sigma);
-      over[3] += static_cast<int>(higher >= kTheta * kAltitudeSigmaM);
-    });
-    if (submap_.usual_intensity() == 0) over[0] = over[2] = 0;
-    glance.calm = {over[0] < kRank, over[1] < kRank};
-    glance.suspicious = over[2] >= kRank || over[3] >= kRank;
-    return glance;
+  // For each column, whether a score of it could be over kTheta. No cell scores more than it
+  // differs from the map's cell under it, so this takes no look at its neighbours.
+  std::vector<bool> Suspicious() const {
+    std::vector<bool> suspicious(ground_.columns().size());
+    std::vector<std::array<std::uint8_t, 2>> counts(suspicious.size());
+    Scratch<std::uint8_t> room;
+    const std::span<std::uint8_t> cues = room.AtLeast(ground_.pairs().seen.size());
+    MarkFarCells(ground_.pairs(), ground_.scale(), cues);
+    for (std::size_t i = 0; i < cues.size(); ++i) {
+      if (cues[i] == 0) continue;
+      const std::optional<std::size_t> column = ground_.IndexOf(ground_.ColumnOf(i));
+      if (!column || suspicious[*column]) continue;
+      auto& count = counts[*column];
+      suspicious[*column] = ((cues[i] & 1) != 0 && ++count[0] == kRank) ||
+                            ((cues[i] & 2) != 0 && ++count[1] == kRank);
+    }
+    return suspicious;
   }
 
-  const Scores& Score(const MapCell& column, Glance& glance) const {
-    if (glance.scores) return *glance.scores;
+  ColumnScores Score(const MapCell& column) const {
+    ColumnScores result;
     std::array<Scores, kRank> highest;
     highest.fill(Scores::Zero());
-    VisitCompared(column, [&](const TilePoint& point, const MapGround::Hit& hit) {
+    for (const TilePoint& point : ground_.In(column)) {
+      const MapGround::Hit hit = map_.Under(point.position);
+      if (hit.cell == nullptr) continue;
+      if (std::abs(point.position.z() - hit.cell->altitude_m) > kMaxAltitudeChangeM) continue;
+      ++result.compared;
       Scores cell = ScoreCell(point, hit);
       for (Scores& high : highest) cell = std::exchange(high, Scores(high.max(cell))).min(cell);
-    });
-    return glance.scores.emplace(highest.back());
+    }
+    result.scores = highest.back();
+    return result;
   }
 
  private:
-  // Returns how many of the column's cells the map lacks.
-  template <typename Visit>
-  std::size_t VisitCompared(const MapCell& column, const Visit& visit) const {
-    std::size_t unmapped = 0;
-    for (const TilePoint& point : submap_.GroundIn(column)) {
-      const MapGround::Hit hit = map_.Under(point.position);
-      if (hit.cell == nullptr) {
-        ++unmapped;
-      } else if (std::abs(point.position.z() - hit.cell->altitude_m) <= kMaxAltitudeChangeM) {
-        visit(point, hit);
-      }
-    }
-    return unmapped;
-  }
-
   Scores ScoreCell(const TilePoint& point, const MapGround::Hit& hit) const {
     const Eigen::Array2f mapped(hit.intensity(), hit.cell->altitude_m);
     const Eigen::Array2f seen(point.intensity, point.position.z());
@@ -122,15 +129,10 @@ class GroundComparison {
     return gap.max(SeenAround(point.position).Gap(mapped) / sigmas);
   }
 
-  float IntensityFloor(const TilePoint& point, const MapGround::Hit& hit) const {
-    return kGainSigma * std::max(point.intensity, hit.intensity()) +
-           kUsualSigma * submap_.usual_intensity();
-  }
-
   // z is the squared difference over the square of this.
   float IntensitySigma(const TilePoint& point, const MapGround::Hit& hit) const {
-    if (submap_.usual_intensity() == 0) return std::numeric_limits<float>::infinity();
-    const float floor = IntensityFloor(point, hit);
+    if (ground_.scale().usual_mapped == 0) return std::numeric_limits<float>::infinity();
+    const float floor = IntensityFloor(point.intensity, hit.intensity(), ground_.scale());
     const float in_map = std::max(floor, hit.intensity_sigma());
     return floor * (in_map / std::hypot(floor, in_map));
   }
@@ -154,7 +156,7 @@ class GroundComparison {
     Patch patch;
     for (int x = first.x; x <= last.x; ++x) {
       for (int y = first.y; y <= last.y; ++y) {
-        for (const TilePoint& point : submap_.GroundIn({x, y, 0})) {
+        for (const TilePoint& point : ground_.In({x, y, 0})) {
           if ((point.position - place).head<2>().cwiseAbs().maxCoeff() > reach.x()) continue;
           patch.Add({point.intensity, point.position.z()});
         }
@@ -164,27 +166,24 @@ class GroundComparison {
   }
 
   const LaidSubmap& submap_;
+  const LaidGround& ground_;
   const MapGround& map_;
 };
 
 // Equation 12 normalizes within the submap. Here a noisy submap raises the bar, but a quiet one
 // cannot lower it, and medians keep a large change from hiding itself.
-float Noisiness(const GroundComparison& comparison, const std::vector<MapCell>& columns,
-                std::vector<Glance>& glances, int cue) {
-  Quantiles scores;  // in which those up to 1 are alike
-  int lead = 0;      // of such columns over all the others
-  for (const Glance& glance : glances) {
-    if (glance.compared < kFullViewCells) continue;
-    lead += glance.calm[cue] ? 1 : -1;
-    if (glance.calm[cue]) scores.Add(1);
-  }
-  for (std::size_t i = 0; i < columns.size() && lead < 0; ++i) {
-    if (glances[i].compared < kFullViewCells || glances[i].calm[cue]) continue;
-    const float score = comparison.Score(columns[i], glances[i])[cue];
-    scores.Add(score);
-    if (score <= 1) lead += 2;
-  }
-  return lead >= 0 ? 1 : std::max(1.F, scores.At(0.5F));
+Scores Noisiness(const GroundComparison& comparison, const LaidGround& ground) {
+  std::vector<MapCell> full;
+  std::ranges::copy_if(ground.columns(), std::back_inserter(full), [&](const MapCell& column) {
+    return ground.CountIn(column) - ground.UnmappedIn(column) >= kFullViewCells;
+  });
+  std::array<Quantiles, 2> scores;
+  VisitSome(full, kNoiseColumns, [&](const MapCell& column) {
+    const ColumnScores scored = comparison.Score(column);
+    if (scored.compared < kFullViewCells) return;
+    for (int cue = 0; cue < 2; ++cue) scores[cue].Add(scored.scores[cue]);
+  });
+  return Scores(scores[0].At(0.5F), scores[1].At(0.5F)).max(1);
 }
 
 // Equation 11 in log-odds. The weight goes to the cue that sees more change: paint has no height.
@@ -201,34 +200,29 @@ float Blend(const Scores& scores) {
 std::vector<Finding> CompareGround(const LaidSubmap& submap, const Ledgers& ledgers,
                                    const BaredColumns& bared) {
   const GroundComparison comparison(submap);
-  const std::vector<MapCell>& columns = submap.ground_columns();
-  Scratch<Glance> room;
-  std::vector<Glance>& glances = *room;
-  glances.resize(columns.size());
-  for (std::size_t i = 0; i < columns.size(); ++i) glances[i] = comparison.GlanceAt(columns[i]);
-  const Scores noisiness(Noisiness(comparison, columns, glances, 0),
-                         Noisiness(comparison, columns, glances, 1));
-  std::vector<bool> doubts(columns.size());
+  const LaidGround& ground = submap.ground();
+  const std::vector<bool> suspicious = comparison.Suspicious();
+  std::vector<bool> doubted(suspicious.size());
   for (const auto& [tile, ledger] : ledgers) {
     for (const MapCell& column : DoubtedCells(ledgers, Kind::kGround, tile)) {
-      const auto found = std::ranges::lower_bound(columns, column);
-      if (found != columns.end() && *found == column) doubts[found - columns.begin()] = true;
+      if (const auto index = ground.IndexOf(column)) doubted[*index] = true;
     }
   }
 
   std::vector<Finding> findings;
-  for (std::size_t i = 0; i < columns.size(); ++i) {
-    const MapCell& column = columns[i];
-    Glance& glance = glances[i];
-    const bool deniable = doubts[i] && glance.compared >= kFullViewCells;
-    const bool fills = glance.unmapped >= kFullViewCells && bared.Contains(column);
-    if (!fills && !deniable && !glance.suspicious) continue;
-    const float log_odds =
-        fills ? kChangeLogOdds : Blend(comparison.Score(column, glance) / noisiness);
+  std::optional<Scores> noisiness;
+  for (std::size_t i = 0; i < suspicious.size(); ++i) {
+    const MapCell& column = ground.columns()[i];
+    const bool fills = ground.UnmappedIn(column) >= kFullViewCells && bared.Contains(column);
+    if (!fills && !doubted[i] && !suspicious[i]) continue;
+    const ColumnScores scored = comparison.Score(column);
+    if (!fills && !doubted[i] && (scored.scores <= kTheta).all()) continue;
+    if (!noisiness) noisiness = Noisiness(comparison, ground);
+    const float log_odds = fills ? kChangeLogOdds : Blend(scored.scores / *noisiness);
     if (log_odds > 0) {
-      const auto points = submap.GroundIn(column);
+      const auto points = ground.In(column);
       findings.push_back({Kind::kGround, column, log_odds, {points.begin(), points.end()}});
-    } else if (deniable && log_odds <= kDenialLogOdds) {
+    } else if (doubted[i] && log_odds <= kDenialLogOdds && scored.compared >= kFullViewCells) {
       findings.push_back({Kind::kGround, column, log_odds, {}});
     }
   }

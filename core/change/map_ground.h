@@ -21,21 +21,29 @@ class MapGround {
   // The tiles of `map` outlive this.
   explicit MapGround(const MapView& map);
 
+  // As MapView::GroundUnder().
+  Hit Under(const Eigen::Vector3f& place) const {
+    const Hit hit = Fetch(place);
+    return hit.cell != nullptr && hit.cell->count > 0 ? hit : Hit();
+  }
+
+  // These only begin to load the cell, so they give it even if no ground was seen in it.
+  Hit Fetch(const Eigen::Vector3f& place) const {
+    if (!(place.x() >= 0 && place.y() >= 0 && place.x() + place.y() < kFarM)) return {};
+    return Fetch(static_cast<int>(place.x() / kGroundCellSizeM),
+                 static_cast<int>(place.y() / kGroundCellSizeM));
+  }
   // Cells are counted from the view's origin.
-  Hit At(int x, int y) const {
+  Hit Fetch(int x, int y) const {
     const unsigned tile_x = static_cast<unsigned>(x) / kSide;
     const unsigned tile_y = static_cast<unsigned>(y) / kSide;
     if (tile_x >= tiles_x_ || tile_y >= tiles_y_) return {};
     const Hit& first = firsts_[tile_x * tiles_y_ + tile_y];
     if (first.cell == nullptr) return {};
-    const GroundCell* cell = first.cell + x % kSide + y % kSide * kSide;
-    return {cell->count > 0 ? cell : nullptr, first.step};
-  }
-
-  Hit Under(const Eigen::Vector3f& place) const {
-    if (!(place.x() >= 0 && place.y() >= 0 && place.x() + place.y() < kFarM)) return {};
-    return At(static_cast<int>(place.x() / kGroundCellSizeM),
-              static_cast<int>(place.y() / kGroundCellSizeM));
+    const unsigned in_tile = x % kSide + y % kSide * kSide;
+    const GroundCell* cell = first.cell + in_tile;
+    __builtin_prefetch(cell);
+    return {cell, first.step};
   }
 
  private:

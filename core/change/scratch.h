@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -27,6 +28,12 @@ class Scratch {
   const std::vector<Value>& operator*() const { return values_; }
   std::vector<Value>* operator->() { return &values_; }
   const std::vector<Value>* operator->() const { return &values_; }
+
+  // It only grows, as each new element would be cleared.
+  std::span<Value> AtLeast(std::size_t size) {
+    if (values_.size() < size) values_.resize(size);
+    return {values_.data(), size};
+  }
 
  private:
   // An outsize submap must not leave its mark on every thread.

@@ -66,7 +66,7 @@ bool IsNew(const std::vector<const Finding*>& group, const LaidSubmap& submap,
   double moved = 0;
   for (const Finding* finding : group) {
     const MapCell& cell = finding->cell;
-    const double openness = Openness(submap.map_ground(), finding->points.front().position);
+    const double openness = Openness(submap.ground().map(), finding->points.front().position);
     const bool uncovered = bared.Contains(cell) || ChangesOf(ledgers, cell) > 0;
     fresh += openness >= kClearShare || uncovered ? 1 : 0;
     moved += openness > 0 ? 1 : 0;
@@ -123,7 +123,7 @@ void DropUnsurveyed(const LaidSubmap& submap, const Ledgers& ledgers, const Bare
   std::erase_if(voxels, [&](const Finding& finding) {
     return finding.kind == Kind::kAppeared && finding.log_odds > 0 &&
            finding.points.size() < kWholeFacePoints &&
-           Openness(submap.map_ground(), finding.points.front().position) == 0;
+           Openness(submap.ground().map(), finding.points.front().position) == 0;
   });
   const auto others = std::ranges::partition(voxels, [](const Finding& finding) {
     return finding.kind == Kind::kAppeared && finding.log_odds > 0;

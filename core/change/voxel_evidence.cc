@@ -27,6 +27,7 @@ constexpr int kMinDensePoints = 16;
 constexpr int kMostPerSolid = 5;  // voxels of a thing that has gone
 constexpr int kMinPointsBehind = 3;
 constexpr std::size_t kMinGroundCells = 8;  // of a column's 16
+constexpr int kVoxelsAhead = 32;            // are on their way into the cache
 
 // A voxel of the map, with its mean measured from the view's origin.
 struct Mapped {
@@ -86,17 +87,22 @@ class VoxelComparison {
   // A cell in which the submap has a surface.
   void JudgeSeen(const MapCell& cell) {
     const auto points = submap_.SurfaceIn(cell);
-    const std::optional<Mapped> own = MappedIn(cell);
+    std::optional<Mapped> nearest;
+    if (const Voxel* voxel = submap_.VoxelNear(cell)) {
+      nearest = Mapped{voxel, submap_.FromTile(cell.tile(), voxel->mean)};
+    }
+    const bool own = nearest && nearest->voxel->cell == cell.in_tile();
     const auto explains = [](const Mapped& mapped) {
       return [&](const TilePoint& point) { return mapped.Explains(point.position, kReachM); };
     };
-    if (own && std::ranges::any_of(points, explains(*own))) {
-      if (IsDoubted(Kind::kAppeared, cell) && std::ranges::all_of(points, explains(*own))) {
+    if (own && std::ranges::any_of(points, explains(*nearest))) {
+      if (IsDoubted(Kind::kAppeared, cell) && std::ranges::all_of(points, explains(*nearest))) {
         Deny(Kind::kAppeared, cell);
       }
       return;
     }
     strange_.assign(points.begin(), points.end());
+    if (nearest) std::erase_if(strange_, explains(*nearest));
     VisitAround(cell, [&](const MapCell& beside) {
       if (strange_.empty()) return;
       if (const auto mapped = MappedIn(beside)) std::erase_if(strange_, explains(*mapped));
@@ -106,7 +112,7 @@ class VoxelComparison {
       return;
     }
     // The ground stays on the map under the foot of what stands on it.
-    if (own && own->level() && IsGround(*own)) return;
+    if (own && nearest->level() && IsGround(*nearest)) return;
     if (!FacesFreeSpace(strange_.front().position)) return;
     const float view = std::min(1.F, static_cast<float>(strange_.size()) / kFullViewPoints);
     findings_.push_back({Kind::kAppeared, cell, view * kChangeLogOdds, strange_});
@@ -129,21 +135,27 @@ class VoxelComparison {
     const std::vector<MapCell> doubts = DoubtedCells(ledgers_, Kind::kVanished, tile.id);
     auto doubt = doubts.begin();
     for (const Voxel& voxel : tile.voxels) {
+      __builtin_prefetch(&voxel +
+                         std::min<std::ptrdiff_t>(kVoxelsAhead, &tile.voxels.back() - &voxel));
       const MapCell cell = MapCell::Of(tile.id, voxel.cell);
       while (doubt != doubts.end() && *doubt < cell) ++doubt;
-      JudgeMapped(cell, {&voxel, corner + voxel.mean}, doubt != doubts.end() && *doubt == cell);
+      const bool doubted = doubt != doubts.end() && *doubt == cell;
+      const Mapped mapped = {&voxel, corner + voxel.mean};
+      const bool gone = SeenThrough(mapped.centre()) ||
+                        (submap_.HasSurfaceNear(cell) && SeenPast(cell, mapped)) ||
+                        IsBareFoot(cell, mapped);
+      if (gone || doubted) JudgeMapped(cell, mapped, gone, doubted);
     }
   }
 
-  void JudgeMapped(const MapCell& cell, const Mapped& mapped, bool doubted) {
-    const bool gone =
-        SeenThrough(mapped.centre()) || SeenPast(cell, mapped) || IsBareFoot(cell, mapped);
-    if ((!gone && !doubted) || (mapped.level() && IsGround(mapped))) return;
+  [[gnu::noinline]] void JudgeMapped(const MapCell& cell, const Mapped& mapped, bool gone,
+                                     bool doubted) {
+    if (mapped.level() && IsGround(mapped)) return;
     if (IsSupported(cell, mapped)) {
       if (doubted) Deny(Kind::kVanished, cell);
     } else if (gone && (!mapped.cylinder() || SeenFromNear(cell))) {
       std::vector<TilePoint> bared;
-      for (const TilePoint& point : submap_.GroundIn(cell)) {
+      for (const TilePoint& point : submap_.ground().In(cell)) {
         if (submap_.CellOf(point.position) == cell) bared.push_back(point);
       }
       seen_through_.push_back({Kind::kVanished, cell, kChangeLogOdds, std::move(bared)});
@@ -171,11 +183,11 @@ class VoxelComparison {
 
   // Only there are the rays dense enough to find a thin post.
   bool SeenFromNear(const MapCell& cell) const {
-    return submap_.GroundIn(cell).size() >= kMinGroundCells;
+    return submap_.ground().CountIn(cell) >= kMinGroundCells;
   }
 
   bool IsGround(const Mapped& mapped) const {
-    const GroundCell* ground = submap_.map_ground().Under(mapped.mean).cell;
+    const GroundCell* ground = submap_.ground().map().Under(mapped.mean).cell;
     return ground != nullptr && mapped.mean.z() - ground->altitude_m < kGroundBandM;
   }
 
@@ -195,8 +207,12 @@ class VoxelComparison {
 
   // A ray can cross the cube at the edge of a surface, but not all the cubes around it.
   bool SeenThrough(const Eigen::Vector3f& place) const {
-    static const std::array<Eigen::Vector3f, 6> offsets = {
-        {{0, 0, 0}, {0, 0, -1}, {1, 0, 0}, {-1, 0, 0}, {0, 1, 0}, {0, -1, 0}}};
+    return submap_.IsFree(place) && IsFreeAround(place);
+  }
+
+  [[gnu::noinline]] bool IsFreeAround(const Eigen::Vector3f& place) const {
+    static const std::array<Eigen::Vector3f, 5> offsets = {
+        {{0, 0, -1}, {1, 0, 0}, {-1, 0, 0}, {0, 1, 0}, {0, -1, 0}}};
     return std::ranges::all_of(offsets, [&](const Eigen::Vector3f& offset) {
       return submap_.IsFree(place + kProbeM * offset);
     });
@@ -224,10 +240,9 @@ class VoxelComparison {
   // Too low for rays to pass on all sides: but the ground is seen there, and what stood on it has
   // gone.
   bool IsBareFoot(const MapCell& cell, const Mapped& mapped) const {
-    const auto ground = submap_.GroundIn(cell);
-    if (ground.empty()) return false;
-    const float clear_z = ground.front().position.z() + kUnmarkedM;
-    const float height_m = mapped.mean.z() - ground.front().position.z();
+    if (submap_.ground().CountIn(cell) == 0) return false;
+    const float clear_z = submap_.ground().AltitudeIn(cell) + kUnmarkedM;
+    const float height_m = mapped.mean.z() - submap_.ground().AltitudeIn(cell);
     if (height_m > kUnmarkedM || (mapped.level() && height_m < kFlushM)) return false;
     for (MapCell above = {cell.x, cell.y, cell.z + 1}; above.z <= cell.z + 3; ++above.z) {
       const std::optional<Mapped> upper = MappedIn(above);

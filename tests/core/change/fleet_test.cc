@@ -181,6 +181,32 @@ TEST_F(FleetTest, NewPaintIsDrawnOnTheMapsScale) {
       std::ranges::equal(before, tiles_.at({1, 0})->tile().voxels, {}, &Voxel::mean, &Voxel::mean));
 }
 
+TEST_F(FleetTest, ANoisySensorRaisesTheBarForTheGround) {
+  Submap submap = yard::SubmapOf({}, 0);
+  const Alignment alignment = Align(submap, map_);
+  // A third of the cells read high, either in one strip or everywhere.
+  const auto sightings = [&](int end_x) {
+    Submap noisy = submap;
+    for (GroundSample& sample : noisy.ground) {
+      if (sample.x < end_x && (sample.x + sample.y) % 3 == 0) sample.altitude_m += 0.15F;
+    }
+    return Compare(noisy, alignment, map_, ledgers_).at(0).sightings;
+  };
+  EXPECT_GT(sightings(submap.ground.front().x + 16).size(), 50);
+  EXPECT_THAT(sightings(UINT16_MAX), IsEmpty());
+}
+
+TEST_F(FleetTest, AnEmptySubmapGivesNoEvidence) {
+  Submap submap = yard::SubmapOf({.new_wall = true}, 0);
+  const Alignment alignment = Align(submap, map_);
+  EXPECT_THAT(Compare(submap, alignment, MapView(), {}), IsEmpty());
+  submap.surface.clear();
+  submap.ground.clear();
+  submap.free.clear();
+  EXPECT_EQ(Align(submap, map_).misfit, Misfit::kUnanchored);
+  EXPECT_THAT(Compare(submap, alignment, map_, ledgers_), IsEmpty());
+}
+
 TEST_F(FleetTest, RaisedGroundTakesItsVoxelsAlong) {
   Submap submap = yard::SubmapOf({}, 0);
   for (GroundSample& sample : submap.ground) {
