@@ -16,7 +16,7 @@ struct Outcome {
   bool met = true;
 };
 
-void ReportLoad(const FleetPeriod& period, const FleetAccount& account) {
+void ReportLoad(const FleetPeriod& period) {
   const Traffic& traffic = period.traffic;
   const auto rate = [&](auto count) { return static_cast<double>(count) / period.seconds; };
   Report("poses", rate(traffic.pose_ms.size()), "/s");
@@ -27,10 +27,6 @@ void ReportLoad(const FleetPeriod& period, const FleetAccount& account) {
   Report("messages to the server", rate(traffic.bytes_up) / 1e6, "MB/s");
   Report("messages from the server", rate(traffic.bytes_down) / 1e6, "MB/s");
   Report("written to disk", rate(period.written_mb), "MB/s");
-  if (account.Metric("journal_compacted_entries_total") == 0) {
-    Report("journal and history, for each submap",
-           account.Metric("journal_bytes") / 1e3 / static_cast<double>(account.made), "kB");
-  }
   Report("the driver's CPU, in cores", period.driver_cores, "");
   Report("pose acknowledged, p99", Quantile(traffic.pose_ms, 0.99), "ms");
 }
@@ -41,14 +37,18 @@ absl::StatusOr<Outcome> Run(const FleetInputs& inputs, int vehicles, bool must_p
   ASSIGN_OR_RETURN(const auto run, inputs.StartRun());
   RETURN_IF_ERROR(GrowTo(vehicles, *run));
   ASSIGN_OR_RETURN(const FleetPeriod period, MeasureFor(inputs.options.seconds, *run));
-  ASSIGN_OR_RETURN(const FleetAccount account, run->Finish());
-  ReportLoad(period, account);
+  ReportLoad(period);
   bool met = Report("the server's CPU, in cores", period.server_cores, "", kMostCores);
   met &= Report("its peak memory", period.peak_memory_mb, "MB", kMostMemoryMb);
   met &= ReportLatency("tile fetch", period.traffic.fetch_ms, kMostFetchMs);
   met &= ReportLatency("upload acknowledged", period.traffic.upload_ms, kMostUploadMs);
   if (must_publish || !period.push_ms.empty()) {
     met &= ReportLatency("commit to last watcher", period.push_ms, kMostPushMs);
+  }
+  ASSIGN_OR_RETURN(const FleetAccount account, run->Finish());
+  if (account.Metric("journal_compacted_entries_total") == 0) {
+    Report("journal and history, for each submap",
+           account.Metric("journal_bytes") / 1e3 / static_cast<double>(account.made), "kB");
   }
   met &= ReportAccount(account);
   return Outcome{period, met};
