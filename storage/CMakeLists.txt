@@ -10,6 +10,7 @@ pilotage_library(pilotage_storage
     journal_fold.cc
     journal_mark.cc
     last_pose.cc
+    ledger_memo.cc
     map_backup.cc
     map_database.cc
     map_folder.cc
