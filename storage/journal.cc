@@ -371,11 +371,13 @@ absl::Status Journal::Append(const Actor& actor, Mutation what, const std::strin
   return absl::OkStatus();
 }
 
-absl::StatusOr<int> Journal::Compact(std::int64_t oldest_wall_s, std::uint64_t max_bytes) {
+absl::StatusOr<int> Journal::Compact(std::int64_t oldest_wall_s, std::uint64_t max_bytes,
+                                     std::int64_t newest_wall_s) {
   Compaction compaction(*database_, held_.head);
   const JournalHead& head = compaction.head();
   const auto is_due = [&](std::int64_t wall_s) {
-    return wall_s < oldest_wall_s || std::cmp_greater(head.bytes, max_bytes);
+    return wall_s <= newest_wall_s &&
+           (wall_s < oldest_wall_s || std::cmp_greater(head.bytes, max_bytes));
   };
   if (oldest_wall_s_ && !is_due(*oldest_wall_s_)) return 0;
   oldest_wall_s_.reset();
@@ -395,14 +397,16 @@ absl::StatusOr<int> Journal::Compact(std::int64_t oldest_wall_s, std::uint64_t m
   return count;
 }
 
-absl::StatusOr<int> Journal::TrimHistory(std::int64_t oldest_wall_s, std::uint64_t max_bytes) {
+absl::StatusOr<int> Journal::TrimHistory(std::int64_t oldest_wall_s, std::uint64_t max_bytes,
+                                         std::int64_t newest_wall_s) {
+  const bool all_folded =
+      held_.head.compacted == held_.head.sequence || oldest_wall_s_ > newest_wall_s;
   int count = 0;
   for (; count < kMaxEntriesPerCompaction; ++count) {
     const auto oldest = CompactedVersions(*database_, held_.head.compacted, 1);
     RETURN_IF_ERROR(Named(oldest.status()));
     if (oldest->empty()) break;
-    const bool is_full = held_.head.compacted == held_.head.sequence &&
-                         std::cmp_greater(held_.head.bytes, max_bytes);
+    const bool is_full = all_folded && std::cmp_greater(held_.head.bytes, max_bytes);
     if (!is_full && oldest->front().record.actor.wall_s >= oldest_wall_s) break;
     absl::StatusOr<Edits> edits = StoredRecordsOf(oldest->front(), *database_);
     RETURN_IF_ERROR(Named(edits.status()));

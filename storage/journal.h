@@ -80,11 +80,13 @@ class Journal {
                          const std::function<absl::Status()>& exchange);
   // Folds a few of the oldest entries into the base, as long as they were written before
   // `oldest_wall_s` or there are more than `max_bytes`. Returns how many. Their versions stay in
-  // the history.
-  absl::StatusOr<int> Compact(std::int64_t oldest_wall_s, std::uint64_t max_bytes);
+  // the history. None that was written after `newest_wall_s` is folded.
+  absl::StatusOr<int> Compact(std::int64_t oldest_wall_s, std::uint64_t max_bytes,
+                              std::int64_t newest_wall_s);
   // Drops a few of the oldest such versions, as long as they were written before `oldest_wall_s`,
   // or there are more than `max_bytes` with no entry left to fold. Returns how many.
-  absl::StatusOr<int> TrimHistory(std::int64_t oldest_wall_s, std::uint64_t max_bytes);
+  absl::StatusOr<int> TrimHistory(std::int64_t oldest_wall_s, std::uint64_t max_bytes,
+                                  std::int64_t newest_wall_s);
   void StopWriting() { database_->StopWriting(); }
   absl::Status Reclaim() { return database_->Reclaim(); }
 

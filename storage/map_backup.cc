@@ -61,6 +61,9 @@ absl::Status BackToBase(const std::string& key, std::string_view value, Edits& e
 // Of the records that opening the journal and reading its map and entries pass over.
 absl::Status CheckRecord(const std::string& key, std::string_view value) {
   if (key.starts_with(keys::kLedger)) return DecodeRecord<change::Ledger>(key, value).status();
+  if (key.starts_with(keys::kLink))
+    return About("record " + key, Unseal(kReplicaFormat, value).status());
+  if (key.starts_with(keys::kOwed)) return DecodeRecord<JournalEntry>(key, value).status();
   if (key.starts_with(keys::kOrder)) return DecodeRecord<OrderRecord>(key, value).status();
   if (key.starts_with(keys::kSeen) || key.starts_with(keys::kSeenByAge)) {
     return DecodeRecord<std::int64_t>(key, value).status();

@@ -171,7 +171,9 @@ absl::Status StagedMapFolder::Succeed(const Format& format, const std::string& k
   fs::copy_file(target_ / kBackupNoteFileName, staging_ / kBackupNoteFileName, ignored);
   RETURN_IF_ERROR(Move(/*exchange=*/true));
   lock = std::exchange(staging_lock_, FileDescriptor());
-  if (!keep_as.empty()) fs::rename(staging_, target_.string() + keep_as, ignored);
+  std::error_code error;
+  if (!keep_as.empty()) fs::rename(staging_, target_.string() + keep_as, error);
+  if (error) return FileError(staging_, "keep the old map", error.value());
   RETURN_IF_ERROR(SyncFolder(target_.parent_path()));
   fs::remove_all(staging_, ignored);
   return absl::OkStatus();

@@ -17,6 +17,8 @@ inline constexpr Format kImportedMapFormat = {"map", 1};
 inline constexpr Format kMapFormat = {"map", 2};
 // One whose journal is shared with other servers, and which none may write to by itself.
 inline constexpr Format kReplicatedMapFormat = {"map", 3};
+// Of its links, and of all that its servers send each other.
+inline constexpr Format kReplicaFormat = {"replica", 1};
 inline constexpr Format kBackupFormat = {"backup", 1};
 
 // Says what `folder` is if it is not a map, or a backup, that this release reads.

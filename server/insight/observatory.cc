@@ -105,13 +105,16 @@ v1::Overview Observatory::Overview() const {
   overview.set_pending_changes(count(v1::Change::STATE_PENDING));
   overview.set_ready_changes(count(v1::Change::STATE_READY));
   overview.set_frozen_changes(count(v1::Change::STATE_FROZEN));
-  if (!tally->fault.ok()) {
+  const auto raise = [&](const char* kind, const char* what, const absl::Status& fault) {
+    if (fault.ok()) return;
     v1::Concern& concern = *overview.add_concerns();
     concern.set_severity(v1::Concern::SEVERITY_CRITICAL);
     concern.set_about(v1::Concern::ABOUT_SERVER);
-    concern.set_kind("unreadable");
-    concern.set_text("cannot read its evidence: " + std::string(tally->fault.message()));
-  }
+    concern.set_kind(kind);
+    concern.set_text(what + std::string(fault.message()));
+  };
+  raise("unreadable", "cannot read its evidence: ", tally->fault);
+  raise("unreplicated", "takes no uploads or orders: ", keeper_.Replication().writes);
   AddConcerns(vehicles, Zones(), changes, overview);
   return overview;
 }

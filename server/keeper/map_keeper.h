@@ -44,8 +44,8 @@ struct MapKeeperOptions {
   ReplicationOptions replication;
   std::size_t max_vehicles = 4096;  // that have a record; the longest silent makes way
   // Told of each version once it is durable and Snapshot() gives it: in order, one call at a time,
-  // and unless the map is replicated not during Open(). It must be quick, and may call only
-  // Snapshot(), Stats(), RestoredVersion() and Replication().
+  // and not during Open(). It must be quick, and may call only Snapshot(), Stats(),
+  // RestoredVersion() and Replication().
   std::function<void(const MapCommit&)> on_commit;
   // Told of faults that no call returns, as when a publication has to wait for disk space.
   std::function<void(const std::string&)> warn;

@@ -80,9 +80,11 @@ absl::Status Scribe::CatchUp() {
                                             " entries, which are read again; check the disk")));
     }
     look_again_ = true;
-    announced_ = journal_->map();
     replica_->Start();
-    return absl::OkStatus();
+    return TakeTurn([this] {
+      announced_ = journal_->map();
+      return absl::OkStatus();
+    });
   }
   if (journal_->database().lost_entries() > 0) {
     ASSIGN_OR_RETURN(const std::string warning, RecoverMap(*journal_, {"", WallClock()}));
@@ -250,10 +252,14 @@ absl::StatusOr<bool> Scribe::ExpireSome() {
 absl::StatusOr<bool> Scribe::CompactSome() {
   const Retention& retention = options_.retention;
   const std::int64_t oldest_wall_s = WallClock() - retention.max_age_s;
-  const absl::StatusOr<int> count = journal_->Compact(oldest_wall_s, retention.max_bytes);
+  const std::int64_t newest_wall_s =
+      replica_ ? WallClock() - options_.replication.keep_entries_s : INT64_MAX;
+  const absl::StatusOr<int> count =
+      journal_->Compact(oldest_wall_s, retention.max_bytes, newest_wall_s);
   RETURN_IF_ERROR(Counted(count.status()));
   compacted_entries_ += *count;
-  const absl::StatusOr<int> versions = journal_->TrimHistory(oldest_wall_s, retention.max_bytes);
+  const absl::StatusOr<int> versions =
+      journal_->TrimHistory(oldest_wall_s, retention.max_bytes, newest_wall_s);
   RETURN_IF_ERROR(Counted(versions.status()));
   return *count > 0 || *versions > 0;
 }

@@ -6,6 +6,7 @@
 #include <absl/strings/str_cat.h>
 
 #include "core/status_macros.h"
+#include "server/replica/owed_entries.h"
 #include "storage/format_version.h"
 #include "storage/map_info_codec.h"
 
@@ -19,6 +20,11 @@ constexpr milliseconds kFeedWait(100);
 constexpr milliseconds kLongestRace(3000);
 // Longer than another server takes to notice a loss, which it looks for every second.
 constexpr milliseconds kHold(2000);
+
+// A leader that is stopping, or has been deposed, also says that it lacks a part.
+constexpr milliseconds kPatienceWithParts(15'000);
+constexpr std::uint64_t kMaxSearchSteps = 1024;
+constexpr int kTimesToGiveStranger = 6;
 
 bool IsMarker(const Offer& offer) { return offer.previous().empty(); }
 
@@ -43,9 +49,10 @@ absl::Status Follower::Adrift(const std::string& why) {
   return absl::OutOfRangeError(absl::StrCat(nats_.name(), " ", why));
 }
 
+std::uint64_t Follower::unread() const { return agreed_ ? std::max(last_ + 1, next_) - next_ : 0; }
+
 std::uint64_t Follower::lag() const {
-  if (!agreed_) return 0;
-  return std::max(last_ + 1, next_) - next_ + (journal_.head().sequence - agreed_->sequence());
+  return agreed_ ? unread() + (journal_.head().sequence - agreed_->sequence()) : 0;
 }
 
 absl::Status Follower::CheckLevel() const {
@@ -76,11 +83,20 @@ absl::StatusOr<std::optional<Offer>> Follower::OfferAt(std::uint64_t position) c
   return Parse(*stored);
 }
 
-absl::StatusOr<bool> Follower::AnchorAt(std::uint64_t position) {
+absl::Status Follower::NotePosition(Link link, std::uint64_t position) {
+  link.set_position(position);
+  return journal_.Note(LinkRecord(link));
+}
+
+absl::StatusOr<bool> Follower::AnchorAt(std::uint64_t position, std::uint64_t first) {
   ASSIGN_OR_RETURN(const std::optional<Offer> offer, OfferAt(position));
   if (!offer) return false;
-  ASSIGN_OR_RETURN(const bool own, HasLink(journal_.database(), offer->link()));
-  if (!own) return false;
+  ASSIGN_OR_RETURN(const auto own, ReadLink(journal_.database(), offer->link().sequence()));
+  if (!own || own->id() != offer->link().id()) return false;
+  // A marker, or an entry that was offered again, may have come second to another.
+  const bool was_taken =
+      !IsMarker(*offer) && (offer->holding() == 0 || own->position() == position);
+  if (!was_taken && position != first) return false;
   agreed_ = offer->link();
   agreed_->set_position(position);
   next_ = position + 1;
@@ -92,6 +108,8 @@ absl::Status Follower::BeginStream(const Link& head) {
   *marker.mutable_link() = head;
   marker.mutable_link()->clear_position();
   warn_(absl::StrCat(nats_.name(), " is empty; it begins anew at entry ", head.sequence()));
+  // Another server may have got further, and given out versions that are lost with it.
+  RETURN_IF_ERROR(OweVersion(journal_));
   RETURN_IF_ERROR(nats_.StoreOffer(SealMessage(marker)).status());
   held_until_ = Clock::now() + kHold;
   return absl::UnavailableError(nats_.name() + " is beginning anew");
@@ -117,13 +135,17 @@ absl::Status Follower::Anchor() {
   if (oldest->link().sequence() > head.sequence()) {
     return Adrift(absl::StrCat("no longer reaches back to entry ", head.sequence()));
   }
+  // Back from the hint, and then on from the stream's beginning.
   const std::uint64_t start = std::clamp(hint, first, range.last);
-  for (std::uint64_t step = 0; step <= range.last - first; ++step) {
-    const std::uint64_t position = step <= start - first ? start - step : first + step;
-    ASSIGN_OR_RETURN(const bool found, AnchorAt(position));
-    if (found) return absl::OkStatus();
-    // What follows another's beginning may be a second beginning, which counts for nothing.
-    if (position == first && IsMarker(*oldest)) break;
+  const std::uint64_t back = std::min(start - first, kMaxSearchSteps);
+  const std::uint64_t on = std::min(range.last - first + 1, kMessagesPerShare);
+  for (std::uint64_t step = 0; step < back + on; ++step) {
+    const std::uint64_t position = step < back ? start - step : first + (step - back);
+    ASSIGN_OR_RETURN(const bool found, AnchorAt(position, first));
+    if (!found) continue;
+    const std::uint64_t outages = nats_.feed().outages;
+    if (std::exchange(outages_, outages) != outages) held_until_ = Clock::now() + kHold;
+    return absl::OkStatus();
   }
   return Adrift("holds none of this server's entries");
 }
@@ -137,14 +159,15 @@ absl::Status Follower::Probe() {
 }
 
 absl::Status Follower::Follow(bool probe) {
+  const NatsLink::Feed feed = nats_.feed();
+  last_ = std::max(last_, feed.newest);
   RETURN_IF_ERROR(journal_.PrepareToWrite());
-  if (!agreed_ || nats_.feed().epoch != epoch_) {
+  if (!agreed_ || feed.epoch != epoch_) {
     RETURN_IF_ERROR(Anchor());
   } else if (probe) {
     RETURN_IF_ERROR(Probe());
   }
-  const NatsLink::Feed feed = nats_.feed();
-  if (feed.epoch == epoch_) last_ = std::max(last_, feed.newest);
+
   RETURN_IF_ERROR(ReadThrough(std::min(last_, next_ + kMessagesPerShare - 1)));
   if (next_ > last_ && agreed_->sequence() < journal_.head().sequence) return OfferAgain();
   if (lag() == 0) told_of_loss_ = false;
@@ -187,41 +210,52 @@ absl::Status Follower::Take(const Offer& offer, std::uint64_t position) {
     return Extend(offer, link);
   }
   ASSIGN_OR_RETURN(const bool known, HasLink(journal_.database(), built_on));
-  if (known || stranger_ || built_on.sequence() < journal_.head().compacted) {
-    return absl::OkStatus();
-  }
-  stranger_ = built_on;
-  stranger_since_ = Clock::now();
-  if (built_on.sequence() > journal_.head().sequence) held_until_ = stranger_since_ + kHold;
+  if (known || built_on.sequence() < journal_.head().compacted) return absl::OkStatus();
+  if (stranger_ && stranger_->times_given == 0) return absl::OkStatus();
+  stranger_ = Stranger{built_on, Clock::now() + kHold / 2};
+  if (built_on.sequence() > journal_.head().sequence) held_until_ = Clock::now() + kHold;
   return absl::OkStatus();
 }
 
+bool Follower::HasWaitedForParts(std::uint64_t position) {
+  if (std::exchange(lacking_parts_, position) != position) lacking_since_ = Clock::now();
+  return Clock::now() - lacking_since_ >= kPatienceWithParts;
+}
+
 absl::Status Follower::Extend(const Offer& offer, const Link& link) {
-  ASSIGN_OR_RETURN(const bool own, HasLink(journal_.database(), link));
-  if (!own) {
-    absl::StatusOr<OfferedEntry> offered = UnpackOffer(offer, nats_);
-    const std::string subject = absl::StrCat(nats_.name(), ", message ", link.position());
-    if (absl::IsDataLoss(offered.status())) {
-      warn_(absl::StrCat(subject, " is passed over: ", offered.status().message()));
-      return absl::OkStatus();
-    }
-    if (!offered.ok()) return About(subject, offered.status());
-    if (link.sequence() <= journal_.head().sequence) {
-      return Adrift(
-          absl::StrCat("has lost entry ", link.sequence(), " and has another in its place"));
-    }
-    RETURN_IF_ERROR(journal_.Append(offered->entry.actor, std::move(offered->entry.what),
-                                    offered->order, LinkRecord(link)));
+  ASSIGN_OR_RETURN(const auto own, ReadLink(journal_.database(), link.sequence()));
+  if (own && own->id() == link.id()) {
+    if (own->position() != link.position()) RETURN_IF_ERROR(NotePosition(link, link.position()));
+    agreed_ = link;
+    return absl::OkStatus();
   }
+  absl::StatusOr<OfferedEntry> offered = UnpackOffer(offer, nats_);
+  const absl::Status fault =
+      About(absl::StrCat("message ", link.position(), " of ", nats_.name()), offered.status());
+  if (absl::IsDataLoss(fault) || (absl::IsNotFound(fault) && HasWaitedForParts(link.position()))) {
+    warn_(absl::StrCat(fault.message(), "; it is passed over"));
+    return absl::OkStatus();
+  }
+  RETURN_IF_ERROR(fault);
+  if (link.sequence() <= journal_.head().sequence) {
+    return Adrift(
+        absl::StrCat("has lost entry ", link.sequence(), " and has another in its place"));
+  }
+  RETURN_IF_ERROR(journal_.Append(offered->entry.actor, std::move(offered->entry.what),
+                                  offered->order, LinkRecord(link)));
   agreed_ = link;
   return absl::OkStatus();
 }
 
 absl::StatusOr<std::optional<Link>> Follower::TakeStranger() {
-  if (!stranger_ || Clock::now() < stranger_since_ + kHold / 2) return std::optional<Link>();
-  const std::optional<Link> stranger = std::exchange(stranger_, std::nullopt);
-  ASSIGN_OR_RETURN(const bool known, HasLink(journal_.database(), *stranger));
-  return known ? std::nullopt : stranger;
+  if (!stranger_ || Clock::now() < stranger_->due) return std::optional<Link>();
+  ASSIGN_OR_RETURN(const bool known, HasLink(journal_.database(), stranger_->link));
+  if (known || stranger_->times_given == kTimesToGiveStranger) {
+    stranger_.reset();
+    return std::optional<Link>();
+  }
+  stranger_->due = Clock::now() + kHold * (1 << stranger_->times_given++);
+  return std::optional(stranger_->link);
 }
 
 // Stores the offer, and reads the stream as far as that.
@@ -249,6 +283,8 @@ absl::Status Follower::OfferAgain() {
   ASSIGN_OR_RETURN(Offer offer, RepackOffer(agreed_->sequence() + 1, journal_, nats_));
   offer.set_previous(agreed_->id());
   offer.set_holding(holding);
+  held_until_ = Clock::now() + kHold;
+  RETURN_IF_ERROR(NotePosition(offer.link(), 0));  // in case it lands just where it was, but second
   RETURN_IF_ERROR(Store(offer));
   ++offered_again_;
   return absl::OkStatus();

@@ -30,7 +30,10 @@ class Follower {
 
   // Does a bounded share. `probe` asks the stream even if the feed has been silent.
   absl::Status Follow(bool probe);
-  // What Follow() has left to do, in messages to read and entries to offer.
+  bool is_anchored() const { return agreed_.has_value(); }
+  // Messages of the stream.
+  std::uint64_t unread() const;
+  // What Follow() has left to do: those messages, and the entries to offer again.
   std::uint64_t lag() const;
   // Unavailable unless an entry may be offered now.
   absl::Status CheckLevel() const;
@@ -38,7 +41,8 @@ class Follower {
   // first that it may not follow. After other errors it may be folded later all the same.
   absl::Status Append(const OfferedEntry& offered);
 
-  // A link that some server has built on, and that has stayed unknown here for a while.
+  // A link that some server has built on, and that has stayed unknown here for a while. It is given
+  // a few times, further and further apart.
   absl::StatusOr<std::optional<Link>> TakeStranger();
   // For after the journal has been replaced.
   void Reset();
@@ -52,7 +56,9 @@ class Follower {
 
   absl::Status Probe();
   absl::Status Anchor();
-  absl::StatusOr<bool> AnchorAt(std::uint64_t position);
+  absl::StatusOr<bool> AnchorAt(std::uint64_t position, std::uint64_t first);
+  absl::Status NotePosition(Link link, std::uint64_t position);
+  bool HasWaitedForParts(std::uint64_t position);
   absl::Status BeginStream(const Link& head);
   absl::Status ReadThrough(std::uint64_t last);
   absl::Status PassOverGap();
@@ -74,8 +80,15 @@ class Follower {
   std::uint64_t last_ = 0;   // the stream reaches at least this far
   // Nothing new is offered before this, as another server may hold entries that the stream lacks.
   Clock::time_point held_until_;
-  std::optional<Link> stranger_;
-  Clock::time_point stranger_since_;
+  std::uint64_t outages_ = 0;  // of the feed, that have led to such a wait
+  struct Stranger {
+    Link link;
+    Clock::time_point due;
+    int times_given = 0;
+  };
+  std::optional<Stranger> stranger_;
+  std::uint64_t lacking_parts_ = 0;  // the position of an offer
+  Clock::time_point lacking_since_;
   bool told_of_loss_ = false;
   std::uint64_t races_lost_ = 0;
   std::uint64_t offered_again_ = 0;

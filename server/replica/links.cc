@@ -3,15 +3,10 @@
 #include <utility>
 
 #include "core/status_macros.h"
-#include "storage/format_version.h"
+#include "storage/map_folder.h"
 #include "storage/map_keys.h"
 
 namespace pilotage {
-namespace {
-
-constexpr Format kReplicaFormat = {"replica", 1};
-
-}  // namespace
 
 std::string SealMessage(const google::protobuf::MessageLite& message) {
   return Seal(kReplicaFormat, message.SerializeAsString());

@@ -187,6 +187,7 @@ absl::StatusOr<std::shared_ptr<NatsLink::Session>> NatsLink::Connect(const HostP
 void NatsLink::Run() {
   const std::vector<HostPort> nodes = NatsNodes(options_).value_or(std::vector<HostPort>(1));
   std::unique_lock lock(mutex_);
+  std::size_t failures = 0;
   for (std::size_t turn = std::random_device()(); !closed_; ++turn) {
     lock.unlock();
     const HostPort& node = nodes[turn % nodes.size()];
@@ -194,11 +195,13 @@ void NatsLink::Run() {
     lock.lock();
     if (!session.ok() || closed_) {
       if (!session.ok()) unconnected_ = session.status();
+      ++failures;
       changed_.wait_for(lock, kReconnectPause, [this] { return closed_; });
       continue;
     }
     session_ = *session;
-    feed_ = {feed_.epoch + 1, 0};
+    const bool after_outage = std::exchange(failures, 0) >= nodes.size();
+    feed_ = {feed_.epoch + 1, feed_.outages + (after_outage ? 1 : 0), 0};
     fed_.clear();
     changed_.notify_all();
     lock.unlock();

@@ -41,7 +41,8 @@ class NatsLink {
   struct Feed {
     // Rises whenever the stream may have become another than the one that was read.
     std::uint64_t epoch = 0;
-    std::uint64_t newest = 0;  // the last position that was passed on in this epoch
+    std::uint64_t outages = 0;  // times that it has connected after no node would answer
+    std::uint64_t newest = 0;   // the last position that was passed on in this epoch
 
     friend bool operator==(const Feed&, const Feed&) = default;
   };

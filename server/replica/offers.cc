@@ -25,10 +25,8 @@ absl::StatusOr<std::string> JoinParts(const Offer& offer, const NatsLink& nats) 
   }
   std::string body = offer.body();
   for (std::uint32_t part = 0; part < offer.parts(); ++part) {
-    const absl::StatusOr<std::string> bytes = nats.ReadPart(PartName(offer.link(), part));
-    if (absl::IsNotFound(bytes.status())) return absl::DataLossError("a part of it is gone");
-    RETURN_IF_ERROR(bytes.status());
-    body += *bytes;
+    ASSIGN_OR_RETURN(const std::string bytes, nats.ReadPart(PartName(offer.link(), part)));
+    body += bytes;
   }
   return body;
 }

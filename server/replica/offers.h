@@ -23,7 +23,7 @@ absl::StatusOr<Offer> PackOffer(const Link& link, const OfferedEntry& offered,
 // The offer that brought the journal this entry.
 absl::StatusOr<Offer> RepackOffer(std::int64_t sequence, const Journal& journal,
                                   const NatsLink& nats);
-// DataLoss if it is damaged or a part is gone, and Unimplemented if it is newer.
+// DataLoss if it is damaged, NotFound if a part is missing, and Unimplemented if it is newer.
 absl::StatusOr<OfferedEntry> UnpackOffer(const Offer& offer, const NatsLink& nats);
 
 // Whether `mine`, which was decided on without knowing of `theirs`, may come after it as it is.

@@ -141,9 +141,19 @@ absl::StatusOr<std::optional<Debt>> NextDebt(const Journal& journal) {
   return debt;
 }
 
-absl::StatusOr<bool> OwesVersion(const Journal& journal) {
-  ASSIGN_OR_RETURN(const StoredValue record, journal.database().Get(VersionKey()));
-  return record.has_value();
+absl::Status OweVersion(Journal& journal) {
+  ASSIGN_OR_RETURN(const auto owed, OwedVersion(journal));
+  if (owed) return absl::OkStatus();
+  Publication lost;
+  lost.record.version = journal.map()->info().version;
+  return journal.Note({{VersionKey(), EncodeRecord(JournalEntry{0, {}, lost})}});
+}
+
+absl::StatusOr<std::optional<VersionRecord>> OwedVersion(const Journal& journal) {
+  ASSIGN_OR_RETURN(const JournalEntry entry,
+                   ReadRecord<JournalEntry>(journal.database().reader(), VersionKey()));
+  const auto* lost = std::get_if<Publication>(&entry.what);
+  return lost != nullptr ? std::optional(lost->record) : std::nullopt;
 }
 
 }  // namespace pilotage

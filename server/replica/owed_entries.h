@@ -30,6 +30,9 @@ struct Debt {
 };
 
 absl::StatusOr<std::optional<Debt>> NextDebt(const Journal& journal);
-absl::StatusOr<bool> OwesVersion(const Journal& journal);
+// Has the map move on to a version that cannot have been used.
+absl::Status OweVersion(Journal& journal);
+// The newest of the lost versions, with the tiles of them all, if such a version is owed.
+absl::StatusOr<std::optional<VersionRecord>> OwedVersion(const Journal& journal);
 
 }  // namespace pilotage

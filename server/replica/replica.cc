@@ -61,7 +61,7 @@ Replica::Replica(const ReplicationOptions& options, Host host)
       nats_(options),
       follower_(host_.journal, nats_, host_.warn),
       status_(Unready("the server has yet to catch up with " + nats_.name())),
-      source_(host_.journal, nats_, [this] { return status().writes.ok(); }) {}
+      source_(host_.journal, nats_, [this] { return !asking_ && status().writes.ok(); }) {}
 
 Replica::~Replica() { Stop(); }
 
@@ -83,7 +83,7 @@ void Replica::Stop() {
 ReplicaStatus Replica::status() const {
   const std::lock_guard lock(mutex_);
   ReplicaStatus status = status_;
-  if (!copying_.ok()) status.writes = copying_;
+  if (!copying_.ok()) status.serves = status.ready = status.writes = copying_;
   return status;
 }
 
@@ -97,21 +97,21 @@ absl::Status Replica::Report(const absl::Status& outcome) {
   const absl::Status trouble = outcome.ok() ? outcome : absl::UnavailableError(outcome.message());
   const absl::Status behind =
       absl::UnavailableError("the server is catching up with " + nats_.name());
-  const std::uint64_t lag = follower_.lag();
-  if (outcome.ok() && lag == 0 && !owes_version_) has_caught_up_ = true;
-  const bool stream_is_away = absl::IsUnavailable(outcome) || absl::IsNotFound(outcome);
-  if (lag > kLagOfCatchingUp || absl::IsOutOfRange(outcome) ||
-      absl::IsFailedPrecondition(outcome) || absl::IsUnimplemented(outcome)) {
-    has_caught_up_ = false;
-  }
+  const std::uint64_t unread = follower_.unread();
+  const bool far_behind = unread > kLagOfCatchingUp;
+  const bool disk_fails = !host_.journal.database().writable();
+  if (outcome.ok() && follower_.is_anchored() && unread == 0) has_caught_up_ = true;
+  const bool misfit = absl::IsFailedPrecondition(outcome) || absl::IsUnimplemented(outcome);
+  if (far_behind || misfit || absl::IsOutOfRange(outcome)) has_caught_up_ = false;
+  const bool is_ready = has_caught_up_ && !owes_version_ && !(disk_fails && unread > 0);
+  // An old map is better than none, unless another server is known to have a much newer one.
+  const bool is_stuck = !outcome.ok() && !misfit && !(disk_fails && far_behind);
   const std::lock_guard lock(mutex_);
-  status_.lag = lag;
+  status_.lag = follower_.lag();
   status_.races_lost = follower_.races_lost();
   status_.offered_again = follower_.offered_again();
-  status_.ready = has_caught_up_ ? absl::OkStatus() : outcome.ok() ? behind : trouble;
-  // An old map is better than none, unless a newer one is on its way.
-  const bool has_the_best = has_caught_up_ || stream_is_away || absl::IsOutOfRange(outcome);
-  status_.serves = has_the_best && !owes_version_ ? absl::OkStatus() : status_.ready;
+  status_.ready = is_ready ? absl::OkStatus() : outcome.ok() ? behind : trouble;
+  status_.serves = (has_caught_up_ || is_stuck) && !owes_tiles_ ? absl::OkStatus() : status_.ready;
   status_.writes = trouble;
   status_.writes.Update(status_.ready);
   status_.writes.Update(follower_.CheckLevel());
@@ -120,12 +120,13 @@ absl::Status Replica::Report(const absl::Status& outcome) {
 
 absl::Status Replica::Prepare() {
   RETURN_IF_ERROR(status().writes);
-  Report(follower_.Follow(/*probe=*/false)).IgnoreError();
+  Report(Follow(/*probe=*/false)).IgnoreError();
   return status().writes;
 }
 
 absl::Status Replica::Append(const Actor& actor, Mutation what, const std::string& order) {
   absl::Status outcome = follower_.Append({{0, actor, std::move(what)}, order});
+  if (!outcome.ok()) in_debt_ = true;
   Report(absl::IsAborted(outcome) ? absl::OkStatus() : outcome).IgnoreError();
   if (outcome.ok() || absl::IsAborted(outcome) || absl::IsResourceExhausted(outcome))
     return outcome;
@@ -144,11 +145,19 @@ absl::Status Replica::PayDebt() {
   return journal.Note({{debt->key, std::nullopt}});
 }
 
-absl::Status Replica::Step(bool probe, std::optional<Link>& stranger) {
+absl::Status Replica::Follow(bool probe) {
+  absl::Status followed = follower_.Follow(probe);
+  if (!followed.ok()) in_debt_ = true;  // as it is once it has begun the stream anew
   if (in_debt_) {
-    ASSIGN_OR_RETURN(owes_version_, OwesVersion(host_.journal));
+    ASSIGN_OR_RETURN(const auto owed, OwedVersion(host_.journal));
+    owes_version_ = owed.has_value();
+    owes_tiles_ = owed && !owed->tiles.empty();
   }
-  RETURN_IF_ERROR(follower_.Follow(probe));
+  return followed;
+}
+
+absl::Status Replica::Step(bool probe, std::optional<Link>& stranger) {
+  RETURN_IF_ERROR(Follow(probe));
   if (follower_.lag() > 0) return absl::OkStatus();
   if (in_debt_ && follower_.CheckLevel().ok()) RETURN_IF_ERROR(PayDebt());
   ASSIGN_OR_RETURN(stranger, follower_.TakeStranger());
@@ -168,10 +177,12 @@ void Replica::Run() {
     if (fed || probe) heard = Clock::now();
     std::optional<Link> stranger;
     bool busy = false;
+    bool disk_fails = false;
     outcome = host_.turn([&] {
       const bool asks = probe && (follower_.lag() == 0 || !outcome.ok());
       absl::Status stepped = Report(Step(asks, stranger));
       busy = follower_.lag() > 0 || (in_debt_ && follower_.CheckLevel().ok());
+      disk_fails = !host_.journal.database().writable();
       return stepped;
     });
     if (stranger || absl::IsOutOfRange(outcome)) outcome = Rejoin(stranger, outcome);
@@ -182,7 +193,7 @@ void Replica::Run() {
       nats_.MoveOn();
     }
     if (!outcome.ok()) {
-      std::this_thread::sleep_for(kIdleWait);
+      std::this_thread::sleep_for(disk_fails ? kProbePeriod : kIdleWait);
     } else if (!busy) {
       nats_.WaitForFeed(seen, kIdleWait);
     }
@@ -196,19 +207,16 @@ absl::Status Replica::Rejoin(const std::optional<Link>& stranger, const absl::St
   v1::replica::SnapshotRequest request;
   ASSIGN_OR_RETURN(*request.mutable_head(), ReadHeadLink(host_.journal));
   if (stranger) *request.mutable_witness() = *stranger;
-  const absl::Status copying = absl::UnavailableError("the server needs a snapshot: " + why);
-  SetCopying(copying);
+  asking_ = true;
   const absl::StatusOr<std::string> session = AskForSnapshot(request, nats_);
   absl::Status outcome = session.status();
   if (session.ok()) {
     host_.warn(why + "; taking a snapshot from another server");
-    {
-      const std::lock_guard lock(mutex_);
-      status_.serves = status_.ready = copying;
-    }
+    SetCopying(absl::UnavailableError("the server is taking a snapshot: " + why));
     outcome = Adopt(*session);
+    SetCopying(absl::OkStatus());
   }
-  SetCopying(absl::OkStatus());
+  asking_ = false;
   if (outcome.ok() || (stranger && !session.ok())) return absl::OkStatus();
   return absl::OutOfRangeError(absl::StrCat(why, ", and ", outcome.message()));
 }
@@ -220,7 +228,7 @@ absl::Status Replica::Adopt(const std::string& session) {
   RETURN_IF_ERROR(host_.turn([&] {
     has_caught_up_ = false;
     follower_.Reset();
-    return absl::OkStatus();
+    return Report(absl::OkStatus());
   }));
   StagedMapFolder staged;
   RETURN_IF_ERROR(staged.BeginSuccessor(journal.database().folder()));
@@ -232,19 +240,19 @@ absl::Status Replica::Adopt(const std::string& session) {
   ASSIGN_OR_RETURN(const auto successor, MapDatabase::Open(staged.path(), name));
   const std::string keep_as =
       carried.lost_orders.empty() ? "" : absl::StrCat(".before-", std::time(nullptr));
+  for (const OrderRecord& order : carried.lost_orders) {
+    host_.warn(absl::StrCat("this order was lost, and has to be given again: ", order.actor.name,
+                            " ", order.what, "; the map that has it is kept as ", name.string(),
+                            keep_as));
+  }
   RETURN_IF_ERROR(host_.turn([&] {
-    in_debt_ = owes_version_ = true;
+    in_debt_ = owes_version_ = owes_tiles_ = true;
     return journal.GiveWayTo(*successor, [&] {
       return staged.Succeed(kReplicatedMapFormat, keep_as, host_.folder_lock);
     });
   }));
   host_.tell(absl::StrCat("took a snapshot of version ", copy.version,
                           "; submaps that it lacks, to be offered again: ", carried.submaps));
-  for (const OrderRecord& order : carried.lost_orders) {
-    host_.warn(absl::StrCat("this order was lost, and has to be given again: ", order.actor.name,
-                            " ", order.what, "; the map that had it is in ", name.string(),
-                            keep_as));
-  }
   const std::lock_guard lock(mutex_);
   ++status_.snapshots;
   status_.orders_lost += carried.lost_orders.size();

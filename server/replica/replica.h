@@ -49,6 +49,7 @@ class Replica {
   using Clock = std::chrono::steady_clock;
 
   void Run();
+  absl::Status Follow(bool probe);
   absl::Status Step(bool probe, std::optional<Link>& stranger);
   absl::Status PayDebt();
   absl::Status Rejoin(const std::optional<Link>& stranger, const absl::Status& cause);
@@ -63,11 +64,13 @@ class Replica {
   Follower follower_;
   bool in_debt_ = true;  // until the records say otherwise
   bool owes_version_ = true;
+  bool owes_tiles_ = true;  // their new version, without which vehicles could keep lost ones
   bool has_caught_up_ = false;
 
   mutable std::mutex mutex_;
   ReplicaStatus status_;
-  absl::Status copying_;  // not OK while it asks for a snapshot
+  absl::Status copying_;  // not OK while it takes a snapshot
+  std::atomic<bool> asking_ = false;
 
   SnapshotSource source_;
   std::atomic<bool> stopping_ = false;

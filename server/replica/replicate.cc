@@ -1,5 +1,6 @@
 #include "server/replica/replicate.h"
 
+#include <algorithm>
 #include <thread>
 #include <utility>
 
@@ -32,18 +33,24 @@ std::invoke_result_t<Attempt> Patiently(absl::StatusCode passing, const Attempt&
   return result;
 }
 
-// Whether the stream holds this link's marker alone, as an attempt that was cut off leaves it.
-absl::StatusOr<bool> IsBegunWith(const std::optional<Link>& link, const NatsLink::Range& range,
-                                 const NatsLink& nats) {
-  if (!link || range.first != range.last) return false;
-  ASSIGN_OR_RETURN(const NatsLink::Stored stored, nats.Read(range.first));
-  Offer marker;
-  return UnsealMessage(stored.offer.value_or(""), marker).ok() && marker.link().id() == link->id();
+// Whether the stream holds nothing but this link's marker, as attempts that were cut off leave it.
+absl::StatusOr<bool> HoldsOnly(const std::optional<Link>& link, const NatsLink::Range& range,
+                               const NatsLink& nats) {
+  for (std::uint64_t position = std::max<std::uint64_t>(range.first, 1); position <= range.last;
+       ++position) {
+    ASSIGN_OR_RETURN(const NatsLink::Stored stored, nats.Read(position));
+    Offer marker;
+    if (!link || !UnsealMessage(stored.offer.value_or(""), marker).ok() ||
+        marker.link().id() != link->id()) {
+      return false;
+    }
+  }
+  return true;
 }
 
-absl::Status Begin(Journal& journal, const NatsLink& nats) {
-  Offer marker;
-  Link& link = *marker.mutable_link();
+absl::StatusOr<Link> BeginLineage(Journal& journal) {
+  RETURN_IF_ERROR(journal.PrepareToWrite());
+  Link link;
   link.set_lineage(RandomMapId());
   link.set_sequence(journal.head().sequence);
   link.set_id(RandomMapId());
@@ -57,9 +64,8 @@ absl::Status Begin(Journal& journal, const NatsLink& nats) {
   }
   for (auto& [key, value] : LinkRecord(link)) notes[key] = std::move(value);
   RETURN_IF_ERROR(journal.Note(notes));
-  return Patiently(absl::StatusCode::kUnavailable,
-                   [&] { return nats.StoreOffer(SealMessage(marker)); })
-      .status();
+  journal.StopWriting();
+  return link;
 }
 
 }  // namespace
@@ -79,18 +85,16 @@ absl::StatusOr<MapCopy> ReplicateMap(const std::filesystem::path& map,
                    Patiently(absl::StatusCode::kUnavailable, [&] { return nats.OpenStream(); }));
   ASSIGN_OR_RETURN(auto database, MapDatabase::Open(map, map));
   ASSIGN_OR_RETURN(const auto journal, Journal::Open(std::move(database)));
-  if (range.first == 0 || range.first > range.last) {
-    RETURN_IF_ERROR(journal->PrepareToWrite());
-    RETURN_IF_ERROR(Begin(*journal, nats));
-    journal->StopWriting();
-  } else {
-    ASSIGN_OR_RETURN(const auto link, ReadLink(journal->database(), journal->head().sequence));
-    ASSIGN_OR_RETURN(const bool begun, IsBegunWith(link, range, nats));
-    if (!begun) {
-      return absl::AlreadyExistsError(
-          nats.name() + " already holds a map's journal; name another with --nats-stream");
-    }
+  ASSIGN_OR_RETURN(auto link, ReadLink(journal->database(), journal->head().sequence));
+  ASSIGN_OR_RETURN(const bool is_free, HoldsOnly(link, range, nats));
+  if (!is_free) {
+    return absl::AlreadyExistsError(
+        nats.name() + " already holds a map's journal; name another with --nats-stream");
   }
+  Offer marker;
+  ASSIGN_OR_RETURN(*marker.mutable_link(), link ? *link : BeginLineage(*journal));
+  const auto store = [&] { return nats.StoreOffer(SealMessage(marker)); };
+  RETURN_IF_ERROR(Patiently(absl::StatusCode::kUnavailable, store).status());
   RETURN_IF_ERROR(WriteFormatFile(map, kReplicatedMapFormat));
   return copy;
 }

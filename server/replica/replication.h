@@ -20,6 +20,9 @@ struct ReplicationOptions {
   std::int64_t copies = 3;
   std::int64_t stream_mb = 4096;
 
+  // No younger entry is compacted, as the stream may yet lose it: NATS syncs every minute or two.
+  std::int64_t keep_entries_s = 600;
+
   bool on() const { return !nats.empty(); }
 };
 

@@ -21,6 +21,7 @@ class EitherJournal {
     options.nats = nats_->addresses();
     options.copies = 1;
     options.stream_mb = 256;
+    options.keep_entries_s = 0;
     EXPECT_THAT(ReplicateMap(map, options).status(), Says("OK"));
     return options;
   }

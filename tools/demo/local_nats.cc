@@ -58,19 +58,21 @@ absl::StatusOr<LocalNats> LocalNats::Start(const fs::path& folder, std::size_t n
   std::error_code error;
   fs::create_directories(folder, error);
   if (error) return FileError(folder, "make", error.value());
-  ASSIGN_OR_RETURN(const std::vector<int> ports, FreePorts(2 * nodes));
+  ASSIGN_OR_RETURN(const std::vector<int> ports, FreePorts(3 * nodes));
   LocalNats nats;
   nats.folder_ = folder;
   nats.nodes_.resize(nodes);
   std::string routes;
   for (std::size_t node = 0; node < nodes; ++node) {
     absl::StrAppend(&nats.addresses_, node > 0 ? "," : "", "127.0.0.1:", ports[node]);
+    nats.http_ports_.push_back(ports[2 * nodes + node]);
     absl::StrAppend(&routes, " 'nats://127.0.0.1:", ports[nodes + node], "'\n");
   }
   for (std::size_t node = 0; node < nodes; ++node) {
     std::string settings = absl::StrFormat(
-        "server_name: nats-%d\nlisten: 127.0.0.1:%d\njetstream { store_dir: '%s' }\n%s", node,
-        ports[node], nats.Store(node).string(), TlsBlock(tls));
+        "server_name: nats-%d\nlisten: 127.0.0.1:%d\nhttp: 127.0.0.1:%d\njetstream { store_dir: "
+        "'%s' }\n%s",
+        node, ports[node], nats.http_ports_[node], nats.Store(node).string(), TlsBlock(tls));
     if (nodes > 1) {
       absl::StrAppendFormat(&settings,
                             "cluster {\nname: pilotage\nlisten: 127.0.0.1:%d\nroutes: [%s]\n%s}\n",

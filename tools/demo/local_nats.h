@@ -24,6 +24,8 @@ class LocalNats {
 
   // HOST:PORT of each, with commas between.
   const std::string& addresses() const { return addresses_; }
+  // Where each has its /healthz.
+  const std::vector<int>& http_ports() const { return http_ports_; }
   std::filesystem::path Store(std::size_t node) const;
   void Signal(std::size_t node, int signal) { nodes_.at(node)->Signal(signal); }
   // Returns once it has ended.
@@ -36,6 +38,7 @@ class LocalNats {
 
   std::filesystem::path folder_;
   std::string addresses_;
+  std::vector<int> http_ports_;
   std::vector<std::optional<ChildProcess>> nodes_;
 };
 

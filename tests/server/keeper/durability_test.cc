@@ -12,6 +12,7 @@
 #include "storage/journal_fold.h"
 #include "storage/map_backup.h"
 #include "tests/server/keeper/walled_yard.h"
+#include "tests/storage/file_size_limit.h"
 
 namespace pilotage {
 namespace {
@@ -24,34 +25,16 @@ using ::testing::Key;
 using ::testing::SizeIs;
 using Outcome = Receipt::Outcome;
 
-// The base is left out: there is more than one way to store the same one.
+// The base is left out, as there is more than one way to store the same one, and so are links.
 std::map<std::string, std::string> Records(const fs::path& folder, const std::string& prefix = "") {
   std::map<std::string, std::string> records;
   const auto keep = [&](const std::string& key, std::string_view value) {
-    if (!key.starts_with(keys::kBase)) records[key] = value;
+    if (!key.starts_with(keys::kBase) && !key.starts_with(keys::kLink)) records[key] = value;
     return true;
   };
   EXPECT_THAT(MapDatabase::Open(folder, folder).value()->Scan(prefix, keep), Says("OK"));
   return records;
 }
-
-// No file can grow past this size while it lasts.
-class FileSizeLimit {
- public:
-  explicit FileSizeLimit(rlim_t bytes) : handler_(std::signal(SIGXFSZ, SIG_IGN)) {
-    getrlimit(RLIMIT_FSIZE, &old_);
-    const rlimit limit = {bytes, old_.rlim_max};
-    setrlimit(RLIMIT_FSIZE, &limit);
-  }
-  ~FileSizeLimit() {
-    setrlimit(RLIMIT_FSIZE, &old_);
-    std::signal(SIGXFSZ, handler_);
-  }
-
- private:
-  sighandler_t handler_;
-  rlimit old_ = {};
-};
 
 // Orders that make no sense at the time are refused, which is part of the test.
 void Act(int action, int detail, WalledYard& yard) {
@@ -177,7 +160,7 @@ TEST_F(DurabilityTest, FolderAsACrashLeavesItHasAllThatWasAcknowledged) {
   FleetSees({kWestWall});
   fs::copy(folder, scratch / "crashed");
   EXPECT_EQ(MapStore::Open(scratch / "crashed").value().info().version, 2);
-  keeper = MapKeeper::Open(scratch / "crashed").value();
+  keeper = MapKeeper::Open(scratch / "crashed", options).value();
   EXPECT_TRUE(Has(kWestWall));
   EXPECT_EQ(Send("c", Look(sensor_s)).value().outcome, Outcome::kDuplicate);
 }

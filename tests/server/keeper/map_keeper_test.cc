@@ -316,7 +316,7 @@ TEST_F(KeeperTest, SnapshotsStayWholeWhileVersionsArePublished) {
 }
 
 TEST_F(KeeperTest, RulesOutOfRangeAndASecondServerAreRefused) {
-  EXPECT_THAT(MapKeeper::Open(folder).status(), Says("already being served"));
+  EXPECT_THAT(MapKeeper::Open(folder, options).status(), Says("already being served"));
   options.rules.min_vehicles = 0;
   EXPECT_THAT(MapKeeper::Open(folder, options).status(), Says("from 1 to 8"));
 }

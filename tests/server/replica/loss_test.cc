@@ -1,4 +1,5 @@
 // A stream that loses what it has acknowledged, as its nodes' disks do in a power cut.
+#include "server/replica/offers.h"
 #include "tests/server/replica/two_servers.h"
 
 namespace pilotage {
@@ -10,6 +11,7 @@ using ::testing::HasSubstr;
 class LossTest : public TwoServers {
  protected:
   void SetUp() override {
+    options.retention.max_bytes = 1;  // which spares what the stream may lose
     Replicate();
     Pass("early");
     ASSERT_TRUE(Level());
@@ -74,10 +76,63 @@ TEST_F(LossTest, StreamThatIsGoneIsBegunAnewAndALaggardFollows) {
   CutPower({});
   ASSERT_TRUE(Writable());
   EXPECT_THAT(Log(), HasSubstr("begins anew at entry 6"));
+  EXPECT_GT(keeper->RestoredVersion(), 2);
   Pass("a", {kWestWall});
   OpenSecond();
   ExpectTheSameBytes();
   EXPECT_EQ(Counted("a"), 2);
+}
+
+TEST_F(LossTest, EntryThatIsOfferedAgainAndComesSecondIsNoPlaceToGoOnFrom) {
+  second.reset();
+  Pass("a");
+  const std::int64_t lost = keeper->Sequence();
+  keeper.reset();
+  CutPower(synced);
+  OpenSecond();
+  Swap();
+  ASSERT_TRUE(Writable());
+  Pass("b");
+  Swap();
+  {
+    const NatsLink link(options.replication);
+    ASSERT_THAT(link.WaitToConnect(std::chrono::seconds(60)), Says("OK"));
+    const auto journal = Journal::Open(MapDatabase::Open(folder, folder).value()).value();
+    Offer offer = RepackOffer(lost, *journal, link).value();
+    offer.set_previous(ReadLink(journal->database(), lost - 1).value().value_or(Link()).id());
+    offer.set_holding(lost);
+    ASSERT_THAT(link.StoreOffer(SealMessage(offer)).status(), Says("OK"));
+    // As if the lost stream had been longer.
+    Link head = ReadHeadLink(*journal).value();
+    head.set_position(100);
+    ASSERT_THAT(journal->PrepareToWrite(), Says("OK"));
+    ASSERT_THAT(journal->Note(LinkRecord(head)), Says("OK"));
+  }
+  Reopen();
+  ASSERT_TRUE(InTheEnd([&] { return Counted("a") == 1 && Counted("b") == 1; })) << Log();
+  ExpectTheSameBytes();
+  EXPECT_THAT(Log(), HasSubstr("has lost entry 2 and has another in its place"));
+}
+
+TEST_F(LossTest, ServerThatFindsAHoleInTheStreamTakesASnapshot) {
+  second.reset();
+  Pass("a");
+  Pass("b");
+  const std::int64_t newest = keeper->Sequence();
+  keeper.reset();
+  CutPower(synced);
+  {
+    const NatsLink link(options.replication);
+    ASSERT_THAT(link.WaitToConnect(std::chrono::seconds(60)), Says("OK"));
+    const auto journal = Journal::Open(MapDatabase::Open(folder, folder).value()).value();
+    Offer offer = RepackOffer(newest, *journal, link).value();
+    offer.set_previous(ReadLink(journal->database(), newest - 1).value().value_or(Link()).id());
+    ASSERT_THAT(link.StoreOffer(SealMessage(offer)).status(), Says("OK"));
+  }
+  Reopen();
+  OpenSecond();
+  ExpectTheSameBytes();
+  EXPECT_THAT(Log(), HasSubstr("another server has entries that NATS stream pilotage lacks"));
 }
 
 TEST_F(LossTest, ServerThatReturnsToAnotherHistoryLosesNoSubmapAndRenumbersItsTiles) {

@@ -5,6 +5,7 @@
 #include "storage/format_version.h"
 #include "storage/map_folder.h"
 #include "tests/server/replica/two_servers.h"
+#include "tests/storage/file_size_limit.h"
 
 namespace pilotage {
 namespace {
@@ -116,6 +117,44 @@ TEST_F(ReplicaTest, WithoutAQuorumTilesAreServedAndSubmapsWait) {
   EXPECT_EQ(Counted("a"), 2);
 }
 
+TEST_F(ReplicaTest, EntryThatTheDiskRefusesIsNotAcknowledgedAndIsFoldedOnceThereIsRoom) {
+  Replicate();
+  Pass("a", {kWestWall});
+  Pass("b", {kWestWall});
+  ASSERT_TRUE(Level());
+  const change::Submap third = Look(sensor_s + kHourS, {kWestWall});
+  absl::Status refused;
+  ReplicaStatus meanwhile;
+  {
+    const FileSizeLimit limit(1);
+    refused = Send("c", third).status();
+    meanwhile = keeper->Replication();
+  }
+  EXPECT_THAT(refused, Says("cannot write the map"));
+  EXPECT_THAT(meanwhile.ready, Says("cannot write the map"));
+  EXPECT_THAT(meanwhile.serves, Says("OK"));
+  ASSERT_TRUE(InTheEnd([&] { return info().version == 2; })) << Log();
+  ExpectTheSameBytes();
+  EXPECT_EQ(Send("c", third).value().outcome, Outcome::kDuplicate);
+  EXPECT_TRUE(keeper->Stats().writable);
+}
+
+TEST_F(ReplicaTest, DamagedLogIsMadeGoodFromTheStream) {
+  Replicate();
+  FleetSees({kWestWall});
+  const std::filesystem::path crashed = scratch / "crashed";
+  std::filesystem::copy(folder, crashed);
+  for (const auto& file : std::filesystem::directory_iterator(crashed)) {
+    if (file.path().extension() == ".log") Overwrite(file.path(), "");
+  }
+  keeper.reset();
+  keeper = MapKeeper::Open(crashed, options).value();
+  ASSERT_TRUE(Level());
+  EXPECT_THAT(Log(), HasSubstr("lacks the last 4 entries"));
+  EXPECT_EQ(info().version, 2);
+  EXPECT_TRUE(RecordsIn(crashed) == RecordsIn(second_folder));
+}
+
 TEST_F(ReplicaTest, DamagedMessageIsPassedOverAndANewerOneStopsTheFoldByName) {
   Replicate();
   const NatsLink link(options.replication);
@@ -170,6 +209,7 @@ TEST_F(ReplicaTest, BackupCatchesUpAsAReplicaOrStandsAlone) {
 
 TEST_F(ReplicaTest, ServersThatCompactEverythingStillFindTheirPlace) {
   options.retention.max_bytes = 1;
+  options.replication.keep_entries_s = 0;
   Replicate();
   FleetSees({kWestWall});
   ASSERT_TRUE(Level());
