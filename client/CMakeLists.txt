@@ -9,6 +9,8 @@ pilotage_library(pilotage_client
     onboard.cc
     pose_keeper.cc
     pose_reporter.cc
+    roll_call.cc
+    server_choice.cc
     server_tiles.cc
     state_messages.cc
     store_tiles.cc

@@ -92,6 +92,13 @@ void WriteHealth(const VehicleHealth& health, v1::VehicleHealth& message) {
   message.set_silent_sensors(health.silent_sensors);
 }
 
+// Whether only a server that is at work ends a call so.
+bool IsAnswer(absl::StatusCode code) {
+  using enum absl::StatusCode;
+  return code == kOk || code == kInvalidArgument || code == kPermissionDenied ||
+         code == kFailedPrecondition || code == kResourceExhausted || code == kDataLoss;
+}
+
 }  // namespace
 
 // The stub, and the one call that is in progress on it.
@@ -99,15 +106,19 @@ class Connection::Channel {
  public:
   using PoseStream = grpc::ClientReaderWriter<v1::PoseReport, v1::PoseAcknowledgement>;
 
-  explicit Channel(Endpoint server) : server_(std::move(server)) {}
+  Channel(ServerChoice& servers, std::function<void()> on_turn)
+      : on_turn_(std::move(on_turn)),
+        line_(servers, [this](bool given_up) { OnChange(given_up); }) {}
 
-  std::string name() const { return "server " + FormatHostPort(server_.address); }
+  ServerChoice::Line& line() { return line_; }
+  std::string name() const { return "server " + FormatHostPort(line_.endpoint().address); }
 
   // From the next connection on. Only a server that can be watched allows them.
   void SendPings() { pings_ = true; }
 
   // Comes before each use of Stub().
-  absl::Status Open() {
+  absl::Status Open(std::optional<std::size_t> server = std::nullopt) {
+    if (line_.Pick(server)) stub_.reset();
     if (stub_) return absl::OkStatus();
     grpc::ChannelArguments arguments;
     if (pings_) {
@@ -117,7 +128,7 @@ class Connection::Channel {
     }
     static_assert(kMaxPoleIndexBytes <= kMaxTileBytes);
     arguments.SetMaxReceiveMessageSize(static_cast<int>(kMaxTileBytes + 1024));
-    const auto channel = OpenChannel(server_, arguments);
+    const auto channel = OpenChannel(line_.endpoint(), arguments);
     if (!channel.ok()) {
       return absl::UnavailableError(
           absl::StrCat(name(), " cannot be called (", channel.status().message(), ")"));
@@ -128,24 +139,30 @@ class Connection::Channel {
 
   v1::MapService::Stub& Stub() { return *stub_; }
 
-  grpc::ClientContext* BeginCall(std::chrono::seconds deadline) {
+  grpc::ClientContext* BeginCall(std::chrono::seconds deadline, bool endless = false) {
+    line_.Expect();
     const std::lock_guard lock(mutex_);
+    endless_ = endless;
+    given_up_ = false;
     call_ = std::make_unique<grpc::ClientContext>();
     call_->set_deadline(std::chrono::system_clock::now() + deadline);
-    if (cancelled_) call_->TryCancel();
+    if (cancelled_ || line_.moved()) call_->TryCancel();
     return call_.get();
   }
 
   absl::Status EndCall(const grpc::Status& result) {
+    // The two libraries number their codes alike.
+    const auto code = static_cast<absl::StatusCode>(result.error_code());
+    line_.Rest();
+    IsAnswer(code) ? line_.Heard() : line_.Complain();
     const std::lock_guard lock(mutex_);
     call_.reset();
     if (result.ok()) return absl::OkStatus();
     stub_.reset();
-    // The two libraries number their codes alike.
-    const auto code = static_cast<absl::StatusCode>(result.error_code());
+    if (given_up_) return absl::UnavailableError(name() + " does not answer");
     if (code == absl::StatusCode::kUnavailable || code == absl::StatusCode::kDeadlineExceeded) {
       return {code, absl::StrCat(name(), " cannot be reached (",
-                                 WhyUnreachable(server_, result.error_message()), ")")};
+                                 WhyUnreachable(line_.endpoint(), result.error_message()), ")")};
     }
     if (code == absl::StatusCode::kUnimplemented) {
       return {code, name() + " is not a pilotage-server; check the address"};
@@ -155,7 +172,7 @@ class Connection::Channel {
 
   absl::StatusOr<PoseStream*> Poses() {
     const auto now = std::chrono::steady_clock::now();
-    if (now >= renew_poses_at_) EndPoses().IgnoreError();
+    if (now >= renew_poses_at_ || line_.moved()) EndPoses().IgnoreError();
     if (!poses_) {
       RETURN_IF_ERROR(Open());
       poses_ = Stub().ReportPoses(BeginCall(kPoseStreamDeadline));
@@ -166,6 +183,7 @@ class Connection::Channel {
 
   absl::Status EndPoses() {
     if (!poses_) return absl::OkStatus();
+    line_.Expect();
     poses_->WritesDone();
     const grpc::Status result = poses_->Finish();
     poses_.reset();
@@ -173,24 +191,43 @@ class Connection::Channel {
   }
 
   void Cancel() {
+    line_.Close();
     const std::lock_guard lock(mutex_);
     cancelled_ = true;
     if (call_) call_->TryCancel();
   }
 
  private:
-  const Endpoint server_;
+  // A call on a server that is merely being left may finish there, if it ever would.
+  void OnChange(bool given_up) {
+    if (const std::lock_guard lock(mutex_); call_ && (given_up || (endless_ && line_.moved()))) {
+      given_up_ = given_up;
+      call_->TryCancel();
+    }
+    if (on_turn_) on_turn_();
+  }
+
+  const std::function<void()> on_turn_;
   std::unique_ptr<v1::MapService::Stub> stub_;
   bool pings_ = false;
-  std::mutex mutex_;  // for the next two
+  std::mutex mutex_;  // for the next four
   bool cancelled_ = false;
+  bool endless_ = false;
+  bool given_up_ = false;
   std::unique_ptr<grpc::ClientContext> call_;
   std::unique_ptr<PoseStream> poses_;
   std::chrono::steady_clock::time_point renew_poses_at_;
+  ServerChoice::Line line_;  // last, as it calls OnChange() while it lives
 };
 
-Connection::Connection(const Endpoint& server) : channel_(std::make_unique<Channel>(server)) {}
+Connection::Connection(const Endpoint& server)
+    : only_server_(std::make_unique<ServerChoice>(std::vector{server})),
+      channel_(std::make_unique<Channel>(*only_server_, nullptr)) {}
+Connection::Connection(ServerChoice& servers, std::function<void()> on_turn)
+    : channel_(std::make_unique<Channel>(servers, std::move(on_turn))) {}
 Connection::~Connection() = default;
+
+ServerChoice::Line& Connection::line() { return channel_->line(); }
 
 absl::StatusOr<MapInfo> Connection::GetMap() {
   RETURN_IF_ERROR(channel_->Open());
@@ -221,6 +258,7 @@ absl::Status Connection::GetTiles(const std::string& map_id, std::span<const Til
         queries.empty() ? std::nullopt : ReadAnswer(queries.front(), update);
     sound = answer.has_value();
     if (!sound) break;
+    line().Heard();
     queries = queries.subspan(1);
     visit(*std::move(answer));
   }
@@ -270,9 +308,12 @@ absl::Status Connection::WatchMap(const MapInfo* held,
   }
   channel_->SendPings();
   RETURN_IF_ERROR(channel_->Open());
-  auto stream = channel_->Stub().WatchTiles(channel_->BeginCall(kWatchDeadline), request);
+  auto stream =
+      channel_->Stub().WatchTiles(channel_->BeginCall(kWatchDeadline, /*endless=*/true), request);
   std::uint64_t version = request.map_version();
   for (v1::MapUpdate message; stream->Read(&message);) {
+    line().Heard();
+    line().Rest();
     visit(ReadUpdate(message, std::exchange(version, message.map_version())));
   }
   const grpc::Status result = stream->Finish();
@@ -281,8 +322,9 @@ absl::Status Connection::WatchMap(const MapInfo* held,
 }
 
 // Each submap has a stream to itself, and so a deadline to itself.
-absl::StatusOr<SubmapAnswer> Connection::Upload(const Parcel& parcel, const SensorClock& clock) {
-  RETURN_IF_ERROR(channel_->Open());
+absl::StatusOr<SubmapAnswer> Connection::Upload(const Parcel& parcel, const SensorClock& clock,
+                                                std::optional<std::size_t> server) {
+  RETURN_IF_ERROR(channel_->Open(server));
   v1::SubmapUpload upload;
   upload.set_vehicle(parcel.vehicle);
   upload.set_replay(parcel.replay);
@@ -309,7 +351,7 @@ absl::StatusOr<SubmapAnswer> Connection::Upload(const Parcel& parcel, const Sens
     return absl::UnimplementedError(channel_->name() + " takes no submaps; upgrade it");
   }
   status.Update(absl::UnavailableError(channel_->name() + " did not answer an upload"));
-  return sent ? absl::AbortedError(status.message()) : status;
+  return sent && !absl::IsResourceExhausted(status) ? absl::AbortedError(status.message()) : status;
 }
 
 absl::Status Connection::SendPoses(const std::string& vehicle, bool replay,
@@ -323,7 +365,12 @@ absl::Status Connection::SendPoses(const std::string& vehicle, bool replay,
   ASSIGN_OR_RETURN(Channel::PoseStream* const stream, channel_->Poses());
   if (const auto reading = clock.Read()) report.set_sent_ns(reading->now);
   v1::PoseAcknowledgement acknowledgement;
-  if (stream->Write(report) && stream->Read(&acknowledgement)) return absl::OkStatus();
+  line().Expect();
+  if (stream->Write(report) && stream->Read(&acknowledgement)) {
+    line().Heard();
+    line().Rest();
+    return absl::OkStatus();
+  }
   absl::Status status = channel_->EndPoses();
   status.Update(absl::UnavailableError(channel_->name() + " ended the pose stream"));
   return status;

@@ -1,10 +1,13 @@
 // The calls of MapService on plain values. Each blocks, and each has a deadline.
 #pragma once
 
+#include <condition_variable>
 #include <cstdint>
 #include <functional>
 #include <map>
 #include <memory>
+#include <mutex>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -13,6 +16,7 @@
 #include <absl/status/statusor.h>
 
 #include "client/sensor_clock.h"
+#include "client/server_choice.h"
 #include "client/vehicle_health.h"
 #include "core/localizer/estimate.h"
 #include "core/map/pole.h"
@@ -63,7 +67,12 @@ class Connection {
   static constexpr std::size_t kTilesPerCall = 8;
 
   explicit Connection(const Endpoint& server);
+  // Each call goes to the current one of `servers`, which outlives this, and is cut short if that
+  // is given up. `on_turn` is called from another thread when there may have been a new turn.
+  Connection(ServerChoice& servers, std::function<void()> on_turn);
   ~Connection();
+
+  ServerChoice::Line& line();
 
   absl::StatusOr<MapInfo> GetMap();
   // Visits each answer as it arrives. FailedPrecondition if the server has another map.
@@ -78,12 +87,13 @@ class Connection {
   absl::StatusOr<std::vector<Pole>> Decode(const MapInfo& map, const std::string& poles) const;
 
   // Visits each update to `held`, which may be null, until the stream breaks or is some minutes
-  // old. Unimplemented if the server does not push.
+  // old, or the vehicle moves. Unimplemented if the server does not push.
   absl::Status WatchMap(const MapInfo* held, const std::function<void(MapUpdate)>& visit);
 
   // Unimplemented if the server takes no submaps. Unavailable or DeadlineExceeded only if the
-  // submap could not be sent.
-  absl::StatusOr<SubmapAnswer> Upload(const Parcel& parcel, const SensorClock& clock);
+  // submap could not be sent. It goes to `server`, or else to the current one.
+  absl::StatusOr<SubmapAnswer> Upload(const Parcel& parcel, const SensorClock& clock,
+                                      std::optional<std::size_t> server = std::nullopt);
 
   // Returns once acknowledged. The stream stays open until EndPoses(), which has to come before a
   // call of another kind.
@@ -96,7 +106,16 @@ class Connection {
 
  private:
   class Channel;
+  std::unique_ptr<ServerChoice> only_server_;
   std::unique_ptr<Channel> channel_;
 };
+
+// An `on_turn` that ends a pause on `changed`. Both outlive the connection.
+inline std::function<void()> Waker(std::mutex& mutex, std::condition_variable& changed) {
+  return [&mutex, &changed] {
+    const std::lock_guard lock(mutex);
+    changed.notify_all();
+  };
+}
 
 }  // namespace pilotage

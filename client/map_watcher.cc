@@ -6,8 +6,8 @@
 
 namespace pilotage {
 
-MapWatcher::MapWatcher(const Endpoint& server, TileFetcher& tiles)
-    : connection_(server), tiles_(tiles), thread_([this] { Run(); }) {}
+MapWatcher::MapWatcher(ServerChoice& servers, TileFetcher& tiles)
+    : tiles_(tiles), connection_(servers, Waker(mutex_, changed_)), thread_([this] { Run(); }) {}
 
 MapWatcher::~MapWatcher() {
   {
@@ -37,7 +37,10 @@ void MapWatcher::Run() {
       backoff.Reset();
       tiles_.Recheck();
     }
-    if (changed_.wait_for(lock, backoff.Next(), [this] { return stopping_; })) return;
+    const ServerChoice::Line& line = connection_.line();
+    changed_.wait_for(lock, backoff.Next(), [&] { return stopping_ || line.moved(); });
+    if (stopping_) return;
+    if (line.moved()) backoff.Reset();
   }
 }
 

@@ -12,18 +12,18 @@ namespace pilotage {
 
 class MapWatcher {
  public:
-  // `tiles` outlives this.
-  MapWatcher(const Endpoint& server, TileFetcher& tiles);
+  // Both outlive this.
+  MapWatcher(ServerChoice& servers, TileFetcher& tiles);
   ~MapWatcher();
 
  private:
   void Run();
 
-  Connection connection_;
   TileFetcher& tiles_;
   std::mutex mutex_;
   std::condition_variable changed_;
   bool stopping_ = false;
+  Connection connection_;
   std::thread thread_;
 };
 

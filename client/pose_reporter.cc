@@ -23,15 +23,15 @@ bool IsDue(const Estimate& last, const Estimate& next) {
 
 }  // namespace
 
-PoseReporter::PoseReporter(const Endpoint& server, std::string vehicle, bool replay,
+PoseReporter::PoseReporter(ServerChoice& servers, std::string vehicle, bool replay,
                            const SensorClock& clock, std::function<VehicleHealth()> health,
                            std::function<void(const absl::Status&)> on_failure)
-    : connection_(server),
-      vehicle_(std::move(vehicle)),
+    : vehicle_(std::move(vehicle)),
       replay_(replay),
       clock_(clock),
       health_(std::move(health)),
       on_failure_(std::move(on_failure)),
+      connection_(servers, Waker(mutex_, changed_)),
       thread_([this] { Run(); }) {}
 
 PoseReporter::~PoseReporter() { Stop(); }
@@ -75,18 +75,20 @@ std::uint64_t PoseReporter::dropped() const {
 
 void PoseReporter::Run() {
   Backoff backoff;
+  ServerChoice::Line& line = connection_.line();
   int attempts_left = kAttemptsToFinish;
   for (auto batch = AwaitBatch(); !batch.empty(); batch = AwaitBatch()) {
     const absl::Status result = connection_.SendPoses(vehicle_, replay_, batch, health_(), clock_);
     Settle(batch, result);
-    if (result.ok()) {
+    if (result.ok() || line.AwaitVerdict()) {
       backoff.Reset();
       continue;
     }
     on_failure_(result);
     std::unique_lock lock(mutex_);
     if (finishing_ && --attempts_left == 0) break;
-    changed_.wait_for(lock, backoff.Next(), [this] { return finishing_; });
+    changed_.wait_for(lock, backoff.Next(), [&] { return finishing_ || line.moved(); });
+    if (line.moved()) backoff.Reset();
   }
   connection_.EndPoses();
   const std::lock_guard lock(mutex_);

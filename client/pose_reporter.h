@@ -24,8 +24,9 @@ class PoseReporter {
   // Ten minutes' worth. When the queue is full the oldest pose goes.
   static constexpr std::size_t kMaxQueued = 6000;
 
-  // `clock` outlives this. `health` and `on_failure` are called from the reporter's thread.
-  PoseReporter(const Endpoint& server, std::string vehicle, bool replay, const SensorClock& clock,
+  // `servers` and `clock` outlive this. `health` and `on_failure` are called from the reporter's
+  // thread.
+  PoseReporter(ServerChoice& servers, std::string vehicle, bool replay, const SensorClock& clock,
                std::function<VehicleHealth()> health,
                std::function<void(const absl::Status&)> on_failure);
   ~PoseReporter();
@@ -44,7 +45,6 @@ class PoseReporter {
   void DropExcess();
   void Stop();
 
-  Connection connection_;
   const std::string vehicle_;
   const bool replay_;
   const SensorClock& clock_;
@@ -60,6 +60,7 @@ class PoseReporter {
   absl::Status last_result_;
   bool finishing_ = false;
   bool done_ = false;
+  Connection connection_;
   std::thread thread_;
 };
 

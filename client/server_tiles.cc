@@ -14,6 +14,7 @@
 #include "client/map_watcher.h"
 #include "client/pose_reporter.h"
 #include "client/sensor_clock.h"
+#include "client/server_choice.h"
 #include "client/submap_uploader.h"
 #include "client/submap_worker.h"
 #include "client/tile_fetcher.h"
@@ -21,6 +22,7 @@
 #include "core/status_macros.h"
 #include "proto/names.h"
 #include "service/credentials.h"
+#include "service/server_list.h"
 #include "service/thinned_warnings.h"
 
 namespace pilotage {
@@ -36,19 +38,23 @@ absl::Status WithCure(const absl::Status& status) {
 }  // namespace
 
 struct ServerTiles::State {
-  State(const ServerTilesOptions& options, const Endpoint& server, TileCache cache)
+  State(const ServerTilesOptions& options, std::vector<Endpoint> list, TileCache cache)
       : replay(options.replay),
         warn(options.warn),
+        note(options.note),
         submap_warnings([this](const std::string& message) { Warn(message); }),
-        tiles(server, std::move(cache), options.replay,
+        servers(std::move(list),
+                {options.vehicle, [this](const std::string& message) { Warn(message); },
+                 [this](const std::string& message) { Say(note, message); }}),
+        tiles(servers, std::move(cache), options.replay,
               [this](const std::string& message) { Warn(message); }),
-        watcher(server, tiles),
-        uploader(server,
+        watcher(servers, tiles),
+        uploader(servers,
                  {options.vehicle, options.replay, options.state_dir / kOutboxFolder,
                   options.outbox_bytes},
                  clock, submap_warnings),
         poses(
-            server, options.vehicle, options.replay, clock, [this] { return Health(); },
+            servers, options.vehicle, options.replay, clock, [this] { return Health(); },
             [this](const absl::Status& failure) { OnPoseFailure(failure); }),
         submaps(
             options.replay,
@@ -57,10 +63,11 @@ struct ServerTiles::State {
             },
             submap_warnings) {}
 
-  void Warn(const std::string& message) {
+  void Say(const std::function<void(const std::string&)>& listener, const std::string& message) {
     const std::lock_guard lock(warn_mutex);
-    if (warn) warn(message);
+    if (listener) listener(message);
   }
+  void Warn(const std::string& message) { Say(warn, message); }
 
   VehicleHealth Health() const {
     VehicleHealth health = gauge.Read();
@@ -80,6 +87,7 @@ struct ServerTiles::State {
 
   const bool replay;
   const std::function<void(const std::string&)> warn;
+  const std::function<void(const std::string&)> note;
   std::mutex warn_mutex;
   bool warned_of_refusal = false;
   ThinnedWarnings submap_warnings;
@@ -89,6 +97,7 @@ struct ServerTiles::State {
   ViewKeeper probes;
   std::string map_id_of_view;
   // Each of these calls only those above it, which stop later.
+  ServerChoice servers;
   TileFetcher tiles;
   MapWatcher watcher;
   SubmapUploader uploader;
@@ -100,7 +109,7 @@ ServerTiles::ServerTiles(std::unique_ptr<State> state) : state_(std::move(state)
 ServerTiles::~ServerTiles() = default;
 
 absl::StatusOr<std::unique_ptr<ServerTiles>> ServerTiles::Open(const ServerTilesOptions& options) {
-  ASSIGN_OR_RETURN(const HostPort server, ParseHostPort(options.address));
+  ASSIGN_OR_RETURN(std::vector<Endpoint> servers, ParseServerList(options.address, options.tls));
   RETURN_IF_ERROR(CheckVehicleId(options.vehicle));
   if (!options.tls.empty()) RETURN_IF_ERROR(Credentials::Read(options.tls).status());
   if (options.state_dir.empty()) {
@@ -109,8 +118,8 @@ absl::StatusOr<std::unique_ptr<ServerTiles>> ServerTiles::Open(const ServerTiles
   ASSIGN_OR_RETURN(TileCache cache,
                    TileCache::Open(options.state_dir / "tiles", options.cache_bytes));
   RETURN_IF_ERROR(Outbox::RefuseNewer(options.state_dir / kOutboxFolder));
-  return std::unique_ptr<ServerTiles>(new ServerTiles(
-      std::make_unique<State>(options, Endpoint{server, options.tls}, std::move(cache))));
+  return std::unique_ptr<ServerTiles>(
+      new ServerTiles(std::make_unique<State>(options, std::move(servers), std::move(cache))));
 }
 
 Onboard ServerTiles::MakeOnboard(const Rig& rig, OnboardOptions options,
@@ -184,8 +193,14 @@ bool ServerTiles::server_is_down() const { return state_->tiles.server_is_down()
 ServerTilesCounts ServerTiles::counts() const {
   SubmapCounts submaps = state_->uploader.counts();
   submaps.sweeps_dropped = state_->submaps.dropped();
-  return {state_->tiles.downloaded(), state_->tiles.from_cache(), state_->poses.acknowledged(),
-          state_->poses.dropped(), submaps};
+  return {state_->tiles.downloaded(),
+          state_->tiles.from_cache(),
+          state_->poses.acknowledged(),
+          state_->poses.dropped(),
+          submaps,
+          state_->servers.moves(),
+          state_->servers.address(state_->servers.current()),
+          state_->servers.behind()};
 }
 
 absl::StatusOr<MapInfo> FetchMapInfo(const std::string& address, const std::filesystem::path& tls) {

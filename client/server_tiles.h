@@ -24,7 +24,7 @@
 namespace pilotage {
 
 struct ServerTilesOptions {
-  std::string address;              // HOST:PORT
+  std::string address;              // HOST:PORT, or a list as ParseServerList() takes
   std::filesystem::path tls;        // a folder of credentials, or empty for plaintext
   std::string vehicle;              // 1 to 64 letters, digits, '.', '_' and '-'
   std::filesystem::path state_dir;  // made if missing; for one process at a time
@@ -37,6 +37,8 @@ struct ServerTilesOptions {
   // Told once of each outage, damaged tile or index, change of map and failing cache, and ever more
   // rarely of each kind of trouble with submaps. Called from any thread, one call at a time.
   std::function<void(const std::string&)> warn;
+  // Told of a move to another server that no trouble has caused. `warn` is told of the others.
+  std::function<void(const std::string&)> note;
 };
 
 struct ServerTilesCounts {
@@ -46,6 +48,9 @@ struct ServerTilesCounts {
   // The oldest go when the queue is full, and the rest at Finish().
   std::uint64_t poses_dropped = 0;
   SubmapCounts submaps;
+  std::uint64_t server_moves = 0;
+  std::string server;             // HOST:PORT of the one in use
+  bool server_is_behind = false;  // it has an older version of the map than the vehicle
 };
 
 class ServerTiles final : public TileSource {
@@ -93,6 +98,7 @@ class ServerTiles final : public TileSource {
   // Names the first tile that was needed and that the server could not deliver intact. Views
   // leave such tiles out, unless the cache has them.
   absl::Status status() const;
+  // Of a list, all are.
   bool server_is_down() const;
   ServerTilesCounts counts() const;
 

@@ -4,7 +4,6 @@
 
 #include <absl/strings/str_cat.h>
 
-#include "client/backoff.h"
 #include "core/status_macros.h"
 #include "storage/submap_codec.h"
 
@@ -22,19 +21,29 @@ constexpr std::chrono::seconds kDownPatience(2);
 // With their pauses these take under 2 s, which is enough for a server that is only busy.
 constexpr int kAttemptsToFinish = 4;
 constexpr std::chrono::milliseconds kClockPoll(100);
+// One submap that only another server takes may have met the end of an election.
+constexpr int kDetoursToMove = 2;
+constexpr std::chrono::seconds kMovePatience(2);
+
+std::chrono::nanoseconds ShareOf(std::size_t bytes) {
+  return std::chrono::milliseconds(1000 * static_cast<std::int64_t>(bytes) /
+                                   kBacklogBytesPerSecond);
+}
 
 // Leaves the link to tiles and poses for at least half of the time, however slow it is.
 std::chrono::nanoseconds PauseAfter(std::size_t bytes, std::chrono::nanoseconds took) {
-  const std::chrono::milliseconds share(1000 * static_cast<std::int64_t>(bytes) /
-                                        kBacklogBytesPerSecond);
-  return std::max(share - took, took);
+  return std::max(ShareOf(bytes) - took, took);
 }
 
 }  // namespace
 
-SubmapUploader::SubmapUploader(const Endpoint& server, UploaderOptions options,
+SubmapUploader::SubmapUploader(ServerChoice& servers, UploaderOptions options,
                                const SensorClock& clock, ThinnedWarnings& warnings)
-    : options_(std::move(options)), clock_(clock), warnings_(warnings), connection_(server) {
+    : servers_(servers),
+      options_(std::move(options)),
+      clock_(clock),
+      warnings_(warnings),
+      connection_(servers, Waker(mutex_, changed_)) {
   if (const absl::Status opened = OpenOutbox(); !opened.ok()) {
     warnings_.Warn("open",
                    absl::StrCat(opened.message(), "; no submap is uploaded until it opens"));
@@ -45,7 +54,15 @@ SubmapUploader::SubmapUploader(const Endpoint& server, UploaderOptions options,
 SubmapUploader::~SubmapUploader() { Stop(); }
 
 void SubmapUploader::Add(const change::Submap& submap, const std::string& map_id) {
-  const absl::Status stored = Store(submap, map_id);
+  NoteMade(Store(submap, map_id));
+}
+
+void SubmapUploader::Add(std::string encoded, TimeNs begin, TileId place,
+                         const std::string& map_id) {
+  NoteMade(Put(std::move(encoded), begin, place, map_id));
+}
+
+void SubmapUploader::NoteMade(const absl::Status& stored) {
   if (!stored.ok()) {
     warnings_.Warn(absl::StrCat("store ", stored.raw_code()),
                    absl::StrCat("a submap is lost: ", stored.message()));
@@ -57,7 +74,7 @@ void SubmapUploader::Add(const change::Submap& submap, const std::string& map_id
 
 bool SubmapUploader::Finish(bool server_is_down) {
   std::unique_lock lock(mutex_);
-  attempts_left_ = server_is_down ? 1 : kAttemptsToFinish;
+  attempts_left_ = server_is_down ? 1 : kAttemptsToFinish * static_cast<int>(servers_.size());
   hurry_ = true;
   changed_.notify_all();
   const auto patience = options_.replay ? kReplayPatience : kLivePatience;
@@ -95,11 +112,17 @@ absl::Status SubmapUploader::Store(const change::Submap& submap, const std::stri
                                           UploadBudget::kBytesPerSecond / 1000, " kB/s"));
     return absl::OkStatus();
   }
+  return Put(std::move(encoded), submap.begin, TileAt(submap.map_from_base.translation().head<2>()),
+             map_id);
+}
+
+absl::Status SubmapUploader::Put(std::string encoded, TimeNs begin, TileId place,
+                                 const std::string& map_id) {
   const std::lock_guard outbox_lock(outbox_mutex_);
   RETURN_IF_ERROR(OpenOutbox());
   RETURN_IF_ERROR(outbox_->Put(
-      {map_id, options_.replay, std::move(encoded), options_.vehicle, clock_.IdSince(submap.begin)},
-      TileAt(submap.map_from_base.translation().head<2>())));
+      {map_id, options_.replay, std::move(encoded), options_.vehicle, clock_.IdSince(begin)},
+      place));
   NoteOutbox();
   return absl::OkStatus();
 }
@@ -123,27 +146,59 @@ void SubmapUploader::NoteOutbox() {
 }
 
 void SubmapUploader::Run() {
-  UploadBackoff backoff;
+  UploadRota rota(servers_.size());
+  ServerChoice::Line& line = connection_.line();
   while (AwaitSubmap() && AwaitClock()) {
     const auto next = ReadOldest();
     if (!next) continue;
+    if (line.moved()) {
+      rota.Reset();
+      detours_ = 0;
+    }
+    const std::size_t current = servers_.current();
+    const std::size_t server = rota.Next(current);
+    const std::size_t bytes = next->second.encoded.size();
     const Clock::time_point start = Clock::now();
-    const absl::StatusOr<SubmapAnswer> answer = connection_.Upload(next->second, clock_);
+    const absl::StatusOr<SubmapAnswer> answer = connection_.Upload(
+        next->second, clock_, server == current ? std::nullopt : std::optional(server));
+    const Clock::time_point end = Clock::now();
     if (answer.ok()) {
       Settle(next->first, *answer);
-      backoff.Reset();
-      if (!options_.replay) Pause(PauseAfter(next->second.encoded.size(), Clock::now() - start));
+      rota.Reset();
+      FollowUploads(server);
+      if (!options_.replay) Pause(PauseAfter(bytes, end - start));
       continue;
     }
+    if (line.AwaitVerdict()) continue;
     WarnOf(answer.status());
-    std::unique_lock lock(mutex_);
-    if (attempts_left_ && (--*attempts_left_ == 0 || absl::IsUnimplemented(answer.status()))) break;
-    lock.unlock();
-    if (!Pause(backoff.After(answer.status()))) backoff.Reset();
+    if (GivesUp(answer.status())) break;
+    rota.NoteFailure(server, answer.status(), start, end);
+    Clock::time_point due = rota.due(rota.Next(current));
+    // Offering a submap to one server after another must not take more of the link than a backlog.
+    const bool sent =
+        absl::IsAborted(answer.status()) || absl::IsResourceExhausted(answer.status());
+    if (sent && !options_.replay && servers_.size() > 1)
+      due = std::max(due, start + ShareOf(bytes));
+    if (!Pause(due - Clock::now())) rota.Reset();
   }
   const std::lock_guard lock(mutex_);
   done_ = true;
   changed_.notify_all();
+}
+
+// The vehicle's other connections follow once it is plain that its own server takes no submaps.
+void SubmapUploader::FollowUploads(std::size_t taker) {
+  const std::size_t current = servers_.current();
+  detours_ = taker == current ? 0 : detours_ + 1;
+  if (detours_ < kDetoursToMove) return;
+  connection_.line().Leave("server " + servers_.address(current) + " takes no submaps",
+                           kMovePatience, taker);
+}
+
+bool SubmapUploader::GivesUp(const absl::Status& failure) {
+  const std::lock_guard lock(mutex_);
+  const bool hopeless = absl::IsUnimplemented(failure) && servers_.size() == 1;
+  return attempts_left_ && (--*attempts_left_ == 0 || hopeless);
 }
 
 // False when no more will come.
@@ -197,7 +252,7 @@ void SubmapUploader::Settle(Outbox::Key key, const SubmapAnswer& answer) {
   counts_.refused += answer.outcome == Outcome::kRefused ? 1 : 0;
   counts_.waiting = outbox_->size();
   ++answers_;
-  if (attempts_left_) attempts_left_ = kAttemptsToFinish;
+  if (attempts_left_) attempts_left_ = kAttemptsToFinish * static_cast<int>(servers_.size());
   changed_.notify_all();
 }
 
@@ -211,7 +266,8 @@ void SubmapUploader::WarnOf(const absl::Status& failure) {
 // False if it was cut short.
 bool SubmapUploader::Pause(Clock::duration pause) {
   std::unique_lock lock(mutex_);
-  changed_.wait_for(lock, pause, [this] { return stopping_ || hurry_; });
+  changed_.wait_for(lock, pause,
+                    [this] { return stopping_ || hurry_ || connection_.line().moved(); });
   return !std::exchange(hurry_, false);
 }
 

@@ -17,6 +17,7 @@
 #include "client/sensor_clock.h"
 #include "client/submap_counts.h"
 #include "client/upload_budget.h"
+#include "client/upload_rota.h"
 #include "core/change/submap.h"
 #include "service/thinned_warnings.h"
 #include "storage/outbox.h"
@@ -34,13 +35,16 @@ struct UploaderOptions {
 // answer, so the server may see one twice. No failure of disk or network is more than a warning.
 class SubmapUploader {
  public:
-  // `clock` and `warnings` outlive this.
-  SubmapUploader(const Endpoint& server, UploaderOptions options, const SensorClock& clock,
+  // `servers`, `clock` and `warnings` outlive this.
+  SubmapUploader(ServerChoice& servers, UploaderOptions options, const SensorClock& clock,
                  ThinnedWarnings& warnings);
   ~SubmapUploader();
 
   // From one thread at a time. Waits for the disk, but never for the network.
   void Add(const change::Submap& submap, const std::string& map_id);
+  // The same for one that is encoded already, and outside the budget. It began at `begin`, and its
+  // pose lies in `place`.
+  void Add(std::string encoded, TimeNs begin, TileId place, const std::string& map_id);
   // A replay waits for as long as answers keep coming, and a live vehicle for a few seconds. Both
   // give up sooner on a server that is known to be down. False if submaps are left.
   bool Finish(bool server_is_down);
@@ -52,6 +56,8 @@ class SubmapUploader {
   using Clock = std::chrono::steady_clock;
 
   absl::Status Store(const change::Submap& submap, const std::string& map_id);
+  absl::Status Put(std::string encoded, TimeNs begin, TileId place, const std::string& map_id);
+  void NoteMade(const absl::Status& stored);
   // These two need `outbox_mutex_`.
   absl::Status OpenOutbox();
   void NoteOutbox();
@@ -61,16 +67,19 @@ class SubmapUploader {
   bool AwaitClock();
   std::optional<std::pair<Outbox::Key, Parcel>> ReadOldest();
   void Settle(Outbox::Key key, const SubmapAnswer& answer);
+  void FollowUploads(std::size_t taker);
+  bool GivesUp(const absl::Status& failure);
   void WarnOf(const absl::Status& failure);
   bool Pause(Clock::duration pause);
   void Stop();
 
+  const ServerChoice& servers_;
   const UploaderOptions options_;
   const SensorClock& clock_;
   ThinnedWarnings& warnings_;
-  Connection connection_;
   bool warned_of_old_server_ = false;  // the thread's own
-  UploadBudget budget_;                // Add()'s own
+  int detours_ = 0;      // the thread's own: submaps in a row that only another server took
+  UploadBudget budget_;  // Add()'s own
 
   std::mutex outbox_mutex_;       // taken before `mutex_`
   std::optional<Outbox> outbox_;  // empty while it cannot be opened
@@ -83,6 +92,7 @@ class SubmapUploader {
   bool hurry_ = false;                // ends one pause early
   bool stopping_ = false;
   bool done_ = false;
+  Connection connection_;
   std::thread thread_;
 };
 

@@ -13,6 +13,9 @@ namespace {
 
 // Five seconds at a carrier's top speed.
 constexpr double kPrefetchM = 48;
+// For another server to offer itself. A live vehicle's tiles wait meanwhile.
+constexpr std::chrono::seconds kLivePatience(1);
+constexpr std::chrono::seconds kReplayPatience(5);
 
 std::vector<TileId> Joined(std::vector<TileId> ids, const std::vector<TileId>& later) {
   for (const TileId id : later) {
@@ -25,15 +28,24 @@ std::uint64_t VersionOf(const std::shared_ptr<const IndexedTile>& tile) {
   return tile ? tile->tile().version : 0;
 }
 
+// Whether a tile is as new as the list `map` and as the copy at hand. The tile's own version cannot
+// tell, as a restore takes it back. But a tile that has changed since the list was made has a
+// version above the map's, and any other has just the listed one.
+bool IsCurrent(const TileAnswer& answer, std::uint64_t held, const MapInfo& map) {
+  if (answer.version > map.version) return answer.version >= held;
+  return answer.version == map.tile_versions.at(answer.id) && held <= map.version;
+}
+
 }  // namespace
 
-TileFetcher::TileFetcher(const Endpoint& server, TileCache cache, bool wait,
+TileFetcher::TileFetcher(ServerChoice& servers, TileCache cache, bool wait,
                          std::function<void(const std::string&)> warn)
-    : wait_(wait),
+    : servers_(servers),
+      wait_(wait),
       warn_(std::move(warn)),
-      connection_(server),
       cache_(std::move(cache)),
       map_(cache_.map()),
+      connection_(servers, Waker(mutex_, changed_)),
       loader_([this] { RunLoader(); }),
       downloader_([this] { RunDownloader(); }) {}
 
@@ -240,6 +252,7 @@ void TileFetcher::LoadNext() {
   std::shared_ptr<const IndexedTile> indexed;
   if (absl::StatusOr<Tile> tile = cache_.Get(next[0].id); tile.ok()) {
     indexed = std::make_shared<const IndexedTile>(*std::move(tile));
+    servers_.Hold(cache_.map()->id, VersionOf(indexed));
     ++from_cache_;
   } else if (!absl::IsNotFound(tile.status())) {
     warn_(absl::StrCat(tile.status().message(), "; it will be fetched again"));
@@ -267,7 +280,10 @@ void TileFetcher::LoadPoles() {
 }
 
 void TileFetcher::RunDownloader() {
+  if (const auto cached = known_map()) servers_.Hold(cached->id, cached->version);
+  ServerChoice::Line& line = connection_.line();
   Backoff backoff;
+  std::size_t servers_tried = 1;  // since the last success
   std::unique_lock lock(mutex_);
   while (true) {
     changed_.wait(
@@ -275,30 +291,65 @@ void TileFetcher::RunDownloader() {
     if (stopping_) return;
     const bool recheck = std::exchange(recheck_, false);
     lock.unlock();
-    // The link counts as up only after all of these, so that a server that lists tiles but never
-    // sends them stalls a replay just once.
-    absl::Status result = recheck ? AdoptServerMap() : absl::OkStatus();
-    if (result.ok()) result = AdoptUpdate();
-    if (result.ok()) result = ConfirmNext();
-    if (result.ok()) result = FetchPoles();
+    const std::uint64_t turn = servers_.turn();
+    const auto moved = [&] { return servers_.turn() != turn; };
+    const absl::Status result = Download(recheck || line.moved());
+    if (!result.ok()) line.AwaitVerdict();
+    // The server may list its tiles and yet fail to send them.
+    if (!result.ok() && recheck && !moved() && servers_tried < servers_.size() &&
+        servers_.outage().empty() &&
+        line.Leave(std::string(result.message()), wait_ ? kReplayPatience : kLivePatience)) {
+      ++servers_tried;
+    }
     // A failure on an old connection may be no more than a restart: try a new one before judging.
-    const bool judged = result.ok() || recheck;
+    const bool judged = result.ok() || (recheck && !moved());
     if (judged) NoteLink(result);
     lock.lock();
     if (result.ok()) {
       backoff.Reset();
+      servers_tried = 1;
       continue;
     }
     recheck_ = true;
     update_.reset();
     // An update shows that the server is back.
-    if (judged) changed_.wait_for(lock, backoff.Next(), [this] { return stopping_ || update_; });
+    if (judged) {
+      changed_.wait_for(lock, backoff.Next(), [&] { return stopping_ || update_ || moved(); });
+    }
+    if (moved()) backoff.Reset();
   }
+}
+
+// The link counts as up only after all of these, so that a server that lists tiles but never sends
+// them stalls a replay just once.
+absl::Status TileFetcher::Download(bool recheck) {
+  if (recheck) RETURN_IF_ERROR(AdoptServerMap());
+  RETURN_IF_ERROR(AdoptUpdate());
+  RETURN_IF_ERROR(ConfirmNext());
+  return FetchPoles();
 }
 
 absl::Status TileFetcher::AdoptServerMap() {
   ASSIGN_OR_RETURN(MapInfo info, connection_.GetMap());
+  if (connection_.line().NoteMap(info)) return StayAhead(info.version);
   Adopt(std::make_shared<const MapInfo>(std::move(info)));
+  return absl::OkStatus();
+}
+
+// Fails if the vehicle has moved instead.
+absl::Status TileFetcher::StayAhead(std::uint64_t served) {
+  if (ahead_) return absl::OkStatus();
+  ServerChoice::Line& line = connection_.line();
+  const std::string lag =
+      absl::StrCat("server ", FormatHostPort(line.endpoint().address), " has version ", served,
+                   " of the map, and the vehicle has version ", servers_.held_version());
+  if (line.Leave(lag, wait_ ? kReplayPatience : kLivePatience) || line.moved()) {
+    return absl::AbortedError(lag);
+  }
+  ahead_ = true;
+  warn_(absl::StrCat(lag,
+                     "; no server that answers has caught up, so the vehicle keeps its version, "
+                     "and takes only the tiles that are the same in both"));
   return absl::OkStatus();
 }
 
@@ -308,7 +359,7 @@ absl::Status TileFetcher::AdoptUpdate() {
   const std::shared_ptr<const MapInfo> old = map_;
   lock.unlock();
   if (!update) return absl::OkStatus();
-  if (!old || old->id != update->map_id) return AdoptServerMap();
+  if (!old || old->id != update->map_id || ahead_) return AdoptServerMap();
   if (old->version == update->version) return absl::OkStatus();
   if (old->version != update->from_version) return AdoptServerMap();
   const auto map = std::make_shared<MapInfo>(*old);
@@ -330,6 +381,8 @@ void TileFetcher::Adopt(const std::shared_ptr<const MapInfo>& map) {
                        "), whose tiles are dropped"));
   }
   NoteCacheWrite(cache_.SetMap(map));
+  servers_.Hold(map->id, map->version);
+  const bool was_ahead = std::exchange(ahead_, false);
 
   const std::lock_guard lock(mutex_);
   map_ = map;
@@ -343,7 +396,7 @@ void TileFetcher::Adopt(const std::shared_ptr<const MapInfo>& map) {
   }
   if (pole_slot_ && !same_map) {
     pole_slot_ = PoleSlot();
-  } else if (pole_slot_ && old->version != map->version) {
+  } else if (pole_slot_ && (old->version != map->version || was_ahead)) {
     pole_slot_->outdated = true;
   } else if (PolesAreAt(Stage::kSettled) && !pole_slot_->poles) {
     pole_slot_->stage = Stage::kToConfirm;  // the map may have been restored
@@ -355,10 +408,37 @@ absl::Status TileFetcher::ConfirmNext() {
   std::unique_lock lock(mutex_);
   const std::vector<TileQuery> queries = WantedAt(Stage::kToConfirm, Connection::kTilesPerCall);
   if (queries.empty()) return absl::OkStatus();
-  const std::string map_id = map_->id;
+  const std::shared_ptr<const MapInfo> map = map_;
   lock.unlock();
-  return connection_.GetTiles(map_id, queries,
-                              [this](const TileAnswer& answer) { Accept(answer); });
+  std::vector<TileId> stale;
+  auto query = queries.begin();
+  RETURN_IF_ERROR(connection_.GetTiles(map->id, queries, [&](const TileAnswer& answer) {
+    const std::uint64_t held = (query++)->held_version;
+    if (servers_.size() > 1 && !IsCurrent(answer, held, *map)) return stale.push_back(answer.id);
+    servers_.Hold(map->id, answer.version);
+    Accept(answer);
+  }));
+  return stale.empty() ? absl::OkStatus() : PassOver(stale, *map);
+}
+
+// The server lags or has been restored, and only the version of its map tells which. Tiles that are
+// settled here are asked for again by the next Adopt().
+absl::Status TileFetcher::PassOver(const std::vector<TileId>& ids, const MapInfo& asked_with) {
+  if (!ahead_) RETURN_IF_ERROR(AdoptServerMap());
+  const std::lock_guard lock(mutex_);
+  if (!ahead_) {
+    if (map_->id != asked_with.id || map_->version != asked_with.version) return absl::OkStatus();
+    return absl::AbortedError(
+        absl::StrCat("server ", FormatHostPort(connection_.line().endpoint().address),
+                     " sent another version of ", TileName(ids.front()), " than it lists"));
+  }
+  for (const TileId id : ids) {
+    const auto slot = slots_.find(id);
+    if (slot == slots_.end() || slot->second.stage != Stage::kToConfirm) continue;
+    slot->second.stage = Stage::kSettled;
+  }
+  changed_.notify_all();
+  return absl::OkStatus();
 }
 
 void TileFetcher::Accept(const TileAnswer& answer) {
@@ -390,6 +470,12 @@ void TileFetcher::Accept(const TileAnswer& answer) {
 absl::Status TileFetcher::FetchPoles() {
   std::unique_lock lock(mutex_);
   if (!PolesAreAt(Stage::kToConfirm) || !WantedAt(Stage::kToConfirm, 1).empty()) {
+    return absl::OkStatus();
+  }
+  // The server has only an older index.
+  if (ahead_) {
+    pole_slot_->stage = Stage::kSettled;
+    changed_.notify_all();
     return absl::OkStatus();
   }
   const std::shared_ptr<const MapInfo> map = map_;
@@ -428,7 +514,8 @@ void TileFetcher::NoteLink(const absl::Status& result) {
     const char* outlook = map_ ? "; running on cached tiles until it is back"
                                : "; no map is cached, so there is none until it is back";
     lock.unlock();
-    warn_(absl::StrCat(result.message(), outlook));
+    const std::string outage = servers_.outage();
+    warn_(absl::StrCat(outage.empty() ? result.message() : outage, outlook));
     lock.lock();
   }
   link_ = result.ok() ? Link::kUp : Link::kDown;

@@ -30,7 +30,8 @@ class TileFetcher {
   using Tiles = std::vector<std::shared_ptr<const IndexedTile>>;
 
   // With `wait`, the next three and map() wait for the disk, and for the server unless it is down.
-  TileFetcher(const Endpoint& server, TileCache cache, bool wait,
+  // `servers` outlives this. If they are several, no older version or tile is taken from any.
+  TileFetcher(ServerChoice& servers, TileCache cache, bool wait,
               std::function<void(const std::string&)> warn);
   ~TileFetcher();
 
@@ -94,15 +95,19 @@ class TileFetcher {
   void LoadPoles();
 
   void RunDownloader();
+  absl::Status Download(bool recheck);
   absl::Status AdoptServerMap();
+  absl::Status StayAhead(std::uint64_t served);
   absl::Status AdoptUpdate();
   void Adopt(const std::shared_ptr<const MapInfo>& map);
   absl::Status ConfirmNext();
+  absl::Status PassOver(const std::vector<TileId>& ids, const MapInfo& asked_with);
   void Accept(const TileAnswer& answer);
   absl::Status FetchPoles();
   void NoteCacheWrite(const absl::Status& result);
   void NoteLink(const absl::Status& result);
 
+  ServerChoice& servers_;
   const bool wait_;
   const std::function<void(const std::string&)> warn_;
   const std::shared_ptr<const std::vector<Pole>> no_poles_ =
@@ -113,7 +118,7 @@ class TileFetcher {
   std::atomic<std::uint64_t> version_in_use_ = 0;
 
   // The downloader's own.
-  Connection connection_;
+  bool ahead_ = false;  // of the server, and of every other that answers
   std::set<TileId> warned_tiles_;
   bool warned_of_poles_ = false;
   bool cache_is_failing_ = false;
@@ -138,6 +143,7 @@ class TileFetcher {
   bool recheck_ = true;
   bool stopping_ = false;
 
+  Connection connection_;  // the downloader's
   std::thread loader_;
   std::thread downloader_;
 };

@@ -1,7 +1,7 @@
 sanitize_unoptimized()
 
 pilotage_library(pilotage_tls
-  SOURCES channel.cc credentials.cc listen_address.cc tls_folder.cc x509.cc
+  SOURCES channel.cc credentials.cc listen_address.cc server_list.cc tls_folder.cc x509.cc
   PUBLIC pilotage_proto pilotage_storage OpenSSL::Crypto
   PRIVATE absl::time)
 

@@ -44,8 +44,13 @@ void AddPipeline(const LiveCounts& counts, Scrape& scrape) {
 void AddLink(const LiveCounts& counts, Scrape& scrape) {
   const ServerTilesCounts& link = counts.link;
   const SubmapCounts& submaps = link.submaps;
-  scrape.Family("server_down", "1 while the server cannot be reached.")
-      .Series(counts.server_is_down);
+  scrape.Family("server_down", "1 while no server can be reached.").Series(counts.server_is_down);
+  scrape.Family("server_in_use", "1 for the server that is in use.", {"server"})
+      .Series(1, {link.server});
+  scrape.Family("server_behind", "1 while that server has an older map version than the vehicle.")
+      .Series(link.server_is_behind);
+  scrape.Family("server_moves_total", "Moves from one server to another.")
+      .Series(link.server_moves);
   scrape.Family("tiles_loaded_total", "Tiles taken into memory.", {"source"})
       .Series(link.tiles_downloaded, {"server"})
       .Series(link.tiles_from_cache, {"cache"});

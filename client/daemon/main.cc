@@ -46,7 +46,8 @@ struct Configuration {
 void Declare(Configuration& config, Settings& settings) {
   constexpr std::int64_t kMaxFolderMb = 1 << 20;
   ServerTilesOptions& link = config.live.link;
-  settings.Add("server", "HOST:PORT", "The map server", link.address);
+  settings.Add("server", "HOST:PORT,...", "The map server, or up to 8 that keep one map",
+               link.address);
   settings.Require();
   settings.Add("state_dir", "DIR", "For tiles, the outbox and the last pose", link.state_dir);
   settings.Require();

@@ -17,6 +17,7 @@
 #include "service/credentials.h"
 #include "service/listen_address.h"
 #include "service/repeater.h"
+#include "service/server_list.h"
 
 namespace pilotage {
 namespace {
@@ -77,6 +78,7 @@ class LivePipeline::State {
     ServerTilesOptions link = options_.link;
     link.replay = false;
     link.warn = std::bind_front(Logger(), Severity::kWarning);
+    link.note = std::bind_front(Logger(), Severity::kNote);
     ASSIGN_OR_RETURN(keeper_, PoseKeeper::Open({link.state_dir, [this] { return tiles_->map_id(); },
                                                 link.warn}));
     ASSIGN_OR_RETURN(tiles_, ServerTiles::Open(link));
@@ -211,13 +213,15 @@ LivePipeline::~LivePipeline() = default;
 
 absl::StatusOr<std::string> LivePipeline::Check(const LiveOptions& options) {
   const ServerTilesOptions& link = options.link;
-  ASSIGN_OR_RETURN(const HostPort server, ParseHostPort(link.address));
+  ASSIGN_OR_RETURN(const std::vector<Endpoint> servers, ParseServerList(link.address));
   if (link.state_dir.empty()) return absl::InvalidArgumentError("give a `state_dir`");
   if (options.threads < 1 || options.threads > kMaxThreads) {
     return absl::InvalidArgumentError(absl::StrCat("give 1 to ", kMaxThreads, " `threads`"));
   }
   if (link.tls.empty()) {
-    if (!options.insecure) RETURN_IF_ERROR(CheckPlaintext(server));
+    for (const Endpoint& server : servers) {
+      if (!options.insecure) RETURN_IF_ERROR(CheckPlaintext(server.address));
+    }
     if (link.vehicle.empty()) return absl::InvalidArgumentError("give `tls`, or a `vehicle` id");
     RETURN_IF_ERROR(CheckVehicleId(link.vehicle));
     return link.vehicle;

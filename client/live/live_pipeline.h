@@ -22,7 +22,8 @@ namespace pilotage {
 enum class Severity : std::uint8_t { kNote, kWarning };
 
 struct LiveOptions {
-  // Its `replay` and `warn` are not used. With `tls`, an empty `vehicle` is the certificate's.
+  // Its `replay`, `warn` and `note` are not used. With `tls`, an empty `vehicle` is the
+  // certificate's.
   ServerTilesOptions link;
   bool insecure = false;  // allows plaintext to a server that is not on loopback
   int threads = 1;

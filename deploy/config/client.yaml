@@ -2,6 +2,7 @@
 # Check them with: sudo -u pilotage pilotage-client --config /etc/pilotage/client.yaml --check
 
 # Required. Any other address than loopback needs `tls`.
+# For replicated servers give up to 8, as in maps-1.example:7400,maps-2.example:7400.
 #server: maps.example:7400  # example
 # A folder with ca.crt, ca.crl, tls.crt and tls.key, for mutual TLS.
 #tls: /etc/pilotage/client-tls  # example

@@ -22,6 +22,7 @@ class StandInServer::Service final : public v1::MapService::Service {
 
   grpc::Status GetMap(Context*, const v1::GetMapRequest*, v1::MapInfo* answer) override {
     const std::lock_guard lock(mutex);
+    if (script.catching_up) return {grpc::UNAVAILABLE, "it is catching up"};
     ++script.lists_sent;
     WriteMessage(map, *answer);
     return grpc::Status::OK;
@@ -84,6 +85,7 @@ class StandInServer::Service final : public v1::MapService::Service {
         answer = script.answers.front();
         script.answers.pop_front();
       }
+      if (!answer && script.no_quorum) return {grpc::UNAVAILABLE, "it has no quorum"};
       lock.unlock();
       if (!answer) return {grpc::RESOURCE_EXHAUSTED, "the disk is full"};
       v1::SubmapReceipt receipt;

@@ -25,6 +25,8 @@ class StandInServer {
   // What it is to do, and what it has seen.
   struct Script {
     bool released = false;           // and so without WatchTiles and UploadSubmaps
+    bool catching_up = false;        // GetMap gives UNAVAILABLE
+    bool no_quorum = false;          // so does an upload that gets no answer
     std::optional<TileId> withheld;  // its answer waits until this is unset
     // For the next uploads; nothing ends the stream unanswered. Later ones are counted.
     std::deque<std::optional<SubmapAnswer>> answers;

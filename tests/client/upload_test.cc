@@ -1,4 +1,5 @@
 #include <future>
+#include <list>
 
 #include "client/backoff.h"
 #include "client/submap_uploader.h"
@@ -36,7 +37,7 @@ class UploadTest : public LinkTest {
 
   std::unique_ptr<SubmapUploader> Uploader(const std::string& address) {
     return std::make_unique<SubmapUploader>(
-        Endpoint{ParseHostPort(address).value()},
+        servers.emplace_back(std::vector{Endpoint{ParseHostPort(address).value()}}),
         UploaderOptions{options.vehicle, options.replay, outbox, options.outbox_bytes}, clock,
         warnings);
   }
@@ -59,6 +60,7 @@ class UploadTest : public LinkTest {
   const std::filesystem::path outbox = scratch / "state/outbox";
   const std::string map_id = RandomMapId();
   StandInServer server;
+  std::list<ServerChoice> servers;
   SensorClock clock;
   ThinnedWarnings warnings{options.warn};
 };

@@ -6,6 +6,7 @@
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_format.h>
 
+#include "client/roll_call.h"
 #include "client/server_tiles.h"
 #include "core/status_macros.h"
 #include "proto/json.h"
@@ -23,7 +24,9 @@ namespace pilotage::orders {
 namespace {
 
 absl::StatusOr<std::unique_ptr<AdminClient>> Connect(const Call& call) {
-  ASSIGN_OR_RETURN(const HostPort address, ParseHostPort(call.server));
+  // Chosen before the order is sent, which then goes to no other whatever becomes of it.
+  ASSIGN_OR_RETURN(const std::string server, FirstReachable(call.server, call.tls));
+  ASSIGN_OR_RETURN(const HostPort address, ParseHostPort(server));
   return std::make_unique<AdminClient>(address, call.tls);
 }
 
@@ -126,7 +129,8 @@ Output RollBack(const Call& call) { return Ask(call, &AdminClient::RollBack, cal
 Output Resurvey(const Call& call) {
   // Finds out before the clouds are read, which can take minutes, whether the server listens.
   RETURN_IF_ERROR(ShowSettings(call).status());
-  ASSIGN_OR_RETURN(const MapInfo map, FetchMapInfo(call.server, call.tls));
+  ASSIGN_OR_RETURN(const std::string server, FirstReachable(call.server, call.tls));
+  ASSIGN_OR_RETURN(const MapInfo map, FetchMapInfo(server, call.tls));
   ASSIGN_OR_RETURN(const std::vector<Tile> tiles,
                    BuildResurvey(call.clouds, call.area, map.georeference));
   return Ask(call, &AdminClient::Resurvey, call.area, tiles);

@@ -8,6 +8,11 @@ pilotage_program(bench-onboard
     pcl::registration pcl::filters pcl::search pcl::kdtree pcl::common)
 add_dependencies(bench-onboard pilotage)
 
+pilotage_library(pilotage_failover_vehicles
+  SOURCES failover_vehicles.cc
+  PUBLIC pilotage_client
+  PRIVATE pilotage_tls)
+
 pilotage_program(bench-import SOURCES import_bench.cc LIBRARIES pilotage_commands pilotage_process)
 add_dependencies(bench-import pilotage)
 

@@ -150,8 +150,9 @@ void AddExport(CLI::App& map, Action& action) {
   const auto options = std::make_shared<ExportOptions>();
   CLI::Option* folder = AddName(command, "MAP", options->map, "FOLDER", "A map on disk");
   CLI::Option* server =
-      AddName(command, "--server", options->server, "HOST:PORT", "Or the server to fetch it from");
-  server->check(CheckAddress)->excludes(folder);
+      AddName(command, "--server", options->server, "HOST:PORT,...",
+              "Or the server to fetch it from. Of several, the first that answers");
+  server->check(CheckServers)->excludes(folder);
   AddTls(command, options->tls)->needs(server);
   AddName(command, "--out", options->out, "PATH", "The .pcd or .ply file, or the folder, to write")
       ->check(WrittenAs("PCD or PLY", {".las", ".laz"}))
@@ -228,13 +229,13 @@ void AddLocalize(CLI::App& app, Action& action) {
       "Without --init or --near it starts from the pose saved in --state-dir, if there is one,\n"
       "and otherwise searches the whole map, favouring places near the first GNSS fix.");
   CLI::Option* map = AddName(command, "--map", options->map, "MAP", "A map on disk");
-  CLI::Option* server =
-      AddName(command, "--server", options->server, "HOST:PORT", "Or the server to get tiles from");
+  CLI::Option* server = AddName(command, "--server", options->server, "HOST:PORT,...",
+                                "Or the server to get tiles from, or several that keep one map");
   CLI::Option* vehicle =
       AddName(command, "--vehicle", options->vehicle, "ID", "The name to report poses under");
   CLI::Option* state_dir = AddName(command, "--state-dir", options->state_dir, "DIR",
                                    "Where to keep the last pose, and a server's tiles");
-  server->check(CheckAddress)->excludes(map)->needs(vehicle)->needs(state_dir);
+  server->check(CheckServers)->excludes(map)->needs(vehicle)->needs(state_dir);
   vehicle->check(CheckVehicle)->needs(server);
   AddTls(command, options->tls)->needs(server);
   command

@@ -29,8 +29,9 @@ class Command {
   }
 
   Command& Server() {
-    AddName(command_, "--server", call_->server, "HOST:PORT", "The server's --listen address")
-        ->check(CheckAddress)
+    AddName(command_, "--server", call_->server, "HOST:PORT,...",
+            "The server's --listen address. Of several, the first that answers")
+        ->check(CheckServers)
         ->required();
     AddTls(command_, call_->tls);
     return *this;

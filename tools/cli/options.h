@@ -12,6 +12,7 @@
 #include <absl/strings/str_split.h>
 
 #include "proto/names.h"
+#include "service/server_list.h"
 
 namespace pilotage {
 
@@ -30,6 +31,10 @@ inline CLI::Option* AddTls(CLI::App& command, std::filesystem::path& folder) {
 
 inline std::string CheckAddress(const std::string& text) {
   return std::string(ParseHostPort(text).status().message());
+}
+
+inline std::string CheckServers(const std::string& text) {
+  return std::string(ParseServerList(text).status().message());
 }
 
 inline std::string CheckVehicle(const std::string& text) {

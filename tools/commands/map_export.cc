@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "client/roll_call.h"
 #include "client/server_tiles.h"
 #include "core/geometry/pose.h"
 #include "core/status_macros.h"
@@ -128,15 +129,16 @@ class LayerExport {
 // Starts again if a tile changes on the way, so that the output has one version of the map.
 absl::StatusOr<std::int64_t> ExportServedMap(const ExportOptions& options) {
   constexpr int kAttempts = 5;
-  ASSIGN_OR_RETURN(MapInfo info, FetchMapInfo(options.server, options.tls));
+  ASSIGN_OR_RETURN(const std::string server, FirstReachable(options.server, options.tls));
+  ASSIGN_OR_RETURN(MapInfo info, FetchMapInfo(server, options.tls));
   LayerExport output(options);
   for (int attempt = 1;; ++attempt) {
     absl::StatusOr<std::int64_t> points = output.Write(info, [&](const TileVisitor& visit) {
-      return FetchAllTiles(options.server, info, visit, options.tls);
+      return FetchAllTiles(server, info, visit, options.tls);
     });
     if (!absl::IsAborted(points.status()) || attempt == kAttempts) return points;
     Tell("the map has a new version; starting again");
-    ASSIGN_OR_RETURN(info, FetchMapInfo(options.server, options.tls));
+    ASSIGN_OR_RETURN(info, FetchMapInfo(server, options.tls));
   }
 }
 

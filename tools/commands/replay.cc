@@ -257,6 +257,7 @@ absl::Status LocalizeOnServer(const LocalizeOptions& options, Recording& recordi
     if (BlamesTls(message)) tls_is_at_fault = true;
     Warn(message);
   };
+  link.note = [](const std::string& message) { Tell(message); };
   ASSIGN_OR_RETURN(const std::unique_ptr<ServerTiles> tiles, ServerTiles::Open(link));
   MapLink link_to_map;
   link_to_map.info = tiles->map_info();

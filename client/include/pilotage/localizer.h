@@ -43,7 +43,7 @@ struct Pose {
 enum class Severity : std::uint8_t { kNote, kWarning };
 
 struct Options {
-  std::string server;     // HOST:PORT of pilotage-server
+  std::string server;     // HOST:PORT of pilotage-server, or up to 8 with commas between them
   std::string vehicle;    // this vehicle's id; with `tls`, empty for the certificate's
   std::string state_dir;  // for tiles, the outbox and the last pose; one process at a time
   std::string tls;        // a folder of credentials, or empty for plaintext

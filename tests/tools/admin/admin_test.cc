@@ -378,6 +378,21 @@ TEST_F(AdminTest, EveryCallRefusesAPeerThatIsNoOperator) {
   EXPECT_THAT(Metrics(), HasSubstr("pilotage_journal_entries 0\n"));
 }
 
+TEST_F(AdminTest, OrderGoesOnlyToTheFirstServerOfAListThatAnswers) {
+  MapServerOptions spare_options = options;
+  spare_options.map = scratch / "spare";
+  WriteYardMap(spare_options.map);
+  const auto spare = MapServer::Start(spare_options).value();
+  const std::string list = " --server 127.0.0.1:0," + address + "," + spare->grpc_address();
+  EXPECT_THAT(Run("publishing freeze quay --area=0,0,1,1" + list), Exits(0));
+  EXPECT_THAT(Run("map rollback 99" + list), Exits(1, address));
+  EXPECT_THAT(Run("map export --out @/map.pcd" + list), Exits(0));
+  EXPECT_THAT(Order("publishing show"), Exits(0, "quay"));
+  server.reset();
+  EXPECT_THAT(Run("publishing show" + list), AllOf(Exits(0), Not(HasSubstr("quay"))));
+  EXPECT_THAT(Run("status" + list + ","), Exits(2, "entry 4"));
+}
+
 TEST_F(AdminTest, WrongCallsAreToldFromFailures) {
   for (const char* line : {"changes approve -1", "changes approve 4294967296", "map rollback two",
                            "publishing mode on", "publishing freeze quay --area=5,0,1,1",
