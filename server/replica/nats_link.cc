@@ -3,19 +3,19 @@
 #include <array>
 #include <random>
 #include <utility>
+#include <vector>
 
 #include <absl/strings/numbers.h>
 #include <absl/strings/str_cat.h>
-#include <absl/strings/str_split.h>
 #include <nats/nats.h>
 
 #include "core/status_macros.h"
 #include "service/credentials.h"
+#include "service/server_list.h"
 
 namespace pilotage {
 namespace {
 
-constexpr std::size_t kMaxNodes = 16;
 constexpr std::int64_t kConnectMs = 1000;
 constexpr std::int64_t kRequestMs = 1500;
 // A node that leaves this many pings unanswered is left.
@@ -109,15 +109,6 @@ natsStatus Subscribe(natsConnection* connection, const std::string& subject, Sub
 
 }  // namespace
 
-absl::StatusOr<std::vector<HostPort>> NatsNodes(const ReplicationOptions& options) {
-  std::vector<HostPort> nodes;
-  for (const absl::string_view address : absl::StrSplit(options.nats, ',')) {
-    ASSIGN_OR_RETURN(nodes.emplace_back(), ParseHostPort(std::string(address)));
-  }
-  if (nodes.size() <= kMaxNodes) return nodes;
-  return absl::InvalidArgumentError(absl::StrCat("--nats takes at most ", kMaxNodes, " addresses"));
-}
-
 struct NatsLink::Session {
   Owned<natsConnection, natsConnection_Destroy> connection;
   Owned<jsCtx, jsCtx_Destroy> streams;
@@ -185,12 +176,12 @@ absl::StatusOr<std::shared_ptr<NatsLink::Session>> NatsLink::Connect(const HostP
 }
 
 void NatsLink::Run() {
-  const std::vector<HostPort> nodes = NatsNodes(options_).value_or(std::vector<HostPort>(1));
+  const auto nodes = ParseServerList(options_.nats).value_or(std::vector<Endpoint>(1));
   std::unique_lock lock(mutex_);
   std::size_t failures = 0;
   for (std::size_t turn = std::random_device()(); !closed_; ++turn) {
     lock.unlock();
-    const HostPort& node = nodes[turn % nodes.size()];
+    const HostPort& node = nodes[turn % nodes.size()].address;
     const absl::StatusOr<std::shared_ptr<Session>> session = Connect(node);
     lock.lock();
     if (!session.ok() || closed_) {

@@ -11,7 +11,6 @@
 #include <string>
 #include <string_view>
 #include <thread>
-#include <vector>
 
 #include <absl/status/statusor.h>
 
@@ -19,8 +18,6 @@
 #include "server/replica/replication.h"
 
 namespace pilotage {
-
-absl::StatusOr<std::vector<HostPort>> NatsNodes(const ReplicationOptions& options);
 
 // For any thread. A thread of its own keeps it connected to one of the nodes, and listens to the
 // feed on which the stream's leader passes on each offer that it has stored. Every call has a

@@ -5,9 +5,10 @@
 #include <absl/strings/str_cat.h>
 
 #include "core/status_macros.h"
-#include "server/replica/nats_link.h"
 #include "service/credentials.h"
 #include "service/listen_address.h"
+#include "service/server_list.h"
+#include "storage/format_version.h"
 
 namespace pilotage {
 namespace {
@@ -38,13 +39,14 @@ absl::Status CheckReplication(const ReplicationOptions& options,
     if (options.tls.empty()) return absl::OkStatus();
     return absl::InvalidArgumentError("--nats-tls needs --nats, which names the NATS nodes");
   }
-  ASSIGN_OR_RETURN(const std::vector<HostPort> nodes, NatsNodes(options));
+  const absl::StatusOr<std::vector<Endpoint>> nodes = ParseServerList(options.nats);
+  if (!nodes.ok()) return About("--nats", nodes.status());
   if (!CheckVehicleId(options.stream).ok() || options.stream.find('.') != std::string::npos) {
     return absl::InvalidArgumentError("a stream's name has 1 to 64 letters, digits, '_' and '-'");
   }
   if (options.tls.empty()) {
     if (options.insecure) return absl::OkStatus();
-    for (const HostPort& node : nodes) RETURN_IF_ERROR(CheckPlaintext(node));
+    for (const Endpoint& node : *nodes) RETURN_IF_ERROR(CheckPlaintext(node.address));
     return absl::OkStatus();
   }
   ASSIGN_OR_RETURN(const auto credentials, Credentials::Read(options.tls));
