@@ -24,6 +24,10 @@ namespace {
 
 constexpr std::size_t kWaitingLines = 256;
 constexpr std::chrono::seconds kTrimPeriod(10);
+constexpr std::chrono::seconds kLongestTrimPeriod(300);
+// A trim holds the allocator's locks, for 0.1 s in a busy server, so one that was slow is not
+// repeated soon.
+constexpr int kRestPerTrim = 1000;
 
 sigset_t StopSignals() {
   sigset_t signals;
@@ -87,13 +91,15 @@ void Daemon::ServeUntilStopped(const std::function<bool()>& is_alive) const {
   const timespec pause = {0, static_cast<std::int64_t>(1000 * pause_us)};
   const sigset_t signals = StopSignals();
   sd_notify(0, "READY=1");
-  auto trimmed = std::chrono::steady_clock::now();
+  auto next_trim = std::chrono::steady_clock::now() + kTrimPeriod;
   while (sigtimedwait(&signals, nullptr, &pause) < 0) {
     if (watched && is_alive()) sd_notify(0, "WATCHDOG=1");
     // By itself the allocator keeps, for good, the memory that a queue took while it was full.
-    if (const auto now = std::chrono::steady_clock::now(); now - trimmed >= kTrimPeriod) {
+    if (const auto now = std::chrono::steady_clock::now(); now >= next_trim) {
       malloc_trim(0);
-      trimmed = now;
+      const auto took = std::chrono::steady_clock::now() - now;
+      next_trim = now + std::clamp<std::chrono::nanoseconds>(kRestPerTrim * took, kTrimPeriod,
+                                                             kLongestTrimPeriod);
     }
   }
   sd_notify(0, "STOPPING=1");

@@ -65,10 +65,10 @@ absl::StatusOr<std::vector<HistoryItem>> CompactedVersions(const MapDatabase& da
 
 // The entry, its effects, and for the base each value that is overwritten for the first time.
 absl::StatusOr<Edits> EditsFor(const JournalEntry& entry, const MapDatabase& database,
-                               std::int64_t journal_bytes) {
+                               std::int64_t journal_bytes, LedgerMemo& ledgers) {
   ASSIGN_OR_RETURN(Edits edits, RecordsOf(entry, database.reader()));
   edits[keys::kJournalBytes] = EncodeRecord<std::int64_t>(journal_bytes + BytesOf(edits));
-  ASSIGN_OR_RETURN(Edits effects, Fold(entry, database.reader()));
+  ASSIGN_OR_RETURN(Edits effects, Fold(entry, database.reader(), ledgers));
   for (const auto& [key, value] : effects) {
     ASSIGN_OR_RETURN(const StoredValue kept, database.Get(keys::kBase + key));
     if (kept) continue;
@@ -82,8 +82,8 @@ absl::StatusOr<Edits> EditsFor(const JournalEntry& entry, const MapDatabase& dat
 // Moves the base forward, entry by entry.
 class Compaction {
  public:
-  Compaction(const MapDatabase& database, const JournalHead& head)
-      : database_(database), head_(head) {}
+  Compaction(const MapDatabase& database, const JournalHead& head, LedgerMemo& ledgers)
+      : database_(database), ledgers_(ledgers), head_(head) {}
 
   const JournalHead& head() const { return head_; }
 
@@ -98,7 +98,7 @@ class Compaction {
     const std::string link = keys::OfNumber(keys::kLink, head_.compacted++);
     ASSIGN_OR_RETURN(const StoredValue linked, database_.Get(link));
     if (linked) edits_[link] = std::nullopt;
-    ASSIGN_OR_RETURN(Edits effects, Fold(entry, base));
+    ASSIGN_OR_RETURN(Edits effects, Fold(entry, base, ledgers_));
     for (auto& [key, value] : effects) base_[key] = std::move(value);
     return absl::OkStatus();
   }
@@ -121,6 +121,7 @@ class Compaction {
   }
 
   const MapDatabase& database_;
+  LedgerMemo& ledgers_;
   JournalHead head_;
   Edits base_;
   Edits edits_;
@@ -226,17 +227,17 @@ std::size_t Journal::vehicle_count() const {
   return held_.vehicles.size();
 }
 
-absl::StatusOr<change::Ledger> Journal::ReadLedger(TileId id) const {
-  auto ledger = ReadRecord<change::Ledger>(database_->reader(), keys::OfTile(keys::kLedger, id));
+absl::StatusOr<LedgerMemo::Shared> Journal::ReadLedger(TileId id) const {
+  auto ledger = ledgers_.Read(database_->reader(), keys::OfTile(keys::kLedger, id));
   RETURN_IF_ERROR(Named(ledger.status()));
   return ledger;
 }
 
 absl::Status Journal::ScanLedgers(const VisitLedger& visit, std::optional<TileId> first) const {
   const auto decode = [&](const std::string& key, std::string_view value) -> absl::StatusOr<bool> {
-    ASSIGN_OR_RETURN(change::Ledger ledger, DecodeRecord<change::Ledger>(key, value));
+    ASSIGN_OR_RETURN(const LedgerMemo::Shared ledger, ledgers_.Decode(key, value));
     const std::optional<TileId> id = keys::TileIn(key);
-    return !id || visit(*id, std::move(ledger));
+    return !id || visit(*id, ledger);
   };
   return Named(
       database_->Scan(keys::kLedger, decode, first ? keys::OfTile(keys::kLedger, *first) : ""));
@@ -345,7 +346,7 @@ absl::Status Journal::Append(const Actor& actor, Mutation what, const std::strin
                              Edits notes) {
   const JournalEntry entry = {static_cast<std::uint64_t>(held_.head.sequence) + 1, actor,
                               std::move(what)};
-  absl::StatusOr<Edits> edits = EditsFor(entry, *database_, held_.head.bytes);
+  absl::StatusOr<Edits> edits = EditsFor(entry, *database_, held_.head.bytes, ledgers_);
   RETURN_IF_ERROR(Named(edits.status()));
   edits->merge(notes);
   const auto* publication = std::get_if<Publication>(&entry.what);
@@ -373,7 +374,7 @@ absl::Status Journal::Append(const Actor& actor, Mutation what, const std::strin
 
 absl::StatusOr<int> Journal::Compact(std::int64_t oldest_wall_s, std::uint64_t max_bytes,
                                      std::int64_t newest_wall_s) {
-  Compaction compaction(*database_, held_.head);
+  Compaction compaction(*database_, held_.head, base_ledgers_);
   const JournalHead& head = compaction.head();
   const auto is_due = [&](std::int64_t wall_s) {
     return wall_s <= newest_wall_s &&

@@ -17,6 +17,7 @@
 
 #include "core/change/ledger.h"
 #include "storage/journal_entry.h"
+#include "storage/ledger_memo.h"
 #include "storage/map_database.h"
 #include "storage/map_store.h"
 
@@ -41,7 +42,7 @@ struct VersionTiles {
 class Journal {
  public:
   // Returns whether to go on.
-  using VisitLedger = std::function<bool(TileId, change::Ledger)>;
+  using VisitLedger = std::function<bool(TileId, const LedgerMemo::Shared&)>;
 
   static absl::StatusOr<std::unique_ptr<Journal>> Open(std::shared_ptr<MapDatabase> database);
 
@@ -53,7 +54,7 @@ class Journal {
   std::optional<VehicleRecord> vehicle(const std::string& id) const;
   std::size_t vehicle_count() const;
 
-  absl::StatusOr<change::Ledger> ReadLedger(TileId id) const;
+  absl::StatusOr<LedgerMemo::Shared> ReadLedger(TileId id) const;
   // In rising order of tile.
   absl::Status ScanLedgers(const VisitLedger& visit, std::optional<TileId> first = {}) const;
   absl::StatusOr<bool> HasSeen(const SubmapId& submap) const;
@@ -108,6 +109,8 @@ class Journal {
   const std::shared_ptr<MapDatabase> database_;
   bool loaded_ = false;                        // what follows is as the database has it
   std::optional<std::int64_t> oldest_wall_s_;  // of the oldest entry, once it has been read
+  mutable LedgerMemo ledgers_;
+  LedgerMemo base_ledgers_;
 
   mutable std::mutex mutex_;
   std::shared_ptr<const MapStore> map_;

@@ -1,6 +1,7 @@
 #include "storage/journal_fold.h"
 
 #include <algorithm>
+#include <functional>
 #include <utility>
 
 #include <absl/strings/str_cat.h>
@@ -18,7 +19,7 @@ using change::Ledger;
 // The state with one entry's edits so far.
 class Draft {
  public:
-  explicit Draft(const ReadKey& state) : state_(state) {}
+  Draft(const ReadKey& state, LedgerMemo& ledgers) : state_(state), ledgers_(ledgers) {}
 
   absl::StatusOr<StoredValue> Get(const std::string& key) const {
     const auto edited = edits_.find(key);
@@ -41,7 +42,13 @@ class Draft {
   }
 
   absl::Status ChangeLedger(TileId id, const std::function<void(Ledger&)>& edit) {
-    return Change<Ledger>(keys::OfTile(keys::kLedger, id), edit);
+    const std::string key = keys::OfTile(keys::kLedger, id);
+    ASSIGN_OR_RETURN(const LedgerMemo::Shared old,
+                     ledgers_.Read(std::bind_front(&Draft::Get, this), key));
+    Ledger ledger = *old;
+    edit(ledger);
+    edits_[key] = ledgers_.Encode(key, std::move(ledger));
+    return absl::OkStatus();
   }
 
   void SetNumber(const std::string& key, std::int64_t number) {
@@ -51,6 +58,7 @@ class Draft {
 
  private:
   const ReadKey& state_;
+  LedgerMemo& ledgers_;
   Edits edits_;
 };
 
@@ -159,8 +167,8 @@ absl::Status Apply(const Expiry& expiry, Draft& draft) {
 
 }  // namespace
 
-absl::StatusOr<Edits> Fold(const JournalEntry& entry, const ReadKey& state) {
-  Draft draft(state);
+absl::StatusOr<Edits> Fold(const JournalEntry& entry, const ReadKey& state, LedgerMemo& ledgers) {
+  Draft draft(state, ledgers);
   ASSIGN_OR_RETURN(const std::int64_t last, draft.Read<std::int64_t>(keys::kSequence));
   if (std::cmp_less_equal(entry.sequence, last)) return Edits();
   if (std::cmp_not_equal(entry.sequence, last + 1)) {

@@ -5,12 +5,13 @@
 #include <absl/status/statusor.h>
 
 #include "storage/journal_entry.h"
+#include "storage/ledger_memo.h"
 #include "storage/map_database.h"
 
 namespace pilotage {
 
 // No edits for an entry that the state already has. DataLoss for one that skips another, or builds
-// on another version.
-absl::StatusOr<Edits> Fold(const JournalEntry& entry, const ReadKey& state);
+// on another version. `ledgers` only saves time.
+absl::StatusOr<Edits> Fold(const JournalEntry& entry, const ReadKey& state, LedgerMemo& ledgers);
 
 }  // namespace pilotage

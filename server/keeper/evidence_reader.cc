@@ -30,17 +30,17 @@ EvidenceReader::EvidenceReader(const Journal& journal, change::Rules rules)
 absl::StatusOr<change::Ledgers> EvidenceReader::Read(const std::set<TileId>& ids) {
   for (const TileId id : ids) {
     if (ledgers_.contains(id)) continue;
-    ASSIGN_OR_RETURN(change::Ledger ledger, journal_.ReadLedger(id));
+    ASSIGN_OR_RETURN(LedgerMemo::Shared ledger, journal_.ReadLedger(id));
     ledgers_[id] = std::move(ledger);
   }
   change::Ledgers all;
-  for (const auto& [id, ledger] : ledgers_) all[id] = &ledger;
+  for (const auto& [id, ledger] : ledgers_) all[id] = ledger.get();
   return all;
 }
 
 absl::StatusOr<std::vector<change::Change>> EvidenceReader::AllChanges() {
-  RETURN_IF_ERROR(journal_.ScanLedgers([&](TileId id, change::Ledger ledger) {
-    ledgers_[id] = std::move(ledger);
+  RETURN_IF_ERROR(journal_.ScanLedgers([&](TileId id, const LedgerMemo::Shared& ledger) {
+    ledgers_[id] = ledger;
     return true;
   }));
   ASSIGN_OR_RETURN(const change::Ledgers ledgers, Read({}));

@@ -27,7 +27,7 @@ class EvidenceReader {
  private:
   const Journal& journal_;
   change::Rules rules_;
-  std::map<TileId, change::Ledger> ledgers_;
+  std::map<TileId, LedgerMemo::Shared> ledgers_;
 };
 
 }  // namespace pilotage

@@ -174,8 +174,8 @@ absl::StatusOr<std::vector<CellInDoubt>> MapKeeper::CellsInDoubt(
   for (const auto& [id, version] : map->info().tile_versions) {
     const Eigen::Vector2d corner = TileOrigin(id).head<2>();
     if (!area.intersects({corner, corner + Eigen::Vector2d::Constant(kTileSizeM)})) continue;
-    ASSIGN_OR_RETURN(const change::Ledger ledger, journal.ReadLedger(id));
-    for (const auto& [key, suspect] : ledger.suspects) {
+    ASSIGN_OR_RETURN(const LedgerMemo::Shared ledger, journal.ReadLedger(id));
+    for (const auto& [key, suspect] : ledger->suspects) {
       if (!change::IsInArea(id, key.cell, area)) continue;
       const double layer = key.kind == change::Kind::kGround ? 0 : key.cell.z + 0.5;
       const Eigen::Vector3d in_cells(key.cell.x + 0.5, key.cell.y + 0.5, layer);

@@ -120,8 +120,8 @@ absl::StatusOr<std::vector<VersionRecord>> Quarantine(const std::string& vehicle
   std::ranges::reverse(witnessed);
   if (journal.vehicle(vehicle).value_or(VehicleRecord()).quarantined) return witnessed;
   QuarantineOrder order = {vehicle, true, {}};
-  RETURN_IF_ERROR(journal.ScanLedgers([&](TileId id, const change::Ledger& ledger) {
-    if (HasWitness(ledger, vehicle)) order.tiles.push_back(id);
+  RETURN_IF_ERROR(journal.ScanLedgers([&](TileId id, const LedgerMemo::Shared& ledger) {
+    if (HasWitness(*ledger, vehicle)) order.tiles.push_back(id);
     return true;
   }));
   scribe.LookAgain();  // its denials may have held a change back

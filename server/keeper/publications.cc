@@ -84,8 +84,8 @@ class NextVersion {
   // Evidence about cells that an operator has rewritten is evidence against another map.
   template <typename Chosen>
   absl::Status Forget(TileId id, const Chosen& chosen) {
-    ASSIGN_OR_RETURN(const change::Ledger ledger, journal_.ReadLedger(id));
-    for (const auto& [key, suspect] : ledger.suspects) {
+    ASSIGN_OR_RETURN(const LedgerMemo::Shared ledger, journal_.ReadLedger(id));
+    for (const auto& [key, suspect] : ledger->suspects) {
       if (chosen(key)) publication_.forgotten[id].push_back(key);
     }
     return absl::OkStatus();

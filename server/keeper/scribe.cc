@@ -229,14 +229,14 @@ absl::StatusOr<bool> Scribe::ExpireSome() {
   const std::int64_t now_s = journal_->head().clock_s;
   Expiry expiry;
   int looked_at = 0;
-  const auto look = [&](TileId id, const change::Ledger& ledger) {
+  const auto look = [&](TileId id, const LedgerMemo::Shared& ledger) {
     if (++looked_at > kLedgersPerExpiry) {
       next_to_expire_ = id;
       return false;
     }
-    change::Ledger expired = ledger;
+    change::Ledger expired = *ledger;
     change::Expire(now_s, expired);
-    if (expired != ledger) expiry.tiles.push_back(id);
+    if (expired != *ledger) expiry.tiles.push_back(id);
     return true;
   };
   RETURN_IF_ERROR(journal_->ScanLedgers(look, std::exchange(next_to_expire_, std::nullopt)));
