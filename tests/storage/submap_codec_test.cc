@@ -1,9 +1,11 @@
 #include "storage/submap_codec.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <limits>
+#include <map>
 #include <random>
 #include <tuple>
 
@@ -153,6 +155,36 @@ RC_GTEST_PROP(SubmapCodec, AnyColumnIsRefusedOrGivesASoundSubmap, (unsigned seed
     RC_ASSERT(refused != sound);
     *column = intact;
   }
+}
+
+// Encoder and decoder share their prediction, so a round trip would not show a fault in it.
+RC_GTEST_PROP(SubmapCodec, GroundIsPredictedAsTheFormatSays, (unsigned seed)) {
+  std::mt19937 random(seed);
+  Submap submap = RandomSubmap(seed, 0);
+  std::map<std::pair<int, int>, int> altitudes;
+  std::string column;
+  int last = 0;
+  for (const auto x : std::array<std::uint16_t, 5>{0, 1, 2, 4, 5}) {
+    for (std::uint16_t y = 0; y < 1280; ++y) {
+      if ((y > 60 && y < 1220) || random() % 4 == 0) continue;
+      int sum = last;
+      int count = 1;
+      for (const auto& cell : {std::pair(+x, y - 2), {x - 1, y - 1}, {x - 1, y}, {x - 1, y + 1}}) {
+        if (!altitudes.contains(cell)) continue;
+        sum += altitudes[cell];
+        ++count;
+      }
+      last = altitudes[{x, y}] = 2047 - static_cast<int>(random() % (seed % 2 == 0 ? 20 : 2048));
+      submap.ground.push_back({x, y, 1, static_cast<float>(last) / 128, 1});
+      const int rest = last - (2 * sum + count) / (2 * count);
+      const int number = rest >= 0 ? 2 * rest : -2 * rest - 1;
+      if (number >= 0x80) column += static_cast<char>(number | 0x80);
+      column += static_cast<char>(number >= 0x80 ? number >> 7 : number);
+    }
+  }
+  RC_ASSERT(DecompressColumns(Packed(submap).ground().altitude(), 1 << 20).value() == column);
+  constexpr auto kAltitude = &change::GroundSample::altitude_m;
+  RC_ASSERT(std::ranges::equal(RoundTrip(submap).ground, submap.ground, {}, kAltitude, kAltitude));
 }
 
 TEST(SubmapCodec, FarCornerOfTheBoxAndTheLargestIntensityStayInRange) {
