@@ -12,6 +12,16 @@ namespace {
 
 constexpr int kMaxTilesPerRequest = 4096;
 
+void ListTilesSince(std::uint64_t version, const MapInfo& map, v1::MapUpdate& update) {
+  for (const auto& [id, tile_version] : map.tile_versions) {
+    if (tile_version <= version) continue;
+    v1::TileVersion& tile = *update.add_tiles();
+    tile.set_x(id.x);
+    tile.set_y(id.y);
+    tile.set_version(tile_version);
+  }
+}
+
 }  // namespace
 
 void MapDesk::Describe(v1::MapInfo& map) const { WriteMessage(keeper_.Snapshot()->info(), map); }
@@ -25,12 +35,16 @@ v1::MapUpdate MapDesk::UpdateSince(const std::string& map_id, std::uint64_t vers
   // Only a restore takes a tile back to an older version, or off the list.
   update.set_complete(map_id != map.id || version < keeper_.RestoredVersion() ||
                       version > map.version);
-  for (const auto& [id, tile_version] : map.tile_versions) {
-    if (!update.complete() && tile_version <= version) continue;
-    v1::TileVersion& tile = *update.add_tiles();
-    tile.set_x(id.x);
-    tile.set_y(id.y);
-    tile.set_version(tile_version);
+  if (update.complete()) {
+    ListTilesSince(0, map, update);
+  } else if (version < map.version) {
+    const std::lock_guard lock(news_mutex_);
+    if (news_of_.lock() != snapshot || news_since_ != version) {
+      ListTilesSince(version, map, news_ = update);
+      news_of_ = snapshot;
+      news_since_ = version;
+    }
+    return news_;
   }
   return update;
 }

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <set>
 #include <string>
@@ -44,6 +45,12 @@ class MapDesk {
   const std::function<void(const std::string&)> warn_;
   std::mutex mutex_;
   std::set<std::string> warned_;
+
+  // The last update that was made. After a commit nearly every watcher needs the same.
+  mutable std::mutex news_mutex_;
+  mutable std::weak_ptr<const MapStore> news_of_;
+  mutable std::uint64_t news_since_ = 0;
+  mutable v1::MapUpdate news_;
 };
 
 }  // namespace pilotage

@@ -43,9 +43,7 @@ class Draft {
 
   absl::Status ChangeLedger(TileId id, const std::function<void(Ledger&)>& edit) {
     const std::string key = keys::OfTile(keys::kLedger, id);
-    ASSIGN_OR_RETURN(const LedgerMemo::Shared old,
-                     ledgers_.Read(std::bind_front(&Draft::Get, this), key));
-    Ledger ledger = *old;
+    ASSIGN_OR_RETURN(Ledger ledger, ledgers_.Borrow(std::bind_front(&Draft::Get, this), key));
     edit(ledger);
     edits_[key] = ledgers_.Encode(key, std::move(ledger));
     return absl::OkStatus();

@@ -30,16 +30,20 @@ class LedgerMemo {
   absl::StatusOr<Shared> Read(const ReadKey& read, const std::string& key);
   absl::StatusOr<Shared> Decode(const std::string& key, std::string_view encoded);
   std::string Encode(const std::string& key, change::Ledger ledger);
+  // As Read(), for one who will change the ledger and Encode() it.
+  absl::StatusOr<change::Ledger> Borrow(const ReadKey& read, const std::string& key);
 
  private:
   struct Slot {
     std::string key;
     std::string encoded;
-    Shared ledger;
+    std::shared_ptr<change::Ledger> ledger;  // changed only once no one else has it
   };
 
   Shared Find(const std::string& key, std::string_view encoded);
   void Keep(Slot slot);
+  // The caller holds the lock.
+  void Drop(std::list<Slot>::iterator slot, std::list<Slot>& dropped);
 
   const std::size_t max_bytes_;
   std::mutex mutex_;

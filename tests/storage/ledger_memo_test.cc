@@ -32,6 +32,17 @@ TEST(LedgerMemoTest, LedgerWhoseWriteFailedIsNotRemembered) {
   EXPECT_EQ(*memo.Decode("a", stored).value(), SeenAt(100));
 }
 
+TEST(LedgerMemoTest, BorrowingLeavesReadersAndLaterReadsAlone) {
+  LedgerMemo memo;
+  const ReadKey read = [stored = memo.Encode("a", SeenAt(100))](const std::string&) {
+    return StoredValue(stored);
+  };
+  EXPECT_EQ(memo.Borrow(read, "a").value(), SeenAt(100));
+  const LedgerMemo::Shared held = memo.Read(read, "a").value();
+  EXPECT_EQ(memo.Borrow(read, "a").value(), SeenAt(100));
+  EXPECT_EQ(*held, SeenAt(100));
+}
+
 TEST(LedgerMemoTest, DamageIsNotHiddenByMemory) {
   LedgerMemo memo;
   std::string encoded = memo.Encode("a", SeenAt(100));

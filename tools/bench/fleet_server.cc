@@ -56,7 +56,7 @@ absl::StatusOr<MeasuredServer> MeasuredServer::Start(const std::filesystem::path
                    StartDaemon(program,
                                {"--map=" + map.string(), "--listen=127.0.0.1:0",
                                 "--http=127.0.0.1:0", "--tls=" + credentials.OfServer().string(),
-                                "--min-span-minutes=0", absl::StrCat("--retain-mb=", retain_mb)},
+                                "--min-span-minutes=1", absl::StrCat("--retain-mb=", retain_mb)},
                                log));
   return MeasuredServer(std::move(server), credentials.OfOperator(), log);
 }

@@ -29,8 +29,8 @@ absl::StatusOr<ProcessUsage> UsageOf(pid_t process);
 
 class MeasuredServer {
  public:
-  // It publishes a change as soon as three vehicles have seen it, as a run is shorter than the
-  // half hour that it would wait by default.
+  // It publishes a change that has been seen for a minute, as a run is shorter than the half hour
+  // that it would wait by default.
   static absl::StatusOr<MeasuredServer> Start(const std::filesystem::path& map,
                                               const FleetCredentials& credentials, int retain_mb,
                                               const std::filesystem::path& log);

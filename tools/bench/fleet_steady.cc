@@ -10,6 +10,7 @@ namespace pilotage {
 namespace {
 
 constexpr double kMostCores = 1;
+constexpr double kUntilChangesAreDueS = 40;
 
 struct Outcome {
   FleetPeriod period;
@@ -36,6 +37,7 @@ absl::StatusOr<Outcome> Run(const FleetInputs& inputs, int vehicles, bool must_p
             << std::flush;
   ASSIGN_OR_RETURN(const auto run, inputs.StartRun());
   RETURN_IF_ERROR(GrowTo(vehicles, *run));
+  RETURN_IF_ERROR(run->Drive(std::min(inputs.options.seconds / 3, kUntilChangesAreDueS)));
   ASSIGN_OR_RETURN(const FleetPeriod period, MeasureFor(inputs.options.seconds, *run));
   ReportLoad(period);
   bool met = Report("the server's CPU, in cores", period.server_cores, "", kMostCores);
