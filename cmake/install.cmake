@@ -6,7 +6,8 @@ foreach(daemon server client)
 endforeach()
 install(TARGETS pilotage COMPONENT tools)
 install(DIRECTORY docs/ DESTINATION share/doc/pilotage COMPONENT tools)
-install(DIRECTORY deploy/grafana deploy/prometheus DESTINATION share/pilotage COMPONENT server)
+install(DIRECTORY deploy/grafana deploy/nats deploy/prometheus DESTINATION share/pilotage
+  COMPONENT server PATTERN Dockerfile EXCLUDE)
 
 set(libraries lib/${CMAKE_LIBRARY_ARCHITECTURE})
 install(TARGETS pilotage_api EXPORT pilotage

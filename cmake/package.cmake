@@ -46,7 +46,7 @@ function(pilotage_package group)
 endfunction()
 
 # Adds a daemon's unit, configuration and maintainer scripts to its package.
-function(pilotage_package_daemon daemon purpose watchdog_s)
+function(pilotage_package_daemon daemon purpose start_s watchdog_s)
   set(out ${PROJECT_BINARY_DIR}/debian/${daemon})
   set(debian COMPONENT ${daemon}_debian EXCLUDE_FROM_ALL)
   configure_file(deploy/systemd/daemon.service.in ${out}/pilotage-${daemon}.service @ONLY)
@@ -71,7 +71,9 @@ pilotage_package(server NAME pilotage-server
   DEPENDS ${daemon_needs}
   COMPONENTS server
   EMBEDS ${in_all})
-pilotage_package_daemon(server "Pilotage map server" 30)
+# A new server of a replicated map copies a whole snapshot before it serves.
+pilotage_package_daemon(server "Pilotage map server" 3600 30)
+set(CPACK_DEBIAN_SERVER_PACKAGE_SUGGESTS nats-server)
 
 pilotage_package(client NAME pilotage-client
   SYNOPSIS "onboard LiDAR localizer for container terminals"
@@ -79,7 +81,7 @@ pilotage_package(client NAME pilotage-client
   DEPENDS ${daemon_needs}
   COMPONENTS client library
   EMBEDS ${in_all})
-pilotage_package_daemon(client "Pilotage onboard localizer" 10
+pilotage_package_daemon(client "Pilotage onboard localizer" 300 10
   ${PROJECT_SOURCE_DIR}/deploy/debian/triggers)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")

@@ -25,8 +25,8 @@ http: 127.0.0.1:7401
 
 # For a replicated map: the NATS nodes, and credentials from their own authority. The last two
 # count only if the stream has to be made anew.
-#nats: nats-1.example:4222,nats-2.example:4222,nats-3.example:4222
-#nats_tls: nats-tls
+#nats: nats-1.example:4222,nats-2.example:4222,nats-3.example:4222  # example
+#nats_tls: /etc/pilotage/nats-tls  # example
 #nats_stream: pilotage
 #nats_copies: 3
 #nats_stream_mb: 4096

@@ -29,7 +29,7 @@ metadata:
   name: pilotage-server
 spec:
   serviceName: pilotage-server
-  # A second replica would keep a second map, and the two would drift apart.
+  # A second replica would keep a second map. For several servers, see replicated/.
   replicas: 1
   selector:
     matchLabels:

@@ -40,7 +40,8 @@ class FilesTest(unittest.TestCase):
             self.assertEqual(alert["annotations"]["runbook"], f"monitoring.md#{name.lower()}")
 
     def test_each_alert_is_tested_firing_and_quiet(self) -> None:
-        tests = yaml.safe_load(Path(__file__).with_name("alerts_test.yml").read_text())["tests"]
+        tests = [test for file in Path(__file__).parent.glob("*_test.yml")
+                 for test in yaml.safe_load(file.read_text())["tests"]]
         self.assertEqual(
             {(check["alertname"], "exp_alerts" in check)
              for test in tests for check in test["alert_rule_test"]},

@@ -7,6 +7,7 @@
 
 #include "service/channel.h"
 #include "storage/backup_note.h"
+#include "tests/server/either_journal.h"
 #include "tests/server/monitoring/drives.h"
 #include "tests/server/secure_server.h"
 
@@ -23,6 +24,9 @@ class PrometheusTest : public SecureServerTest {
     Overwrite(scratch / "token", "0123456789abcdef\n");
     options.http_token_file = scratch / "token";
     SecureServerTest::SetUp();
+    server.reset();
+    options.replication = either.For(options.map);
+    Restart();
     for (const char* vehicle : {"a", "b", "c"}) Issue(vehicle, Role::kVehicle, vehicle);
     ASSERT_THAT(WriteBackupNote(options.map, issued_s - 3 * change::kDayS), Says("OK"));
     Upload(As("day-shift"), PassesOf(map_id, {.old_wall = false}, now_s - 20'000));
@@ -74,6 +78,8 @@ class PrometheusTest : public SecureServerTest {
     EXPECT_EQ(posix_spawn(&process, pointers[0], nullptr, nullptr, pointers.data(), environ), 0);
     return process;
   }
+
+  EitherJournal either;
 };
 
 TEST_F(PrometheusTest, ScrapesTheServerAndAnswersEveryQueryOfTheDashboardAndTheAlerts) {

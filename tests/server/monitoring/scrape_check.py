@@ -1,9 +1,12 @@
 """Has Prometheus scrape the server of prometheus_test.cc, and asks it all that Pilotage ships.
 
 usage: scrape_check.py HOST:PORT CA_FILE TOKEN_FILE
+
+A replicated server is scraped under two names, so that whatever counts it twice shows.
 """
 
 import json
+import os
 import re
 import shutil
 import ssl
@@ -24,7 +27,10 @@ import yaml
 from shipped import DASHBOARD, MANUAL, PROMETHEUS, QUERIES, RULES
 
 SERVER, CA_FILE, TOKEN_FILE = sys.argv[1:]
-VARIABLES = {"$instance": SERVER, "$vehicle": "igv-1", "$__rate_interval": "1m"}
+REPLICATED = "PILOTAGE_TEST_JETSTREAM" in os.environ
+INSTANCES = [SERVER, "twin"] if REPLICATED else [SERVER]
+VARIABLES = {"$map": "yard" if REPLICATED else SERVER, "$instance": f"({'|'.join(INSTANCES)})",
+             "$vehicle": "igv-1", "$__rate_interval": "1m"}
 PATIENCE_S = 180
 DEADLINE = time.monotonic() + PATIENCE_S
 DIRECT = urllib.request.build_opener(
@@ -39,6 +45,13 @@ def eventually(ask: Callable[[], Any]) -> Any:
     return answer
 
 
+def applies(text: str) -> bool:
+    """Whether a metric, or a selector of one, is there with this kind of server."""
+    if REPLICATED:
+        return 'replicated_map=""' not in text
+    return "pilotage_replica_" not in text and 'replicated_map!=""' not in text
+
+
 def scrape() -> str:
     token = Path(TOKEN_FILE).read_text().strip()
     request = urllib.request.Request(f"https://{SERVER}/metrics",
@@ -50,13 +63,15 @@ def scrape() -> str:
 def write_configuration(folder: Path) -> Path:
     """The shipped one, with the test's server and a quicker beat."""
     shutil.copytree(PROMETHEUS, folder)
-    path = folder / "prometheus.yml"
+    path = folder / ("replicated.yml" if REPLICATED else "prometheus.yml")
     settings = yaml.safe_load(path.read_text())
     settings["global"] = {"scrape_interval": "2s", "evaluation_interval": "2s"}
     [job] = settings["scrape_configs"]
     job["tls_config"]["ca_file"] = CA_FILE
     job["authorization"]["credentials_file"] = TOKEN_FILE
-    job["static_configs"] = [{"targets": [SERVER]}]
+    labels = job["static_configs"][0].get("labels", {})
+    job["static_configs"] = [{"targets": [SERVER], "labels": labels | {"instance": name}}
+                             for name in INSTANCES]
     path.write_text(yaml.safe_dump(settings))
     return path
 
@@ -95,8 +110,25 @@ class ScrapeCheck(unittest.TestCase):
         return [each["metric"] for each in self.ask("query", query=query)["result"]
                 if each["value"][1] != "NaN"]
 
+    def test_dashboard_counts_each_vehicle_and_zone_once(self) -> None:
+        counts = {"Tracking": 2, "Degraded": 1, "Lost": 1, "Silent": 1, "Weak zones": 1}
+        for title, count in counts.items():
+            query = f"({dict(QUERIES)[title]}) == {count}"
+            self.assertTrue(eventually(lambda: self.series(query)), query)
+
+    def test_dashboard_draws_a_line_for_each_server_only_by_its_name(self) -> None:
+        for panel in DASHBOARD["panels"]:
+            for target in panel.get("targets", []):
+                if applies(target["expr"]) and panel["type"] != "table":
+                    named = re.findall(r"{{(\w+)}}", target.get("legendFormat", ""))
+                    legends = [tuple(each[label] for label in named)
+                               for each in eventually(lambda: self.series(target["expr"]))]
+                    self.assertCountEqual(legends, set(legends), panel["title"])
+
     def test_each_dashboard_query_has_data(self) -> None:
         for title, query in QUERIES:
+            if not applies(query):
+                continue
             with self.subTest(title):
                 # A fallback to 0 would hide a misspelt name.
                 for name in re.findall(r"[\w:]*pilotage_[\w:]+", query):
@@ -108,17 +140,18 @@ class ScrapeCheck(unittest.TestCase):
             if variable["type"] != "query":
                 continue
             [(query, label)] = re.findall(r"^label_values\((.*), (\w+)\)$", variable["query"])
-            self.assertIn(VARIABLES["$" + variable["name"]],
-                          [each[label] for each in eventually(lambda: self.series(query))])
+            offered = [each[label] for each in eventually(lambda: self.series(query))]
+            in_use = VARIABLES["$" + variable["name"]]
+            self.assertTrue(any(re.fullmatch(in_use, value) for value in offered), offered)
 
     def test_each_rule_runs_and_each_series_that_it_names_exists(self) -> None:
         for name, rule in RULES.items():
             with self.subTest(name):
                 selectors = re.findall(r"(?:[\w:]*pilotage_[\w:]+|\bup\b)(?:{.*?})?", rule["expr"])
                 self.assertTrue(selectors)
-                for selector in selectors:
+                for selector in filter(applies, selectors):
                     # The fleet has no rejected submap, and so no such series yet.
-                    wanted = selector.replace('{outcome="rejected"}', "")
+                    wanted = selector.replace(',outcome="rejected"', "")
                     self.assertTrue(eventually(lambda: self.series(wanted)), wanted)
                 self.series(rule["expr"])
 
@@ -136,12 +169,12 @@ class ScrapeCheck(unittest.TestCase):
                  "BackupOld "}
 
         # How full the disk is depends on the machine.
-        def raised() -> set[str]:
-            return {each["alertname"].removeprefix("Pilotage") + " "
-                    + each.get("vehicle", each.get("zone", ""))
-                    for each in self.series('ALERTS{alertname!="PilotageDiskLow"}')}
+        def raised() -> list[str]:
+            return sorted(each["alertname"].removeprefix("Pilotage") + " "
+                          + each.get("vehicle", each.get("zone", ""))
+                          for each in self.series('ALERTS{alertname!="PilotageDiskLow"}'))
 
-        self.assertTrue(eventually(lambda: raised() == wrong), raised() ^ wrong)
+        self.assertTrue(eventually(lambda: raised() == sorted(wrong)), raised())
 
     def test_metrics_keep_to_prometheus_conventions(self) -> None:
         done = subprocess.run(["promtool", "check", "metrics"], input=scrape(), text=True,
@@ -152,7 +185,8 @@ class ScrapeCheck(unittest.TestCase):
         text = scrape()
         families = re.findall(r"^# TYPE (\S+)", text, re.MULTILINE)
         self.assertGreaterEqual(len(families), 25)
-        rows = re.findall(r"^\| `(pilotage_\w+)` \|(.*?)\|", MANUAL, re.MULTILINE)
+        rows = [row for row in re.findall(r"^\| `(pilotage_\w+)` \|(.*?)\|", MANUAL, re.MULTILINE)
+                if applies(row[0])]
         self.assertCountEqual([name for name, _ in rows], families)
         for name, labels in rows:
             [first, *_] = re.findall(rf"^{name}(?:_count)?[{{ ].*", text, re.MULTILINE)
