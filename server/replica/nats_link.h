@@ -11,7 +11,6 @@
 #include <string>
 #include <string_view>
 #include <thread>
-#include <vector>
 
 #include <absl/status/statusor.h>
 
@@ -19,8 +18,6 @@
 #include "server/replica/replication.h"
 
 namespace pilotage {
-
-absl::StatusOr<std::vector<HostPort>> NatsNodes(const ReplicationOptions& options);
 
 // For any thread. A thread of its own keeps it connected to one of the nodes, and listens to the
 // feed on which the stream's leader passes on each offer that it has stored. Every call has a
@@ -41,7 +38,8 @@ class NatsLink {
   struct Feed {
     // Rises whenever the stream may have become another than the one that was read.
     std::uint64_t epoch = 0;
-    std::uint64_t newest = 0;  // the last position that was passed on in this epoch
+    std::uint64_t outages = 0;  // times that it has connected after no node would answer
+    std::uint64_t newest = 0;   // the last position that was passed on in this epoch
 
     friend bool operator==(const Feed&, const Feed&) = default;
   };
