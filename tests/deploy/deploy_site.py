@@ -29,9 +29,11 @@ def link_of(flags: list[str]) -> dict[str, str]:
             if name in ("nats", "nats-tls")}
 
 
-def unit_environment() -> dict[str, str]:
+def unit_environment(node: str) -> dict[str, str]:
+    """What the drop-in, which is written for nats-1, sets once it is edited for this node."""
     unit = (DEPLOY / "nats/pilotage.conf").read_text()
-    return dict(re.findall(r"^Environment=(\w+)=(.*)", unit, re.MULTILINE))
+    return dict(re.findall(r"^Environment=(\w+)=(.*)", unit.replace("=nats-1", "=" + node),
+                           re.MULTILINE))
 
 
 class Site(unittest.TestCase):

@@ -132,10 +132,7 @@ class DeployTest(Site):
                 self.check(daemon, everything, *required)
 
     def test_the_drop_in_for_nats_fits_its_settings_and_the_servers(self) -> None:
-        first = unit_environment()
-        nodes = {f"nats-{n}.example": first | {key: first[key].replace("nats-1", f"nats-{n}")
-                                               for key in ("NODE_NAME", "NODE_ROUTE")}
-                 for n in (1, 2, 3)}
+        nodes = {f"nats-{n}.example": unit_environment(f"nats-{n}") for n in (1, 2, 3)}
         [state] = re.findall(r"StateDirectory=(.*)", (DEPLOY / "nats/pilotage.conf").read_text())
         nats = self.check_nodes(nodes, [f"/var/lib/{state}", NATS_TLS])
         self.assertIn(f"#nats: {nats} ", (DEPLOY / "config/server.yaml").read_text())

@@ -53,7 +53,8 @@ class NatsTest(Site):
         nats = ",".join(f"localhost:{self.ports[node][4222]}" for node in NODES)
         self.link = ["--nats", nats, "--nats-tls", "nats-tls"]
 
-    def start(self, name: str, command: list[str | Path], environment: dict[str, str] | None) -> None:
+    def start(self, name: str, command: list[str | Path],
+              environment: dict[str, str] | None = None) -> None:
         with (self.root / f"{name}.log").open("a") as log:
             process = subprocess.Popen(command, cwd=self.root, env=environment, stderr=log)
         self.addCleanup(process.wait)
@@ -67,18 +68,18 @@ class NatsTest(Site):
                           lambda at: f'"127.0.0.1:{self.ports[node][int(at[1])]}"', settings)
         (self.root / f"{node}.conf").write_text(settings)
         self.issue_for_nats("localhost", self.placed(f"/etc/{node}/tls"))
-        environment = {
-            key: re.sub(r"(nats-\d)\.example:(\d+)",
-                        lambda at: f"localhost:{self.ports[at[1]][int(at[2])]}",
-                        value if key == "NODE_ROUTES" else value.replace(NODES[0], node))
-            for key, value in unit_environment().items()}
+
+        def on_loopback(at: re.Match[str]) -> str:
+            return f"localhost:{self.ports[at[1]][int(at[2])]}"
+
+        environment = {key: re.sub(r"(nats-\d)\.example:(\d+)", on_loopback, value)
+                       for key, value in unit_environment(node).items()}
         self.start(node, [NATS_SERVER, "--config", f"{node}.conf"], environment)
 
     def start_server(self, name: str, folder: str | Path) -> None:
         ports = self.ports[name]
         self.start(name, [PROGRAMS / "pilotage-server", "--map", folder, *self.link,
-                          f"--listen=127.0.0.1:{ports[7400]}", f"--http=127.0.0.1:{ports[7401]}"],
-                   None)
+                          f"--listen=127.0.0.1:{ports[7400]}", f"--http=127.0.0.1:{ports[7401]}"])
 
     def wait_until(self, holds: Callable[[], bool]) -> None:
         deadline = time.monotonic() + PATIENCE_S
@@ -139,7 +140,8 @@ class NatsTest(Site):
     def test_both_ports_want_a_certificate_from_the_nats_authority(self) -> None:
         self.call("pilotage", "ca", "issue", "ca", "--vehicle=igv-01", "--out=vehicle-tls")
         self.start_node("nats-1")
-        self.wait_until(lambda: answers(self.ports["nats-1"][8222], "/healthz?js-enabled-only=true"))
+        monitor = self.ports["nats-1"][8222]
+        self.wait_until(lambda: answers(monitor, "/healthz?js-enabled-only=true"))
         for port in (4222, 6222):
             with self.subTest(port):
                 self.assertTrue(self.greets(port, "nats-tls"))
