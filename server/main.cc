@@ -86,7 +86,9 @@ int Serve(const Daemon& daemon, MapServerOptions options) {
     spdlog::info("published version {}, tiles changed: {}", commit.map->info().version,
                  commit.tiles.size());
   };
+  options.replication.gives_up = Daemon::IsAskedToStop;
   auto server = MapServer::Start(options);
+  if (absl::IsCancelled(server.status())) return 0;
   if (!server.ok()) return daemon.Fail(server.status());
 
   const MapInfo map = (*server)->map();

@@ -77,6 +77,12 @@ int Daemon::Fail(const absl::Status& status) const {
   return absl::IsInvalidArgument(status) ? kExitWrongCall : kExitFailed;
 }
 
+bool Daemon::IsAskedToStop() {
+  sigset_t pending;
+  sigpending(&pending);
+  return sigismember(&pending, SIGINT) == 1 || sigismember(&pending, SIGTERM) == 1;
+}
+
 void Daemon::ServeUntilStopped(const std::function<bool()>& is_alive) const {
   constexpr std::uint64_t kLongestPauseUs = 500'000;
   gpr_set_log_function(LogFromGrpc);

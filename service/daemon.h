@@ -18,6 +18,8 @@ class Daemon {
 
   // Says why on standard error, and returns the exit status: InvalidArgument is a wrong call.
   int Fail(const absl::Status& status) const;
+  // Whether SIGTERM or SIGINT has come, for a start that takes long. For any thread.
+  static bool IsAskedToStop();
   // Tells systemd that the daemon is ready, and returns at SIGTERM or SIGINT. Meanwhile it feeds
   // the watchdog, for as long as `is_alive` returns, and returns true, and gives freed memory back
   // to the system.

@@ -95,7 +95,9 @@ absl::Status Settings::ReadFile(const std::filesystem::path& path) const {
     const YAML::Node node = root[entry.key];
     if (!node) continue;
     if (!node.IsScalar()) {
-      return in_file(YamlError(node, entry.key + " takes one value; put quotes around [ and {"));
+      const char* cure =
+          entry.kind.ends_with(",...") ? "write a list as A,B" : "put quotes around [ and {";
+      return in_file(YamlError(node, entry.key + " takes one value; " + cure));
     }
     const std::string& text = node.Scalar();
     const bool is_path = entry.form == Form::kPath && !text.empty();

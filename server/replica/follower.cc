@@ -111,6 +111,7 @@ absl::Status Follower::BeginStream(const Link& head) {
   // Another server may have got further, and given out versions that are lost with it.
   RETURN_IF_ERROR(OweVersion(journal_));
   RETURN_IF_ERROR(nats_.StoreOffer(SealMessage(marker)).status());
+  ++offered_again_;
   held_until_ = Clock::now() + kHold;
   return absl::UnavailableError(nats_.name() + " is beginning anew");
 }

@@ -50,7 +50,9 @@ using StreamInfo = Owned<jsStreamInfo, jsStreamInfo_Destroy>;
 absl::Status Fault(const std::string& subject, natsStatus result) {
   if (result == NATS_OK) return absl::OkStatus();
   if (result == NATS_TIMEOUT) return absl::UnavailableError(subject + ": no answer");
-  if (result == NATS_NO_RESPONDERS) return absl::UnavailableError(subject + ": it has no leader");
+  if (result == NATS_NO_RESPONDERS) {
+    return absl::UnavailableError(subject + ": it has no leader; check that most of its nodes run");
+  }
   natsStatus last = NATS_OK;
   const char* detail = nats_GetLastError(&last);
   std::string words = last == result && detail != nullptr ? detail : natsStatus_GetText(result);
@@ -58,6 +60,7 @@ absl::Status Fault(const std::string& subject, natsStatus result) {
   if (const std::size_t end = words.find("): "); words.starts_with('(') && end != words.npos) {
     words.erase(0, end + 3);
   }
+  if (words.empty()) words = natsStatus_GetText(result);
   return {result == NATS_NOT_FOUND ? absl::StatusCode::kNotFound : absl::StatusCode::kUnavailable,
           absl::StrCat(subject, ": ", words)};
 }
@@ -101,6 +104,13 @@ absl::Status Configure(const HostPort& node, const std::filesystem::path& tls,
   return absl::OkStatus();
 }
 
+const char* CureFor(natsStatus connecting, const ReplicationOptions& options) {
+  if (connecting == NATS_NO_SERVER || connecting == NATS_TIMEOUT) return "";
+  if (options.tls.empty()) return "; if the node uses TLS, give --nats-tls";
+  return "; both ends need certificates from the NATS authority, issued with --peer, and the "
+         "node's needs this name";
+}
+
 natsStatus Subscribe(natsConnection* connection, const std::string& subject, Subscription& made) {
   const natsStatus result = natsConnection_SubscribeSync(made.out(), connection, subject.c_str());
   if (result != NATS_OK) return result;
@@ -138,13 +148,15 @@ void NatsLink::Close() {
 }
 
 void NatsLink::MoveOn() {
-  if (const auto session = Current(); session.ok()) {
-    natsConnection_Close((*session)->connection.get());
-  }
+  std::unique_lock lock(mutex_);
+  const std::shared_ptr<Session> session = session_;
+  lock.unlock();
+  if (session) natsConnection_Close(session->connection.get());
 }
 
 absl::StatusOr<std::shared_ptr<NatsLink::Session>> NatsLink::Current() const {
   const std::lock_guard lock(mutex_);
+  if (closed_) return absl::CancelledError("the server is stopping");
   if (session_) return session_;
   return absl::UnavailableError(absl::StrCat(name_, ": ", unconnected_.message()));
 }
@@ -163,7 +175,11 @@ absl::StatusOr<std::shared_ptr<NatsLink::Session>> NatsLink::Connect(const HostP
   RETURN_IF_ERROR(Fault(subject, natsOptions_Create(options.out())));
   RETURN_IF_ERROR(Configure(node, options_.tls, options.get()));
   auto session = std::make_shared<Session>();
-  RETURN_IF_ERROR(Fault(subject, natsConnection_Connect(session->connection.out(), options.get())));
+  const natsStatus connected = natsConnection_Connect(session->connection.out(), options.get());
+  if (connected != NATS_OK) {
+    return absl::UnavailableError(
+        absl::StrCat(Fault(subject, connected).message(), CureFor(connected, options_)));
+  }
   natsConnection* connection = session->connection.get();
   jsOptions waiting;
   jsOptions_Init(&waiting);
@@ -280,8 +296,15 @@ absl::Status NatsLink::CreateStream() const {
   config.Discard = js_DiscardOld;
   config.DenyDelete = true;
   config.RePublish = &passing_on;
-  return Fault("cannot make " + name_,
+  return Fault(absl::StrCat("cannot make ", name_, " with --nats-copies ", options_.copies,
+                            " and --nats-stream-mb ", options_.stream_mb),
                js_AddStream(nullptr, session->streams.get(), &config, nullptr, nullptr));
+}
+
+absl::Status NatsLink::DeleteStream() const {
+  ASSIGN_OR_RETURN(const auto session, Current());
+  return Fault("cannot delete " + name_,
+               js_DeleteStream(session->streams.get(), options_.stream.c_str(), nullptr, nullptr));
 }
 
 absl::StatusOr<std::uint64_t> NatsLink::Store(const std::string& subject,
@@ -324,10 +347,10 @@ absl::StatusOr<std::string> NatsLink::Ask(const std::string& topic, std::string_
                                           Duration most) const {
   ASSIGN_OR_RETURN(const auto session, Current());
   Message answer;
-  RETURN_IF_ERROR(Fault("another server",
-                        natsConnection_Request(answer.out(), session->connection.get(),
-                                               (prefix_ + "ask." + topic).c_str(), bytes.data(),
-                                               static_cast<int>(bytes.size()), most.count())));
+  const natsStatus result = natsConnection_Request(answer.out(), session->connection.get(),
+                                                   (prefix_ + "ask." + topic).c_str(), bytes.data(),
+                                                   static_cast<int>(bytes.size()), most.count());
+  if (result != NATS_OK) return absl::UnavailableError("the other server does not answer");
   return BytesOf(answer);
 }
 

@@ -54,7 +54,7 @@ class NatsLink {
   ~NatsLink();
 
   const std::string& name() const { return name_; }
-  // Fails the calls in progress, and all later ones.
+  // Fails the calls in progress. Later ones give Cancelled.
   void Close();
   // Leaves this node for the next.
   void MoveOn();
@@ -64,6 +64,8 @@ class NatsLink {
   absl::StatusOr<Range> ReadRange() const;
   // Makes the stream first, if there is none.
   absl::StatusOr<Range> OpenStream() const;
+  // With all that it holds.
+  absl::Status DeleteStream() const;
   // Each returns once a majority of the copies has it. After an error it may be stored all the
   // same.
   absl::StatusOr<std::uint64_t> StoreOffer(std::string_view bytes) const;

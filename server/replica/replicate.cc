@@ -9,6 +9,7 @@
 #include "core/status_macros.h"
 #include "server/replica/offers.h"
 #include "server/replica/snapshots.h"
+#include "service/repeater.h"
 #include "storage/map_folder.h"
 #include "storage/map_info_codec.h"
 #include "storage/map_keys.h"
@@ -71,7 +72,7 @@ absl::StatusOr<Link> BeginLineage(Journal& journal) {
 }  // namespace
 
 absl::StatusOr<MapCopy> ReplicateMap(const std::filesystem::path& map,
-                                     const ReplicationOptions& options) {
+                                     const ReplicationOptions& options, bool replace) {
   RETURN_IF_ERROR(CheckReplication(options));
   ASSIGN_OR_RETURN(const FileDescriptor lock, LockMapToServe(map));
   if (IsReplicatedMap(map)) {
@@ -81,15 +82,21 @@ absl::StatusOr<MapCopy> ReplicateMap(const std::filesystem::path& map,
   ASSIGN_OR_RETURN(MapCopy copy, VerifyMap(map, map));
   const NatsLink nats(options);
   RETURN_IF_ERROR(nats.WaitToConnect(kConnectWait));
-  ASSIGN_OR_RETURN(const NatsLink::Range range,
-                   Patiently(absl::StatusCode::kUnavailable, [&] { return nats.OpenStream(); }));
+  const auto open = [&] { return nats.OpenStream(); };
+  ASSIGN_OR_RETURN(const NatsLink::Range range, Patiently(absl::StatusCode::kUnavailable, open));
   ASSIGN_OR_RETURN(auto database, MapDatabase::Open(map, map));
   ASSIGN_OR_RETURN(const auto journal, Journal::Open(std::move(database)));
   ASSIGN_OR_RETURN(auto link, ReadLink(journal->database(), journal->head().sequence));
   ASSIGN_OR_RETURN(const bool is_free, HoldsOnly(link, range, nats));
-  if (!is_free) {
+  if (!is_free && !replace) {
     return absl::AlreadyExistsError(
-        nats.name() + " already holds a map's journal; name another with --nats-stream");
+        nats.name() +
+        " already holds a map's journal; name another with --nats-stream, or stop "
+        "its servers and add --force to replace it");
+  }
+  if (!is_free) {
+    RETURN_IF_ERROR(nats.DeleteStream());
+    RETURN_IF_ERROR(Patiently(absl::StatusCode::kUnavailable, open).status());
   }
   Offer marker;
   ASSIGN_OR_RETURN(*marker.mutable_link(), link ? *link : BeginLineage(*journal));
@@ -103,10 +110,14 @@ absl::StatusOr<MapCopy> JoinReplicatedMap(const std::filesystem::path& map,
                                           const ReplicationOptions& options) {
   StagedMapFolder staged;
   RETURN_IF_ERROR(staged.Begin(map, /*replace=*/false));
-  const NatsLink nats(options);
+  NatsLink nats(options);
+  const Repeater watch(kPause, [&] {
+    if (options.gives_up && options.gives_up()) nats.Close();
+  });
   RETURN_IF_ERROR(About(map.string() + ": holds no map", nats.WaitToConnect(kConnectWait)));
   const absl::StatusOr<std::string> session =
       Patiently(absl::StatusCode::kNotFound, [&] { return AskForSnapshot({}, nats); });
+  if (absl::IsCancelled(session.status())) return session.status();
   if (!session.ok()) {
     return absl::UnavailableError(absl::StrCat(
         map.string(), ": holds no map, and ", session.status().message(),

@@ -10,12 +10,14 @@
 
 namespace pilotage {
 
-// Makes the stream, which must be empty if it is there, and has it go on from this map's journal.
+// Makes the stream, and has it go on from this map's journal. AlreadyExists if the stream holds
+// anything and `replace` is off.
 // The map must not be served. After a failure it may be called again.
 absl::StatusOr<MapCopy> ReplicateMap(const std::filesystem::path& map,
-                                     const ReplicationOptions& options);
+                                     const ReplicationOptions& options, bool replace = false);
 
 // Puts a running server's snapshot into a folder that is free. It waits some seconds for one.
+// Cancelled if the options give up.
 absl::StatusOr<MapCopy> JoinReplicatedMap(const std::filesystem::path& map,
                                           const ReplicationOptions& options);
 

@@ -42,7 +42,8 @@ absl::Status CheckReplication(const ReplicationOptions& options,
   const absl::StatusOr<std::vector<Endpoint>> nodes = ParseServerList(options.nats);
   if (!nodes.ok()) return About("--nats", nodes.status());
   if (!CheckVehicleId(options.stream).ok() || options.stream.find('.') != std::string::npos) {
-    return absl::InvalidArgumentError("a stream's name has 1 to 64 letters, digits, '_' and '-'");
+    return absl::InvalidArgumentError(
+        "--nats-stream: a stream's name has 1 to 64 letters, digits, '_' and '-'");
   }
   if (options.tls.empty()) {
     if (options.insecure) return absl::OkStatus();

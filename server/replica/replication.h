@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <string>
 
 #include <absl/status/status.h>
@@ -22,6 +23,9 @@ struct ReplicationOptions {
 
   // No younger entry is compacted, as the stream may yet lose it: NATS syncs every minute or two.
   std::int64_t keep_entries_s = 600;
+
+  // Asked now and then while a free folder waits for its snapshot.
+  std::function<bool()> gives_up = nullptr;
 
   bool on() const { return !nats.empty(); }
 };

@@ -36,6 +36,7 @@ absl::StatusOr<std::string> AskForSnapshot(const v1::replica::SnapshotRequest& r
                                            const NatsLink& nats) {
   const absl::StatusOr<std::string> answer =
       nats.Ask(kSnapshotTopic, SealMessage(request), kGrantWait);
+  if (absl::IsCancelled(answer.status())) return answer.status();
   v1::replica::SnapshotGrant grant;
   if (answer.ok()) RETURN_IF_ERROR(About("the snapshot", UnsealMessage(*answer, grant)));
   if (IsMapId(grant.session())) return grant.session();

@@ -164,7 +164,7 @@ Output Restore(const Call& call) {
 }
 
 Output Replicate(const Call& call) {
-  ASSIGN_OR_RETURN(const MapCopy copy, ReplicateMap(call.from, call.replication));
+  ASSIGN_OR_RETURN(const MapCopy copy, ReplicateMap(call.from, call.replication, call.force));
   return absl::StrFormat(
       "%s is replicated through stream %s, from version %d of map %s.\n"
       "Serve it with --nats, and start the other servers on empty folders.\n",

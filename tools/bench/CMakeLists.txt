@@ -49,6 +49,6 @@ add_dependencies(bench-fleet pilotage-server)
 pilotage_program(bench-failover
   SOURCES failover_audit.cc failover_bench.cc failover_cluster.cc
   LIBRARIES
-    CLI11::CLI11 absl::time pilotage_ca pilotage_failover_vehicles pilotage_fleet_site
+    CLI11::CLI11 absl::time gRPC::gpr pilotage_ca pilotage_failover_vehicles pilotage_fleet_site
     pilotage_process pilotage_replica PkgConfig::httplib)
 add_dependencies(bench-failover pilotage-server)

@@ -9,6 +9,7 @@
 #include <absl/strings/str_cat.h>
 #include <absl/strings/str_format.h>
 #include <absl/time/clock.h>
+#include <grpc/support/log.h>
 
 #include "core/status_macros.h"
 #include "tools/bench/bench_main.h"
@@ -182,6 +183,7 @@ FailoverVehiclesOptions FleetOn(const CopiedSite& site, const FleetCredentials& 
 }
 
 absl::StatusOr<bool> Measure(const Call& call) {
+  gpr_set_log_function([](gpr_log_func_args*) {});
   ASSIGN_OR_RETURN(const Scratch scratch, Scratch::Make());
   const fs::path kept = call.keep.empty() ? scratch.path() : fs::absolute(call.keep);
   ASSIGN_OR_RETURN(const CopiedSite site, CopiedSite::Prepare(kept, {2, 2}));

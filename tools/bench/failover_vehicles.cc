@@ -24,6 +24,7 @@ using Clock = FailoverVehicles::Clock;
 
 constexpr std::chrono::milliseconds kSample(20);
 constexpr std::size_t kSamplesPerBeat = 5;
+constexpr std::size_t kBeatsPerTile = 5;
 // No tile fits, so each comes from a server.
 constexpr std::uint64_t kCacheBytes = 1;
 constexpr std::uint64_t kOutboxBytes = std::uint64_t{2} << 30;
@@ -110,7 +111,8 @@ class FailoverVehicles::Vehicle {
     Estimate estimate;
     estimate.time = UnixNow();
     clock_.Set(estimate.time);
-    if (const std::shared_ptr<const MapInfo> map = tiles_.known_map()) NeedTile(*map);
+    const std::shared_ptr<const MapInfo> map = tiles_.known_map();
+    if (map && beats_++ % kBeatsPerTile == 0) NeedTile(*map);
     estimate.status = TrackingStatus::kTracking;
     estimate.has_pose = true;
     estimate.protection_m = 0.1;
@@ -183,6 +185,7 @@ class FailoverVehicles::Vehicle {
   const std::string id_;
   const std::function<void(const std::string&)> log_;
   ThinnedWarnings warnings_;
+  std::size_t beats_ = 0;
   SensorClock clock_;
 
   // Beat()'s own.

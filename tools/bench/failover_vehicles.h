@@ -44,8 +44,8 @@ struct FailoverVehiclesOptions {
   std::function<void(const std::string&)> log;
 };
 
-// Each vehicle reports a pose ten times a second. As often, unless the last has not come, it asks
-// for the next of the map's tiles, and it caches none.
+// Each vehicle reports a pose ten times a second. Twice a second, unless the last has not come, it
+// asks for the next of the map's tiles, and it caches none.
 class FailoverVehicles {
  public:
   using Clock = std::chrono::steady_clock;
@@ -59,7 +59,7 @@ class FailoverVehicles {
     std::string step_back;  // the first version of the map or a tile that fell, or empty
   };
 
-  // In seconds. The first two include the 0.1 s between requests. The last counts only while a
+  // In seconds. The first two include the time between requests. The last counts only while a
   // submap is in the outbox, and includes the uploader's own pause after the one before.
   struct Waits {
     double tile_s = 0;

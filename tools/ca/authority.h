@@ -22,9 +22,10 @@ struct Request {
   std::vector<std::string> names;
   std::filesystem::path out;  // the TLS folder to write
   int days = kDefaultDays;
-  bool peer = false;   // a server that also calls others, as a NATS node does
+
   bool force = false;  // replace the credentials that are in `out`
   std::int64_t now_s = std::time(nullptr);
+  bool peer = false;  // a server that also calls others, as a NATS node does
 };
 
 struct Issued {

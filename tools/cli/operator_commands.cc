@@ -127,6 +127,7 @@ class Command {
     command_.add_option("--nats-stream-mb", options.stream_mb, "Its size in MiB. Default: 4096")
         ->type_name("N")
         ->check(CLI::Range(1, 1 << 30).description(""));
+    command_.add_flag("--force", call_->force, "Replace a stream that holds another journal");
     command_.add_flag("--insecure", options.insecure, "Allow plaintext to other than loopback");
     return *this;
   }

@@ -59,9 +59,9 @@ TEST_F(NatsLinkTest, OnlyTheAuthoritysCertificatesGetIn) {
   options.tls = Issue("fleet-ca", "igv-01");
   fs::copy_file(scratch / "ca/ca.crt", options.tls / "ca.crt",
                 fs::copy_options::overwrite_existing);
-  EXPECT_THAT(Connect(), Says("cannot connect"));
+  EXPECT_THAT(Connect(), Says("certificates from the NATS authority"));
   options.tls.clear();
-  EXPECT_THAT(Connect(), Says("cannot connect"));
+  EXPECT_THAT(Connect(), Says("give --nats-tls"));
 }
 
 TEST_F(NatsLinkTest, NodeWithAnotherNameOrAuthorityOrWithoutTlsIsRefused) {

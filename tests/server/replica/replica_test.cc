@@ -189,6 +189,33 @@ TEST_F(ReplicaTest, FoldersAndStreamsThatDoNotBelongTogetherAreRefused) {
   EXPECT_EQ(astray->Replication().snapshots, 0);
 }
 
+TEST_F(ReplicaTest, GoingBackToABackupReplacesTheStreamAndBringsNothingLaterBack) {
+  Replicate();
+  ASSERT_THAT(BackUpMap(folder, scratch / "backup").status(), Says("OK"));
+  FleetSees({kWestWall});
+  keeper.reset();
+  second.reset();
+  ASSERT_THAT(RestoreMap(scratch / "backup", folder, true, actor).status(), Says("OK"));
+  ASSERT_THAT(ReplicateMap(folder, options.replication, /*replace=*/true).status(), Says("OK"));
+  Reopen();
+  OpenSecond();
+  EXPECT_THAT(second->Replication().ready, Says("move the folder away"));
+  second.reset();
+  std::filesystem::remove_all(second_folder);
+  OpenSecond();
+  ExpectTheSameBytes();
+  EXPECT_TRUE(second->Vehicles().empty());
+}
+
+TEST_F(ReplicaTest, ServerThatWaitsForItsFirstSnapshotCanBeStoppedAndLeavesNothing) {
+  Replicate();
+  keeper.reset();
+  second.reset();
+  options.replication.gives_up = [] { return true; };
+  EXPECT_THAT(MapKeeper::Open(scratch / "third", options).status(), Says("CANCELLED"));
+  EXPECT_THAT(NamesIn(scratch.path()), ::testing::ElementsAre("map", "nats", "second"));
+}
+
 TEST_F(ReplicaTest, BackupCatchesUpAsAReplicaOrStandsAlone) {
   Replicate();
   Pass("a", {kWestWall});
