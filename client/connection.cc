@@ -153,8 +153,8 @@ class Connection::Channel {
   absl::Status EndCall(const grpc::Status& result) {
     // The two libraries number their codes alike.
     const auto code = static_cast<absl::StatusCode>(result.error_code());
-    line_.Rest();
     IsAnswer(code) ? line_.Heard() : line_.Complain();
+    line_.Rest();
     const std::lock_guard lock(mutex_);
     call_.reset();
     if (result.ok()) return absl::OkStatus();

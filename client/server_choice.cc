@@ -17,10 +17,13 @@ using State = RollCall::Reply::State;
 constexpr milliseconds kTick(100);
 // A server that owes an answer and has sent nothing for this long is asked on a new connection.
 constexpr milliseconds kSilence(1000);
+// Or for this many times as long as its answers have lately taken, each counted up to a limit.
+constexpr int kSilentWaits = 3;
+constexpr milliseconds kLongestUsualWait(2000);
 // The others are asked this much later, so that a slow upload costs them nothing.
-constexpr milliseconds kHeadStart(500);
-// After the first of them has answered, the rest have as long again as that took, and this.
-constexpr milliseconds kGrace(1000);
+constexpr milliseconds kHeadStart(250);
+// After the first of them has answered, the rest have half as long again as that took, and this.
+constexpr milliseconds kGrace(750);
 // The most between two looks at the servers: while none answers, and while the current one lags.
 constexpr milliseconds kOutagePause(2000);
 constexpr milliseconds kBehindPause(4000);
@@ -111,10 +114,11 @@ std::optional<std::size_t> ServerChoice::Suspect() const {
   const Clock::time_point now = Clock::now();
   if (!outage_.empty()) return now >= next_look_ ? std::optional(current()) : std::nullopt;
   if (complaints_ > judged_) return current();
+  const auto silence = std::max<Clock::duration>(kSilence, kSilentWaits * usual_wait_);
   std::optional<std::size_t> suspect;
   for (const Line* line : lines_) {
     const std::size_t server = line->server_;
-    if (!line->due_since_ || now - std::max(*line->due_since_, heard_[server]) < kSilence) continue;
+    if (!line->due_since_ || now - std::max(*line->due_since_, heard_[server]) < silence) continue;
     if (!suspect || server == current_) suspect = server;
   }
   return suspect;
@@ -198,7 +202,8 @@ ServerChoice::Replies ServerChoice::CallRoll(std::optional<std::size_t> suspect,
     const std::lock_guard lock(mutex_);
     if (stopping_ || abort() || now >= end) return replies;
     if (!rivals_asked) continue;
-    if (BestOf(replies, Fit::kOtherMap)) end = std::min(end, now + (now - *rivals_asked) + kGrace);
+    if (BestOf(replies, Fit::kOtherMap))
+      end = std::min(end, now + (now - *rivals_asked) / 2 + kGrace);
     const std::size_t best = BestOf(replies, Fit::kUpToDate).value_or(size());
     const bool better_may_come = std::any_of(rivals.begin(), rivals.end(), [&](std::size_t rival) {
       return rival < best && replies[rival].state == State::kAwaited;
@@ -296,7 +301,11 @@ void ServerChoice::Line::Expect() {
 
 void ServerChoice::Line::Heard() {
   const std::lock_guard lock(choice_.mutex_);
-  choice_.heard_[server_] = Clock::now();
+  const Clock::time_point now = Clock::now();
+  const Clock::time_point last = std::exchange(choice_.heard_[server_], now);
+  if (!due_since_) return;
+  const auto wait = std::min<Clock::duration>(now - std::max(*due_since_, last), kLongestUsualWait);
+  choice_.usual_wait_ += (wait - choice_.usual_wait_) / 8;
 }
 
 void ServerChoice::Line::Rest() {

@@ -33,8 +33,8 @@ struct ChoiceOptions {
 std::vector<Endpoint> RankServers(std::vector<Endpoint> servers, const std::string& vehicle);
 
 // Servers are numbered by rank. A vehicle leaves one only for another that has just answered, and a
-// silent one only if it stays silent for much longer than that took. A slow link slows both alike.
-// With one server this does nothing. For any thread.
+// silent one only if it stays silent for well over the time that took. A slow link slows both
+// alike. With one server this does nothing. For any thread.
 class ServerChoice {
  public:
   using Clock = std::chrono::steady_clock;
@@ -97,6 +97,7 @@ class ServerChoice {
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<Clock::time_point> heard_;  // from each server
+  Clock::duration usual_wait_{0};         // for an answer that is due
   std::string map_id_;
   std::uint64_t version_ = 0;
   std::uint64_t complaints_ = 0;  // of the current server

@@ -93,6 +93,7 @@ class FailoverVehicles::Vehicle {
           if (options.log) options.log(absl::StrCat(id_, ": ", message));
         }),
         warnings_(log_),
+        tile_period_(options.tile_period),
         next_tile_(number * 7),
         servers_(std::move(servers), {id_, log_, log_}),
         tiles_(servers_, std::move(cache), /*wait=*/false, log_),
@@ -162,7 +163,7 @@ class FailoverVehicles::Vehicle {
 
   void NeedTile(const MapInfo& map) {
     NoteVersion("the map", map.version);
-    if (map.tile_versions.empty()) return;
+    if (map.tile_versions.empty() || Clock::now() < tile_due_) return;
     if (wanted_) {
       const std::optional<TileFetcher::Tiles> tiles = tiles_.Probe({*wanted_});
       if (!tiles) return;
@@ -171,6 +172,7 @@ class FailoverVehicles::Vehicle {
     const auto index = static_cast<std::ptrdiff_t>(next_tile_++ % map.tile_versions.size());
     wanted_ = std::next(map.tile_versions.begin(), index)->first;
     tiles_.Probe({*wanted_});
+    tile_due_ = Clock::now() + tile_period_;
   }
 
   void NoteVersion(const std::string& subject, std::uint64_t version) {
@@ -186,6 +188,8 @@ class FailoverVehicles::Vehicle {
   SensorClock clock_;
 
   // Beat()'s own.
+  const Clock::duration tile_period_;
+  Clock::time_point tile_due_;
   std::size_t next_tile_;
   std::optional<TileId> wanted_;
   std::map<std::string, std::uint64_t> versions_;

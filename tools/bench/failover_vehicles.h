@@ -40,12 +40,14 @@ struct FailoverVehiclesOptions {
   // vehicle's submaps apart by when they begin.
   std::function<std::optional<EncodedSubmap>(std::size_t vehicle, TimeNs now)> make_submap;
   std::chrono::milliseconds submap_period{4000};
+  // Decoding tiles is most of what these vehicles cost.
+  std::chrono::milliseconds tile_period{250};
   // The links' messages, each with its vehicle's id. Called from any thread, several at a time.
   std::function<void(const std::string&)> log;
 };
 
-// Each vehicle reports a pose ten times a second. As often, unless the last has not come, it asks
-// for the next of the map's tiles, and it caches none.
+// Each vehicle reports a pose ten times a second. Once in `tile_period`, unless the last has not
+// come, it asks for the next of the map's tiles, and it caches none.
 class FailoverVehicles {
  public:
   using Clock = std::chrono::steady_clock;
@@ -59,7 +61,7 @@ class FailoverVehicles {
     std::string step_back;  // the first version of the map or a tile that fell, or empty
   };
 
-  // In seconds. The first two include the 0.1 s between requests. The last counts only while a
+  // In seconds. The first two include the time between requests. The last counts only while a
   // submap is in the outbox, and includes the uploader's own pause after the one before.
   struct Waits {
     double tile_s = 0;
