@@ -24,7 +24,6 @@ using Clock = FailoverVehicles::Clock;
 
 constexpr std::chrono::milliseconds kSample(20);
 constexpr std::size_t kSamplesPerBeat = 5;
-constexpr std::size_t kBeatsPerTile = 5;
 // No tile fits, so each comes from a server.
 constexpr std::uint64_t kCacheBytes = 1;
 constexpr std::uint64_t kOutboxBytes = std::uint64_t{2} << 30;
@@ -94,6 +93,7 @@ class FailoverVehicles::Vehicle {
           if (options.log) options.log(absl::StrCat(id_, ": ", message));
         }),
         warnings_(log_),
+        tile_period_(options.tile_period),
         next_tile_(number * 7),
         servers_(std::move(servers), {id_, log_, log_}),
         tiles_(servers_, std::move(cache), /*wait=*/false, log_),
@@ -111,8 +111,7 @@ class FailoverVehicles::Vehicle {
     Estimate estimate;
     estimate.time = UnixNow();
     clock_.Set(estimate.time);
-    const std::shared_ptr<const MapInfo> map = tiles_.known_map();
-    if (map && beats_++ % kBeatsPerTile == 0) NeedTile(*map);
+    if (const std::shared_ptr<const MapInfo> map = tiles_.known_map()) NeedTile(*map);
     estimate.status = TrackingStatus::kTracking;
     estimate.has_pose = true;
     estimate.protection_m = 0.1;
@@ -164,7 +163,7 @@ class FailoverVehicles::Vehicle {
 
   void NeedTile(const MapInfo& map) {
     NoteVersion("the map", map.version);
-    if (map.tile_versions.empty()) return;
+    if (map.tile_versions.empty() || Clock::now() < tile_due_) return;
     if (wanted_) {
       const std::optional<TileFetcher::Tiles> tiles = tiles_.Probe({*wanted_});
       if (!tiles) return;
@@ -173,6 +172,7 @@ class FailoverVehicles::Vehicle {
     const auto index = static_cast<std::ptrdiff_t>(next_tile_++ % map.tile_versions.size());
     wanted_ = std::next(map.tile_versions.begin(), index)->first;
     tiles_.Probe({*wanted_});
+    tile_due_ = Clock::now() + tile_period_;
   }
 
   void NoteVersion(const std::string& subject, std::uint64_t version) {
@@ -185,10 +185,11 @@ class FailoverVehicles::Vehicle {
   const std::string id_;
   const std::function<void(const std::string&)> log_;
   ThinnedWarnings warnings_;
-  std::size_t beats_ = 0;
   SensorClock clock_;
 
   // Beat()'s own.
+  const Clock::duration tile_period_;
+  Clock::time_point tile_due_;
   std::size_t next_tile_;
   std::optional<TileId> wanted_;
   std::map<std::string, std::uint64_t> versions_;

@@ -40,12 +40,14 @@ struct FailoverVehiclesOptions {
   // vehicle's submaps apart by when they begin.
   std::function<std::optional<EncodedSubmap>(std::size_t vehicle, TimeNs now)> make_submap;
   std::chrono::milliseconds submap_period{4000};
+  // Decoding tiles is most of what these vehicles cost.
+  std::chrono::milliseconds tile_period{500};
   // The links' messages, each with its vehicle's id. Called from any thread, several at a time.
   std::function<void(const std::string&)> log;
 };
 
-// Each vehicle reports a pose ten times a second. Twice a second, unless the last has not come, it
-// asks for the next of the map's tiles, and it caches none.
+// Each vehicle reports a pose ten times a second. Once in `tile_period`, unless the last has not
+// come, it asks for the next of the map's tiles, and it caches none.
 class FailoverVehicles {
  public:
   using Clock = std::chrono::steady_clock;
