@@ -90,7 +90,7 @@ LaidGround::LaidGround(std::span<const GroundSample> samples,
       columns_->emplace_back() = {first.x + corner_.x() + x, first.y + corner_.y() + y, 0};
     }
   }
-  made_->assign(columns_->size(), nullptr);
+  made_->assign(columns_->size(), {});
   points_->clear();
   points_->reserve(samples.size());
 }
@@ -172,15 +172,15 @@ MapCell LaidGround::ColumnOf(std::size_t sample) const {
 std::span<const TilePoint> LaidGround::In(const MapCell& cell) const {
   const Column& column = At(cell);
   if (column.count == 0) return {};
-  const TilePoint*& made = (*made_)[column.index];
-  if (made == nullptr) {
-    made = points_->data() + points_->size();
+  std::span<const TilePoint>& made = (*made_)[column.index];
+  if (made.empty()) {
     for (std::uint32_t i = 0, next = column.first; i < column.count; ++i, next = (*nexts_)[next]) {
       const GroundSample& sample = samples_[next];
       points_->emplace_back() = {view_from_submap_ * PlaceOf(sample), scale_(sample.intensity)};
     }
+    made = std::span(*points_).last(column.count);
   }
-  return {made, column.count};
+  return made;
 }
 
 }  // namespace pilotage::change

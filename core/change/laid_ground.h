@@ -106,7 +106,7 @@ class LaidGround {
   Scratch<Column> grid_;
   Scratch<MapCell> columns_;
   mutable Scratch<TilePoint> points_;
-  mutable Scratch<const TilePoint*> made_;  // for each of `columns_`, its points or null
+  mutable Scratch<std::span<const TilePoint>> made_;  // for each of `columns_`; empty until asked
 };
 
 }  // namespace pilotage::change
