@@ -64,12 +64,15 @@ absl::StatusOr<std::vector<HistoryItem>> CompactedVersions(const MapDatabase& da
 }
 
 // The entry, its effects, and for the base each value that is overwritten for the first time.
+// `changed` gets the keys of the effects.
 absl::StatusOr<Edits> EditsFor(const JournalEntry& entry, const MapDatabase& database,
-                               std::int64_t journal_bytes, LedgerMemo& ledgers) {
+                               std::int64_t journal_bytes, LedgerMemo& ledgers,
+                               std::vector<std::string>& changed) {
   ASSIGN_OR_RETURN(Edits edits, RecordsOf(entry, database.reader()));
   edits[keys::kJournalBytes] = EncodeRecord<std::int64_t>(journal_bytes + BytesOf(edits));
   ASSIGN_OR_RETURN(Edits effects, Fold(entry, database.reader(), ledgers));
   for (const auto& [key, value] : effects) {
+    changed.push_back(key);
     ASSIGN_OR_RETURN(const StoredValue kept, database.Get(keys::kBase + key));
     if (kept) continue;
     ASSIGN_OR_RETURN(const StoredValue old, database.Get(key));
@@ -87,7 +90,8 @@ class Compaction {
 
   const JournalHead& head() const { return head_; }
 
-  absl::Status Take(const JournalEntry& entry) {
+  // The newest entry need not be folded again if `changed` has its keys: it leads to the present.
+  absl::Status Take(const JournalEntry& entry, const std::vector<std::string>& changed) {
     const ReadKey base = [this](const std::string& key) { return ReadBase(key); };
     if (!std::holds_alternative<Publication>(entry.what)) {
       ASSIGN_OR_RETURN(const Edits records, RecordsOf(entry, base));
@@ -98,6 +102,13 @@ class Compaction {
     const std::string link = keys::OfNumber(keys::kLink, head_.compacted++);
     ASSIGN_OR_RETURN(const StoredValue linked, database_.Get(link));
     if (linked) edits_[link] = std::nullopt;
+    if (head_.compacted == head_.sequence && !changed.empty()) {
+      for (const std::string& key : changed) {
+        base_.erase(key);
+        edits_[keys::kBase + key] = std::nullopt;
+      }
+      return absl::OkStatus();
+    }
     ASSIGN_OR_RETURN(Edits effects, Fold(entry, base, ledgers_));
     for (auto& [key, value] : effects) base_[key] = std::move(value);
     return absl::OkStatus();
@@ -171,6 +182,7 @@ absl::Status Journal::Load() {
     RETURN_IF_ERROR(Named(database_->Scan(prefix, absorb)));
   }
   loaded_ = true;
+  newest_changed_.clear();
   oldest_wall_s_.reset();
   const std::lock_guard lock(mutex_);
   held_ = std::move(held);
@@ -346,7 +358,9 @@ absl::Status Journal::Append(const Actor& actor, Mutation what, const std::strin
                              Edits notes) {
   const JournalEntry entry = {static_cast<std::uint64_t>(held_.head.sequence) + 1, actor,
                               std::move(what)};
-  absl::StatusOr<Edits> edits = EditsFor(entry, *database_, held_.head.bytes, ledgers_);
+  newest_changed_.clear();
+  std::vector<std::string> changed;
+  absl::StatusOr<Edits> edits = EditsFor(entry, *database_, held_.head.bytes, ledgers_, changed);
   RETURN_IF_ERROR(Named(edits.status()));
   edits->merge(notes);
   const auto* publication = std::get_if<Publication>(&entry.what);
@@ -354,7 +368,11 @@ absl::Status Journal::Append(const Actor& actor, Mutation what, const std::strin
     (*edits)[keys::OfNumber(keys::kOrder, entry.sequence)] = EncodeRecord(
         OrderRecord{actor, order, publication != nullptr ? publication->record.version : 0});
   }
-  if (publication == nullptr) return Commit(*edits);
+  if (publication == nullptr) {
+    RETURN_IF_ERROR(Commit(*edits));
+    newest_changed_ = std::move(changed);
+    return absl::OkStatus();
+  }
 
   // Before the first new tile, so that a release that would misread the map refuses it.
   if (publication->builds_on == kFirstMapVersion && !IsReplicatedMap(database_->folder())) {
@@ -389,7 +407,7 @@ absl::StatusOr<int> Journal::Compact(std::int64_t oldest_wall_s, std::uint64_t m
       if (count == 0) oldest_wall_s_ = entry.actor.wall_s;
       break;
     }
-    RETURN_IF_ERROR(Named(compaction.Take(entry)));
+    RETURN_IF_ERROR(Named(compaction.Take(entry, newest_changed_)));
   }
   if (count == 0) return 0;
   const absl::StatusOr<Edits> edits = compaction.Finish();

@@ -80,9 +80,11 @@ rocksdb::Options WritingOptions() {
   rocksdb::Options options = ServingOptions();
   rocksdb::BlockBasedTableOptions table =
       *options.table_factory->GetOptions<rocksdb::BlockBasedTableOptions>();
-  table.block_cache = rocksdb::NewLRUCache(std::size_t{64} << 20, /*num_shard_bits=*/2);
+  table.block_cache = rocksdb::NewLRUCache(std::size_t{32} << 20, /*num_shard_bits=*/2);
   table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
   options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
+  // Most versions of a ledger are overwritten before they reach a table.
+  options.write_buffer_size = std::size_t{48} << 20;
   options.memtable_whole_key_filtering = true;
   options.memtable_prefix_bloom_size_ratio = 0.01;
   return options;

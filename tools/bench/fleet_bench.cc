@@ -101,6 +101,9 @@ void AddOptions(CLI::App& app, Call& call) {
   app.add_option("--retain-mb", options.retain_mb,
                  "The server's; a large one shows the journal's growth")
       ->check(CLI::Range(1, 1 << 20));
+  app.add_option("--frozen-copies", options.frozen_copies,
+                 "Of the yard's 55, those whose 17 changes wait for good")
+      ->check(CLI::Range(0, 54));
   app.add_option("--keep", call.keep,
                  "A folder that keeps map, submaps and certificates for reuse");
 }

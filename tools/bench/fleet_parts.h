@@ -16,15 +16,16 @@ struct FleetBenchOptions {
   int vehicles = 350;
   double seconds = 120;  // that a steady fleet is measured for
   double outbox_mb = 20;
-  int step = 175;  // by which the fleet grows until the server saturates
-  int most = 2100;
+  int step = 70;  // by which the fleet grows until the server saturates
+  int most = 1400;
   // A server that has run for a day has a full journal, and folds an old entry for each new one.
   int retain_mb = 16;
+  int frozen_copies = 0;
 };
 
 struct FleetInputs {
   absl::StatusOr<std::unique_ptr<FleetRun>> StartRun() const {
-    return FleetRun::Start(site, credentials, options.retain_mb);
+    return FleetRun::Start(site, credentials, options.retain_mb, options.frozen_copies);
   }
 
   FleetBenchOptions options;

@@ -34,12 +34,12 @@ constexpr double kPushPatienceS = 2;
 
 struct FleetRun::State {
   State(Scratch folder, MeasuredServer started, HostPort host, const CopiedSite& site,
-        FleetCredentials issued)
+        FleetCredentials issued, SiteChanges changes)
       : scratch(std::move(folder)),
         server(std::move(started)),
         address(std::move(host)),
         credentials(std::move(issued)),
-        scene{site} {}
+        scene{site, changes} {}
 
   ~State() {
     scene.stopping = true;
@@ -99,21 +99,22 @@ FleetRun::~FleetRun() = default;
 
 absl::StatusOr<std::unique_ptr<FleetRun>> FleetRun::Start(const CopiedSite& site,
                                                           const FleetCredentials& credentials,
-                                                          int retain_mb) {
+                                                          int retain_mb, int frozen_copies) {
   ASSIGN_OR_RETURN(Scratch scratch, Scratch::Make());
   RETURN_IF_ERROR(site.CopyMapTo(scratch.path() / "map"));
   // Or the server's first syncs would wait for the copy.
   syncfs(FileDescriptor(open(scratch.path().c_str(), O_RDONLY | O_CLOEXEC)).get());
   ASSIGN_OR_RETURN(MeasuredServer server, MeasuredServer::Start(scratch.path() / "map", credentials,
                                                                 retain_mb, scratch.path() / "log"));
+  const SiteChanges changes = {site.copies(), frozen_copies};
   std::vector<Eigen::AlignedBox2d> frozen;
   for (int copy = 0; copy < site.copies(); ++copy) {
-    if (IsFrozen(copy)) frozen.push_back(site.AreaOf(copy));
+    if (changes.IsFrozen(copy)) frozen.push_back(site.AreaOf(copy));
   }
   RETURN_IF_ERROR(server.Freeze(frozen));
   ASSIGN_OR_RETURN(HostPort address, ParseHostPort(server.address()));
   return std::unique_ptr<FleetRun>(new FleetRun(std::make_unique<State>(
-      std::move(scratch), std::move(server), std::move(address), site, credentials)));
+      std::move(scratch), std::move(server), std::move(address), site, credentials, changes)));
 }
 
 int FleetRun::vehicles() const { return static_cast<int>(state_->vehicles.size()); }

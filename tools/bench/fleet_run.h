@@ -50,7 +50,7 @@ class FleetRun {
  public:
   static absl::StatusOr<std::unique_ptr<FleetRun>> Start(const CopiedSite& site,
                                                          const FleetCredentials& credentials,
-                                                         int retain_mb);
+                                                         int retain_mb, int frozen_copies);
   ~FleetRun();
 
   // They start evenly over `over_s`, each with `backlog` submaps. Every tenth has no cache.

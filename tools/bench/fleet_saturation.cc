@@ -38,7 +38,7 @@ absl::StatusOr<bool> MeasureSaturation(const FleetInputs& inputs) {
   ASSIGN_OR_RETURN(const auto run, inputs.StartRun());
   int largest = 0;
   bool saturated = false;
-  for (int size = options.vehicles; size <= options.most; size += options.step) {
+  for (int size = options.step; size <= options.most; size += options.step) {
     RETURN_IF_ERROR(GrowTo(size, *run));
     ASSIGN_OR_RETURN(const FleetPeriod period, MeasureFor(seconds, *run));
     saturated = !KeepsUp(*run, period) || saturated;

@@ -15,7 +15,6 @@
 #include "core/localizer/localizer.h"
 #include "service/channel.h"
 #include "storage/map_store.h"
-#include "tools/bench/fleet_changes.h"
 #include "tools/sim/random.h"
 
 namespace pilotage {
@@ -354,7 +353,7 @@ v1::SubmapUpload DrivenVehicle::OldestSubmap() const {
   upload.set_encoded(
       site.EncodedSubmap({.copy = copy,
                           .stretch = static_cast<int>(oldest_ % CopiedSite::kStretches),
-                          .changed = IsChanged(copy, site.copies(), end_s),
+                          .changed = scene_.changes.IsChanged(copy, end_s),
                           .drive = plan_.number + lap},
                          scene_.start + Nanoseconds(end_s)));
   upload.set_sent_ns(CallLoop::Now());

@@ -12,6 +12,7 @@
 
 #include "pilotage/v1/map_service.grpc.pb.h"
 #include "service/endpoint.h"
+#include "tools/bench/fleet_changes.h"
 #include "tools/bench/fleet_loop.h"
 #include "tools/bench/fleet_site.h"
 #include "tools/bench/fleet_tally.h"
@@ -21,6 +22,7 @@ namespace pilotage {
 // What the vehicles share. It outlives them.
 struct FleetScene {
   const CopiedSite& site;
+  SiteChanges changes;
   TimeNs start = CallLoop::Now();
   CallLoop loop = {};
   FleetTally tally = {};
