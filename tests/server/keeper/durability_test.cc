@@ -125,18 +125,20 @@ class DurabilityTest : public ::testing::Test, public WalledYard {
 };
 
 TEST_F(DurabilityTest, EntryFoldsOnceAndOnlyInItsPlace) {
+  LedgerMemo ledgers;
   FleetSees({kWestWall});
   const auto journal = Journal::Open(MapDatabase::Open(folder, folder).value()).value();
   const ReadKey state = journal->database().reader();
   JournalEntry publication = journal->ReadEntry(4).value();
-  EXPECT_THAT(Fold(publication, state).value(), IsEmpty());
+  EXPECT_THAT(Fold(publication, state, ledgers).value(), IsEmpty());
   publication.sequence = 5;
-  EXPECT_THAT(Fold(publication, state).status(), Says("builds on version 1, but the map has 2"));
+  EXPECT_THAT(Fold(publication, state, ledgers).status(),
+              Says("builds on version 1, but the map has 2"));
   JournalEntry submission = journal->ReadEntry(1).value();
   submission.sequence = 5;
-  EXPECT_THAT(Fold(submission, state).value(), ElementsAre(Key(keys::kSequence)));
+  EXPECT_THAT(Fold(submission, state, ledgers).value(), ElementsAre(Key(keys::kSequence)));
   submission.sequence = 6;
-  EXPECT_THAT(Fold(submission, state).status(), Says("entry 5 of the journal is missing"));
+  EXPECT_THAT(Fold(submission, state, ledgers).status(), Says("entry 5 of the journal is missing"));
   EXPECT_THAT(DecodeRecord<JournalEntry>("key", Seal({"journal", 2}, "")).status(),
               Says("journal format 2 is newer"));
 }
