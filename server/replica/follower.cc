@@ -195,7 +195,7 @@ absl::Status Follower::PassOverGap() {
   ASSIGN_OR_RETURN(const NatsLink::Range range, nats_.ReadRange());
   if (next_ < range.first || next_ > range.last) return Anchor();
   // Asked twice, as a leader that has been deposed may have answered.
-  const absl::Status again = nats_.Read(next_).status();
+  absl::Status again = nats_.Read(next_).status();
   if (!absl::IsNotFound(again)) return again;
   ++next_;
   return absl::OkStatus();

@@ -22,6 +22,7 @@ struct Carried {
 absl::StatusOr<Carried> CarryOver(const Journal& old,
                                   const std::shared_ptr<MapDatabase>& successor);
 
+// NOLINTNEXTLINE(bugprone-exception-escape): as for JournalEntry.
 struct Debt {
   std::string key;  // of its record, which goes once it is paid
   // Unset if the journal needs it no longer. A publication comes first: vehicles may hold tiles of
