@@ -80,7 +80,7 @@ spec:
             httpGet: {scheme: HTTPS, port: https, path: /readyz}
             timeoutSeconds: 5
           resources:
-            requests: {cpu: "1", memory: 1Gi}
+            requests: {cpu: "1", memory: 2Gi}
           securityContext: *confined
           volumeMounts:
             - {name: map, mountPath: /var/lib/pilotage/server}

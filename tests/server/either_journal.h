@@ -17,12 +17,12 @@ class EitherJournal {
     ReplicationOptions options;
     // NOLINTNEXTLINE(concurrency-mt-unsafe): no test sets it.
     if (std::getenv("PILOTAGE_TEST_JETSTREAM") == nullptr) return options;
-    nats_ = LocalNats::Start(scratch_ / "nats", 1).value();
+    if (!nats_) nats_ = LocalNats::Start(scratch_ / "nats", 1).value();
     options.nats = nats_->addresses();
     options.copies = 1;
     options.stream_mb = 256;
     options.keep_entries_s = 0;
-    EXPECT_THAT(ReplicateMap(map, options).status(), Says("OK"));
+    EXPECT_THAT(ReplicateMap(map, options, /*replace=*/true).status(), Says("OK"));
     return options;
   }
 

@@ -80,6 +80,7 @@ TEST_F(WatchTest, VersionThatARestoreUndidGetsTheWholeList) {
   Commit(1);
   server.reset();
   const MapCopy restored = RestoreMap(scratch / "backup", options.map, true, {"", 1000}).value();
+  options.replication = either.For(options.map);
   Restart();
   EXPECT_EQ(Watch(address, map_id, 2).Next(), absl::StrCat(restored.version, ": all 0@1 1@1"));
 }

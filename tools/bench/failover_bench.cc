@@ -215,18 +215,21 @@ absl::StatusOr<bool> Measure(const Call& call) {
   return in_time && waited && sound;
 }
 
+void AddOptions(CLI::App& app, Call& call) {
+  app.option_defaults()->always_capture_default();
+  app.add_option("--rounds", call.rounds, "Faults")->check(CLI::Range(1, 10'000));
+  app.add_option("--vehicles", call.vehicles, "In the fleet")->check(CLI::Range(12, 200));
+  app.add_option("--seed", call.seed, "Picks the faults");
+  app.add_option("--keep", call.keep, "A folder that keeps the site for reuse, and the logs");
+}
+
 }  // namespace
 }  // namespace pilotage
 
 int main(int argc, char** argv) {
   pilotage::Call call;
-  const auto add_options = [&](CLI::App& app) {
-    app.option_defaults()->always_capture_default();
-    app.add_option("--rounds", call.rounds, "Faults")->check(CLI::Range(1, 10'000));
-    app.add_option("--vehicles", call.vehicles, "In the fleet")->check(CLI::Range(12, 200));
-    app.add_option("--seed", call.seed, "Picks the faults");
-    app.add_option("--keep", call.keep, "A folder that keeps the site for reuse, and the logs");
-  };
-  return pilotage::BenchMain("failover", "Kills and pauses the processes of a replicated map.",
-                             argc, argv, add_options, [&] { return pilotage::Measure(call); });
+  return pilotage::BenchMain(
+      "failover", "Kills and pauses the processes of a replicated map.", argc, argv,
+      [&](CLI::App& app) { pilotage::AddOptions(app, call); },
+      [&] { return pilotage::Measure(call); });
 }

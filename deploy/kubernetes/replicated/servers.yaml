@@ -110,7 +110,7 @@ spec:
             httpGet: {scheme: HTTPS, port: https, path: /readyz}
             timeoutSeconds: 5
           resources:
-            requests: {cpu: "1", memory: 1Gi}
+            requests: {cpu: "1", memory: 2Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
