@@ -19,7 +19,7 @@ absl::StatusOr<LedgerMemo::Shared> LedgerMemo::Decode(const std::string& key,
                                                       std::string_view encoded) {
   if (Shared known = Find(key, encoded)) return known;
   ASSIGN_OR_RETURN(change::Ledger ledger, DecodeRecord<change::Ledger>(key, encoded));
-  const auto shared = std::make_shared<change::Ledger>(std::move(ledger));
+  auto shared = std::make_shared<change::Ledger>(std::move(ledger));
   Keep({key, std::string(encoded), shared});
   return shared;
 }
