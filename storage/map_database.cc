@@ -235,14 +235,16 @@ void MapDatabase::StopWriting() {
 absl::Status MapDatabase::GiveWayTo(const MapDatabase& successor,
                                     const std::function<absl::Status()>& exchange) {
   Edits differing;
-  const auto compare = [&](const std::string& key, std::string_view) -> absl::StatusOr<bool> {
-    if (Get(key) != successor.Get(key)) differing[key];
+  const auto list = [&](const std::string& key, std::string_view) {
+    differing[key];
     return true;
   };
   for (const char* prefix : {keys::kTile, keys::kPolePatch}) {
-    RETURN_IF_ERROR(Scan(prefix, compare));
-    RETURN_IF_ERROR(successor.Scan(prefix, compare));
+    RETURN_IF_ERROR(Scan(prefix, list));
+    RETURN_IF_ERROR(successor.Scan(prefix, list));
   }
+  std::erase_if(differing,
+                [&](const auto& edit) { return Get(edit.first) == successor.Get(edit.first); });
   RETURN_IF_ERROR(KeepSnapshots(differing));
   // A writer that stayed open would put its files into the successor's folder.
   writable_ = false;
