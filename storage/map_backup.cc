@@ -74,18 +74,6 @@ absl::Status CheckRecord(const std::string& key, std::string_view value) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<MapCopy> Make(const fs::path& source, const fs::path& target, bool replace,
-                             const Format& format, const Fill& fill) {
-  StagedMapFolder staged;
-  RETURN_IF_ERROR(staged.Begin(target, replace));
-  ASSIGN_OR_RETURN(const auto database, MapDatabase::Create(staged.path(), target));
-  RETURN_IF_ERROR(fill(database));
-  RETURN_IF_ERROR(database->Finish());
-  ASSIGN_OR_RETURN(MapCopy copy, VerifyMap(staged.path(), source));
-  RETURN_IF_ERROR(staged.Publish(format));
-  return copy;
-}
-
 absl::Status Jump(std::uint64_t known_used, const Actor& actor, Journal& journal) {
   return journal.Append(actor, JumpToUnusedVersion(known_used, actor, journal),
                         actor.name.empty() ? "" : "restored a backup");
@@ -129,6 +117,18 @@ absl::StatusOr<MapCopy> VerifyMap(const fs::path& folder, const fs::path& source
                  static_cast<std::uint64_t>(head.sequence - head.compacted), database->DiskBytes()};
 }
 
+absl::StatusOr<MapCopy> MakeMapCopy(const fs::path& source, const fs::path& target, bool replace,
+                                    const Format& format, const Fill& fill) {
+  StagedMapFolder staged;
+  RETURN_IF_ERROR(staged.Begin(target, replace));
+  ASSIGN_OR_RETURN(const auto database, MapDatabase::Create(staged.path(), target));
+  RETURN_IF_ERROR(fill(database));
+  RETURN_IF_ERROR(database->Finish());
+  ASSIGN_OR_RETURN(MapCopy copy, VerifyMap(staged.path(), source));
+  RETURN_IF_ERROR(staged.Publish(format));
+  return copy;
+}
+
 // Vehicles may hold tiles of versions that the backup never saw. A map makes far fewer than a
 // thousand versions a second, so none of them has reached the Unix time in milliseconds.
 Publication JumpToUnusedVersion(std::uint64_t known_used, const Actor& actor,
@@ -153,8 +153,8 @@ absl::StatusOr<MapCopy> BackUpMap(const fs::path& map, const fs::path& backup) {
     return absl::AlreadyExistsError(backup.string() + ": already exists; choose another name");
   }
   ASSIGN_OR_RETURN(const auto source, MapDatabase::Open(map, map));
-  return Make(map, backup, false, kBackupFormat,
-              [&](const auto& copy) { return Copy(*source, "", AsItIs, *copy); });
+  return MakeMapCopy(map, backup, false, kBackupFormat,
+                     [&](const auto& copy) { return Copy(*source, "", AsItIs, *copy); });
 }
 
 absl::StatusOr<MapCopy> RestoreMap(const fs::path& backup, const fs::path& map, bool replace,
@@ -162,7 +162,7 @@ absl::StatusOr<MapCopy> RestoreMap(const fs::path& backup, const fs::path& map, 
   RETURN_IF_ERROR(CheckBackupFolder(backup));
   ASSIGN_OR_RETURN(const auto source, MapDatabase::Open(backup, backup));
   RETURN_IF_ERROR(Journal::Open(source).status());
-  return Make(backup, map, replace, kMapFormat, [&](const auto& copy) -> absl::Status {
+  return MakeMapCopy(backup, map, replace, kMapFormat, [&](const auto& copy) -> absl::Status {
     RETURN_IF_ERROR(Copy(*source, "", AsItIs, *copy));
     ASSIGN_OR_RETURN(const auto journal, Journal::Open(copy));
     const absl::StatusOr<MapStore> old = MapStore::Open(map);
@@ -180,8 +180,8 @@ absl::StatusOr<MapCopy> RestoreReplica(const fs::path& backup, const fs::path& m
     return absl::FailedPreconditionError(
         backup.string() + ": is no backup of a replicated map; restore it without --replica");
   }
-  return Make(backup, map, replace, kReplicatedMapFormat,
-              [&](const auto& copy) { return Copy(*source, "", AsItIs, *copy); });
+  return MakeMapCopy(backup, map, replace, kReplicatedMapFormat,
+                     [&](const auto& copy) { return Copy(*source, "", AsItIs, *copy); });
 }
 
 absl::StatusOr<std::string> RecoverMap(Journal& journal, const Actor& actor) {
@@ -204,7 +204,7 @@ absl::StatusOr<MapCopy> ReplayJournal(const fs::path& map, const fs::path& out) 
   RETURN_IF_ERROR(CheckMapFolder(map));
   ASSIGN_OR_RETURN(const auto source, MapDatabase::Open(map, map));
   ASSIGN_OR_RETURN(const auto original, Journal::Open(source));
-  return Make(map, out, false, kMapFormat, [&](const auto& copy) -> absl::Status {
+  return MakeMapCopy(map, out, false, kMapFormat, [&](const auto& copy) -> absl::Status {
     RETURN_IF_ERROR(Copy(*source, "", StateOnly, *copy));
     RETURN_IF_ERROR(Copy(*source, keys::kBase, BackToBase, *copy));
     RETURN_IF_ERROR(original->CopyCompactedVersions(*copy));

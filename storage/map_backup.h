@@ -5,6 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
+#include <memory>
 #include <string>
 
 #include <absl/status/statusor.h>
@@ -41,6 +43,15 @@ absl::StatusOr<MapCopy> RestoreReplica(const std::filesystem::path& backup,
 // Reads all of the database in `folder` from disk. Damage is put down to `source`.
 absl::StatusOr<MapCopy> VerifyMap(const std::filesystem::path& folder,
                                   const std::filesystem::path& source);
+
+class MapDatabase;
+struct Format;
+
+// Has `fill` write a new database beside `target`, verifies it, and puts it in place.
+absl::StatusOr<MapCopy> MakeMapCopy(
+    const std::filesystem::path& source, const std::filesystem::path& target, bool replace,
+    const Format& format,
+    const std::function<absl::Status(const std::shared_ptr<MapDatabase>&)>& fill);
 
 class Journal;
 struct Publication;

@@ -69,6 +69,24 @@ absl::StatusOr<Link> BeginLineage(Journal& journal) {
   return link;
 }
 
+absl::Status FillFromAnotherServer(const std::filesystem::path& map,
+                                   const ReplicationOptions& options, MapDatabase& database) {
+  NatsLink nats(options);
+  const Repeater watch(kPause, [&] {
+    if (options.gives_up && options.gives_up()) nats.Close();
+  });
+  RETURN_IF_ERROR(About(map.string() + ": holds no map", nats.WaitToConnect(kConnectWait)));
+  const absl::StatusOr<std::string> session =
+      Patiently(absl::StatusCode::kNotFound, [&] { return AskForSnapshot({}, nats); });
+  if (absl::IsCancelled(session.status())) return session.status();
+  if (!session.ok()) {
+    return absl::UnavailableError(absl::StrCat(
+        map.string(), ": holds no map, and ", session.status().message(),
+        "; start a server that has the map, or make one with `pilotage map replicate`"));
+  }
+  return FetchSnapshot(*session, nats, database);
+}
+
 }  // namespace
 
 absl::StatusOr<MapCopy> ReplicateMap(const std::filesystem::path& map,
@@ -108,27 +126,9 @@ absl::StatusOr<MapCopy> ReplicateMap(const std::filesystem::path& map,
 
 absl::StatusOr<MapCopy> JoinReplicatedMap(const std::filesystem::path& map,
                                           const ReplicationOptions& options) {
-  StagedMapFolder staged;
-  RETURN_IF_ERROR(staged.Begin(map, /*replace=*/false));
-  NatsLink nats(options);
-  const Repeater watch(kPause, [&] {
-    if (options.gives_up && options.gives_up()) nats.Close();
-  });
-  RETURN_IF_ERROR(About(map.string() + ": holds no map", nats.WaitToConnect(kConnectWait)));
-  const absl::StatusOr<std::string> session =
-      Patiently(absl::StatusCode::kNotFound, [&] { return AskForSnapshot({}, nats); });
-  if (absl::IsCancelled(session.status())) return session.status();
-  if (!session.ok()) {
-    return absl::UnavailableError(absl::StrCat(
-        map.string(), ": holds no map, and ", session.status().message(),
-        "; start a server that has the map, or make one with `pilotage map replicate`"));
-  }
-  ASSIGN_OR_RETURN(const auto database, MapDatabase::Create(staged.path(), map));
-  RETURN_IF_ERROR(FetchSnapshot(*session, nats, *database));
-  RETURN_IF_ERROR(database->Finish());
-  ASSIGN_OR_RETURN(MapCopy copy, VerifyMap(staged.path(), "the snapshot"));
-  RETURN_IF_ERROR(staged.Publish(kReplicatedMapFormat));
-  return copy;
+  return MakeMapCopy(
+      "the snapshot", map, /*replace=*/false, kReplicatedMapFormat,
+      [&](const auto& database) { return FillFromAnotherServer(map, options, *database); });
 }
 
 }  // namespace pilotage
