@@ -26,6 +26,7 @@ pilotage_library(pilotage_server
     metrics.cc
     operators.cc
     replica_metrics.cc
+    report_pacer.cc
     tls_port.cc
     upload_desk.cc
     vehicle_clock.cc

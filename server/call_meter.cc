@@ -1,7 +1,5 @@
 #include "server/call_meter.h"
 
-#include <array>
-#include <chrono>
 #include <memory>
 #include <string>
 #include <utility>
@@ -22,25 +20,18 @@ namespace calls = grpc::experimental;
 
 class Meter final : public calls::Interceptor {
  public:
-  Meter(Metrics& metrics, std::string method) : metrics_(metrics), method_(std::move(method)) {}
+  Meter(Metrics& metrics, std::string_view method) : meter_(metrics, method) {}
 
   void Intercept(calls::InterceptorBatchMethods* batch) override {
     if (batch->QueryInterceptionHookPoint(calls::InterceptionHookPoints::PRE_SEND_STATUS)) {
       // The two libraries number their codes alike.
-      const auto code = static_cast<absl::StatusCode>(batch->GetSendStatus().error_code());
-      metrics_.CountCall(method_, absl::AsciiStrToLower(absl::StatusCodeToString(code)));
-      // These last for as long as the vehicle likes.
-      const bool open_ended =
-          method_ == "ReportPoses" || method_ == "UploadSubmaps" || method_ == "WatchTiles";
-      if (!open_ended) metrics_.TimeCall(method_, std::chrono::steady_clock::now() - start_);
+      meter_.End(static_cast<absl::StatusCode>(batch->GetSendStatus().error_code()));
     }
     batch->Proceed();
   }
 
  private:
-  Metrics& metrics_;
-  const std::string method_;
-  const std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  const CallMeter meter_;
 };
 
 class MeterMaker final : public calls::ServerInterceptorFactoryInterface {
@@ -49,10 +40,10 @@ class MeterMaker final : public calls::ServerInterceptorFactoryInterface {
 
   // A caller can name any method, so only those of ours become labels.
   calls::Interceptor* CreateServerInterceptor(calls::ServerRpcInfo* call) override {
-    const std::string path = call->method() != nullptr ? call->method() : "";
-    if (!path.starts_with("/pilotage.")) return nullptr;
+    const std::string_view path = call->method() != nullptr ? call->method() : "";
+    if (!path.starts_with("/pilotage.v1.AdminService/")) return nullptr;
     const auto* method = google::protobuf::DescriptorPool::generated_pool()->FindMethodByName(
-        absl::StrReplaceAll(path.substr(1), {{"/", "."}}));
+        absl::StrReplaceAll(std::string(path.substr(1)), {{"/", "."}}));
     return method != nullptr ? new Meter(metrics_, method->name()) : nullptr;
   }
 
@@ -62,7 +53,15 @@ class MeterMaker final : public calls::ServerInterceptorFactoryInterface {
 
 }  // namespace
 
-void MeterCalls(Metrics& metrics, grpc::ServerBuilder& builder) {
+void CallMeter::End(absl::StatusCode code) const {
+  const std::string method(method_);
+  metrics_.CountCall(method, absl::AsciiStrToLower(absl::StatusCodeToString(code)));
+  // These last for as long as the vehicle likes.
+  if (method == "ReportPoses" || method == "UploadSubmaps" || method == "WatchTiles") return;
+  metrics_.TimeCall(method, std::chrono::steady_clock::now() - start_);
+}
+
+void MeterAdminCalls(Metrics& metrics, grpc::ServerBuilder& builder) {
   std::vector<std::unique_ptr<calls::ServerInterceptorFactoryInterface>> makers;
   makers.push_back(std::make_unique<MeterMaker>(metrics));
   builder.experimental().SetInterceptorCreators(std::move(makers));

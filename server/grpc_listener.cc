@@ -77,7 +77,7 @@ absl::StatusOr<int> GrpcListener::Start(const HostPort& address, const ServicePa
   state_->credentials = tls != nullptr ? MutualTls(*tls) : grpc::InsecureServerCredentials();
   builder.AddListeningPort(FormatHostPort(address), state_->credentials, &port);
   SetLimits(builder);
-  MeterCalls(parts.metrics, builder);
+  MeterAdminCalls(parts.metrics, builder);
   builder.RegisterService(state_->map_service.get());
   builder.RegisterService(state_->admin_service.get());
   state_->server = builder.BuildAndStart();

@@ -18,6 +18,7 @@
 #include "server/map_desk.h"
 #include "server/metrics.h"
 #include "server/replica_metrics.h"
+#include "server/report_pacer.h"
 #include "server/upload_desk.h"
 #include "server/watchers.h"
 #include "service/http_listener.h"
@@ -110,6 +111,7 @@ struct MapServer::State {
         gate({tls.get(), options.is_operator, options.limits, options.now_s, options.warn},
              metrics),
         fleet(options.max_vehicles, metrics, options.now_s),
+        pacer(options.unpaced_vehicles),
         watchers(kWatchersPerVehicle * options.max_vehicles),
         http({options.https() ? tls.get() : nullptr, options.http_token_file}) {
     // Waking a watcher has its certificate checked again.
@@ -138,8 +140,8 @@ struct MapServer::State {
   }
 
   absl::StatusOr<int> StartGrpc(const HostPort& address) {
-    return grpc.Start(address, {gate, *keeper, fleet, *tiles, *uploads, watchers, *observatory,
-                                metrics, options.now_s});
+    return grpc.Start(address, {gate, *keeper, fleet, pacer, *tiles, *uploads, watchers,
+                                *observatory, metrics, options.now_s});
   }
 
   absl::StatusOr<int> StartHttp(const HostPort& address) {
@@ -165,6 +167,7 @@ struct MapServer::State {
   Metrics metrics;
   Gate gate;
   Fleet fleet;
+  ReportPacer pacer;
   Watchers watchers;
   std::optional<CertificateWatch> certificates;
   std::unique_ptr<MapKeeper> keeper;

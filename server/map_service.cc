@@ -1,13 +1,18 @@
+#include <array>
 #include <chrono>
+#include <cstddef>
 #include <mutex>
 #include <optional>
+#include <string_view>
 #include <utility>
 
 #include "core/status_macros.h"
 #include "pilotage/v1/map_service.grpc.pb.h"
+#include "server/call_meter.h"
 #include "server/fleet.h"
 #include "server/gate.h"
 #include "server/map_desk.h"
+#include "server/report_pacer.h"
 #include "server/services.h"
 #include "server/upload_desk.h"
 #include "server/watchers.h"
@@ -18,123 +23,149 @@ namespace {
 
 using Context = grpc::CallbackServerContext;
 
+// What the streams have in common. Each deletes itself.
+template <typename Reactor>
+class Stream : public Reactor {
+ public:
+  void OnDone() override { delete this; }
+
+ protected:
+  Stream(const ServiceParts& parts, const Context& context, std::string_view method)
+      : parts_(parts), meter_(parts.metrics, method), pass_(parts.gate, context) {}
+
+  const ServiceParts& parts() const { return parts_; }
+  const Gate::Pass& pass() const { return pass_; }
+
+  void End(const absl::Status& status) {
+    meter_.End(status.code());
+    this->Finish(ToGrpc(status));
+  }
+  void EndWith(const auto* message) {
+    meter_.End(absl::StatusCode::kOk);
+    this->StartWriteAndFinish(message, {}, grpc::Status::OK);
+  }
+
+ private:
+  const ServiceParts& parts_;
+  const CallMeter meter_;
+  const Gate::Pass pass_;
+};
+
 // Reads a tile only once the one before has been written, so a slow reader holds one tile.
-class TileStream final : public grpc::ServerWriteReactor<v1::TileUpdate> {
+class TileStream final : public Stream<grpc::ServerWriteReactor<v1::TileUpdate>> {
  public:
   TileStream(const ServiceParts& parts, const Context& context,
              const v1::StreamTilesRequest& request)
-      : pass_(parts.gate, context), desk_(parts.tiles), request_(request) {
-    absl::Status status = pass_.SpendBytes(request_.ByteSizeLong(), 0);
-    status.Update(desk_.Check(request_));
-    status.ok() ? WriteNext() : Finish(ToGrpc(status));
+      : Stream(parts, context, "StreamTiles"), request_(request) {
+    absl::Status status = pass().SpendBytes(request_.ByteSizeLong(), 0);
+    status.Update(parts.tiles.Check(request_));
+    status.ok() && !request_.tiles().empty() ? WriteNext() : End(status);
   }
 
-  void OnWriteDone(bool ok) override { ok ? WriteNext() : Finish(grpc::Status::CANCELLED); }
-  void OnDone() override { delete this; }
+  void OnWriteDone(bool ok) override { ok ? WriteNext() : End(absl::CancelledError()); }
 
  private:
   void WriteNext() {
-    if (next_ == request_.tiles_size()) return Finish(grpc::Status::OK);
-    update_ = desk_.Answer(request_.tiles(next_++));
-    absl::Status status = desk_.CheckServes();
-    if (status.ok()) status = pass_.Spend(0, update_.encoded().size());
-    status.ok() ? StartWrite(&update_) : Finish(ToGrpc(status));
+    update_ = parts().tiles.Answer(request_.tiles(next_++));
+    absl::Status status = parts().tiles.CheckServes();
+    if (status.ok()) status = pass().Spend(0, update_.encoded().size());
+    if (!status.ok()) return End(status);
+    next_ < request_.tiles_size() ? StartWrite(&update_) : EndWith(&update_);
   }
 
-  const Gate::Pass pass_;
-  MapDesk& desk_;
   const v1::StreamTilesRequest& request_;
   int next_ = 0;
   v1::TileUpdate update_;
 };
 
 // Reads a report only once the one before has been acknowledged, so nothing queues.
-class PoseStream final : public grpc::ServerBidiReactor<v1::PoseReport, v1::PoseAcknowledgement> {
+class PoseStream final
+    : public Stream<grpc::ServerBidiReactor<v1::PoseReport, v1::PoseAcknowledgement>> {
  public:
   PoseStream(const ServiceParts& parts, const Context& context)
-      : pass_(parts.gate, context), desk_(parts.tiles), fleet_(parts.fleet) {
-    const absl::Status status = pass_.Check();
-    status.ok() ? StartRead(&report_) : Finish(ToGrpc(status));
+      : Stream(parts, context, "ReportPoses"), pace_(parts.pacer) {
+    const absl::Status status = pass().Check();
+    status.ok() ? ReadNext() : End(status);
   }
 
   void OnReadDone(bool ok) override {
-    if (!ok) return Finish(grpc::Status::OK);
-    const absl::Status status = Take();
-    status.ok() ? StartWrite(&acknowledgement_) : Finish(ToGrpc(status));
+    if (!ok) return End(absl::OkStatus());
+    if (const absl::Status status = Take(); !status.ok()) return End(status);
+    if (!pace_.MustWait(*report_, ReportPacer::Clock::now())) return StartWrite(&acknowledgement_);
+    parts().pacer.AfterPause([this] { StartWrite(&acknowledgement_); });
   }
-  void OnWriteDone(bool ok) override { ok ? StartRead(&report_) : Finish(grpc::Status::CANCELLED); }
-  void OnDone() override { delete this; }
+  void OnWriteDone(bool ok) override { ok ? ReadNext() : End(absl::CancelledError()); }
 
  private:
-  absl::Status Take() {
-    RETURN_IF_ERROR(pass_.Spend(report_.ByteSizeLong(), 0));
-    RETURN_IF_ERROR(pass_.CheckSpeaksFor(report_.vehicle(), report_.replay()));
-    RETURN_IF_ERROR(desk_.CheckServes());
-    return fleet_.Take(report_);
+  void ReadNext() {
+    arena_.Reset();
+    report_ = google::protobuf::Arena::CreateMessage<v1::PoseReport>(&arena_);
+    StartRead(report_);
   }
 
-  const Gate::Pass pass_;
-  const MapDesk& desk_;
-  Fleet& fleet_;
-  v1::PoseReport report_;
+  absl::Status Take() {
+    RETURN_IF_ERROR(pass().Spend(report_->ByteSizeLong(), 0));
+    RETURN_IF_ERROR(pass().CheckSpeaksFor(report_->vehicle(), report_->replay()));
+    RETURN_IF_ERROR(parts().tiles.CheckServes());
+    return parts().fleet.Take(*report_);
+  }
+
+  ReportPacer::Stream pace_;
+  // A pose has a dozen parts. Those of a usual report lie together here.
+  alignas(std::max_align_t) std::array<char, 4096> room_ = {};
+  google::protobuf::Arena arena_{room_.data(), room_.size()};
+  v1::PoseReport* report_ = nullptr;
   v1::PoseAcknowledgement acknowledgement_;
 };
 
 // Reads an upload only once the one before has been answered, which holds back a fast sender.
-class UploadStream final : public grpc::ServerBidiReactor<v1::SubmapUpload, v1::SubmapReceipt> {
+class UploadStream final
+    : public Stream<grpc::ServerBidiReactor<v1::SubmapUpload, v1::SubmapReceipt>> {
  public:
   UploadStream(const ServiceParts& parts, const Context& context)
-      : pass_(parts.gate, context),
-        desk_(parts.uploads),
-        caller_{pass_, [&context] { return context.IsCancelled(); },
+      : Stream(parts, context, "UploadSubmaps"),
+        caller_{pass(), [&context] { return context.IsCancelled(); },
                 [this](absl::StatusOr<v1::SubmapReceipt> receipt) { Reply(std::move(receipt)); }} {
-    const absl::Status status = pass_.Check();
-    status.ok() ? StartRead(&upload_) : Finish(ToGrpc(status));
+    const absl::Status status = pass().Check();
+    status.ok() ? StartRead(&upload_) : End(status);
   }
 
   void OnReadDone(bool ok) override {
-    ok ? desk_.Take(upload_, caller_) : Finish(grpc::Status::OK);
+    ok ? parts().uploads.Take(upload_, caller_) : End(absl::OkStatus());
   }
-  void OnWriteDone(bool ok) override { ok ? StartRead(&upload_) : Finish(grpc::Status::CANCELLED); }
-  void OnDone() override { delete this; }
+  void OnWriteDone(bool ok) override { ok ? StartRead(&upload_) : End(absl::CancelledError()); }
 
  private:
   void Reply(absl::StatusOr<v1::SubmapReceipt> receipt) {
-    if (!receipt.ok()) return Finish(ToGrpc(receipt.status()));
+    if (!receipt.ok()) return End(receipt.status());
     receipt_ = *std::move(receipt);
     StartWrite(&receipt_);
   }
 
-  const Gate::Pass pass_;
-  UploadDesk& desk_;
   const UploadDesk::Caller caller_;
   v1::SubmapUpload upload_;
   v1::SubmapReceipt receipt_;
 };
 
 // Makes an update only once the one before has been written, so a slow reader holds one update.
-class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
+class WatchStream final : public Stream<grpc::ServerWriteReactor<v1::MapUpdate>> {
  public:
   WatchStream(const ServiceParts& parts, const Context& context,
               const v1::WatchTilesRequest& request)
-      : pass_(parts.gate, context),
-        desk_(parts.tiles),
-        watchers_(parts.watchers),
-        metrics_(parts.metrics) {
-    absl::Status admitted = pass_.SpendBytes(request.ByteSizeLong(), 0);
-    admitted.Update(desk_.CheckServes());
+      : Stream(parts, context, "WatchTiles") {
+    absl::Status admitted = pass().SpendBytes(request.ByteSizeLong(), 0);
+    admitted.Update(parts.tiles.CheckServes());
+    if (admitted.ok() && !parts.watchers.Add(this, [this] { Wake(); })) {
+      admitted = absl::ResourceExhaustedError("it has too many watchers; try again later");
+    }
     if (!admitted.ok()) {
-      End(ToGrpc(admitted));
+      EndOnce(admitted);
       return;
     }
-    if (!watchers_.Add(this, [this] { Wake(); })) {
-      End({grpc::StatusCode::RESOURCE_EXHAUSTED, "it has too many watchers; try again later"});
-      return;
-    }
-    v1::MapUpdate first = desk_.UpdateSince(request.map_id(), request.map_version());
+    v1::MapUpdate first = parts.tiles.UpdateSince(request.map_id(), request.map_version());
     // It may list the whole map.
-    if (const absl::Status status = pass_.SpendBytes(0, first.ByteSizeLong()); !status.ok()) {
-      End(ToGrpc(status));
+    if (const absl::Status status = pass().SpendBytes(0, first.ByteSizeLong()); !status.ok()) {
+      EndOnce(status);
     }
     const std::lock_guard lock(mutex_);
     update_ = std::move(first);
@@ -142,18 +173,18 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
   }
 
   void OnWriteDone(bool ok) override {
-    if (!ok) return End(grpc::Status::CANCELLED);
+    if (!ok) return EndOnce(absl::CancelledError());
     {
       const std::lock_guard lock(mutex_);
       writing_ = false;
-      if (sending_since_) metrics_.TimePush(Clock::now() - *sending_since_);
+      if (sending_since_) parts().metrics.TimePush(Clock::now() - *sending_since_);
     }
     WriteNews();
   }
-  void OnCancel() override { End(grpc::Status::CANCELLED); }
+  void OnCancel() override { EndOnce(absl::CancelledError()); }
   void OnDone() override {
-    watchers_.Remove(this);
-    delete this;
+    parts().watchers.Remove(this);
+    Stream::OnDone();
   }
 
  private:
@@ -168,27 +199,23 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::MapUpdate> {
   }
 
   void WriteNews() {
-    absl::Status status = pass_.Check();
-    status.Update(desk_.CheckServes());
-    if (!status.ok()) return End(ToGrpc(status));
+    absl::Status status = pass().Check();
+    status.Update(parts().tiles.CheckServes());
+    if (!status.ok()) return EndOnce(status);
     const std::lock_guard lock(mutex_);
     if (writing_ || ended_) return;
     const std::uint64_t sent = update_.map_version();
-    update_ = desk_.UpdateSince(update_.map_id(), sent);
+    update_ = parts().tiles.UpdateSince(update_.map_id(), sent);
     writing_ = update_.map_version() != sent;
     sending_since_ = std::exchange(woken_at_, std::nullopt);
     if (writing_) StartWrite(&update_);
   }
 
-  void End(const grpc::Status& status) {
+  void EndOnce(const absl::Status& status) {
     const std::lock_guard lock(mutex_);
-    if (!std::exchange(ended_, true)) Finish(status);
+    if (!std::exchange(ended_, true)) End(status);
   }
 
-  const Gate::Pass pass_;
-  const MapDesk& desk_;
-  Watchers& watchers_;
-  Metrics& metrics_;
   std::mutex mutex_;
   // By the first commit that is in no update yet, and by the first in the update under way.
   std::optional<Clock::time_point> woken_at_;
@@ -204,7 +231,7 @@ class MapService final : public v1::MapService::CallbackService {
 
   grpc::ServerUnaryReactor* GetMap(Context* context, const v1::GetMapRequest* request,
                                    v1::MapInfo* response) override {
-    return AnswerOnce(*context, *request, *response, [&] {
+    return AnswerOnce("GetMap", *context, *request, *response, [&] {
       parts_.tiles.Describe(*response);
       return absl::OkStatus();
     });
@@ -217,7 +244,7 @@ class MapService final : public v1::MapService::CallbackService {
 
   grpc::ServerUnaryReactor* GetPoles(Context* context, const v1::GetPolesRequest* request,
                                      v1::GetPolesResponse* response) override {
-    return AnswerOnce(*context, *request, *response,
+    return AnswerOnce("GetPoles", *context, *request, *response,
                       [&] { return parts_.tiles.Answer(*request, *response); });
   }
 
@@ -237,14 +264,17 @@ class MapService final : public v1::MapService::CallbackService {
   }
 
  private:
-  grpc::ServerUnaryReactor* AnswerOnce(Context& context, const google::protobuf::Message& request,
+  grpc::ServerUnaryReactor* AnswerOnce(std::string_view method, Context& context,
+                                       const google::protobuf::Message& request,
                                        const google::protobuf::Message& response,
                                        const std::function<absl::Status()>& fill) const {
+    const CallMeter meter(parts_.metrics, method);
     const Gate::Pass pass(parts_.gate, context);
     absl::Status status = pass.SpendBytes(request.ByteSizeLong(), 0);
     if (status.ok()) status = fill();
     status.Update(parts_.tiles.CheckServes());
     if (status.ok()) status = pass.SpendBytes(0, response.ByteSizeLong());
+    meter.End(status.code());
     grpc::ServerUnaryReactor* reactor = context.DefaultReactor();
     reactor->Finish(ToGrpc(status));
     return reactor;

@@ -16,6 +16,7 @@ class MapDesk;
 class MapKeeper;
 class Metrics;
 class Observatory;
+class ReportPacer;
 class UploadDesk;
 class Watchers;
 
@@ -23,6 +24,7 @@ struct ServiceParts {
   Gate& gate;
   MapKeeper& keeper;
   Fleet& fleet;
+  ReportPacer& pacer;
   MapDesk& tiles;
   UploadDesk& uploads;
   Watchers& watchers;
