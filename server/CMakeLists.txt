@@ -15,6 +15,7 @@ pilotage_library(pilotage_server
     fleet_quality.cc
     gate.cc
     grpc_listener.cc
+    health_service.cc
     insight/census.cc
     insight/concerns.cc
     insight/health_metrics.cc
@@ -26,14 +27,17 @@ pilotage_library(pilotage_server
     metrics.cc
     operators.cc
     replica_metrics.cc
-    report_pacer.cc
+    report_pace.cc
+    serving_loop.cc
     tls_port.cc
     upload_desk.cc
     vehicle_clock.cc
     watchers.cc
     work_queue.cc
   PUBLIC pilotage_keeper pilotage_storage
-  PRIVATE pilotage_console pilotage_http gRPC::grpc gRPC::grpc++_reflection prometheus-cpp::core Threads::Threads)
+  PRIVATE
+    pilotage_console pilotage_health_proto pilotage_http gRPC::grpc gRPC::grpc++_reflection
+    prometheus-cpp::core Threads::Threads)
 
 pilotage_program(pilotage-server
   SOURCES main.cc

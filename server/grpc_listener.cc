@@ -1,9 +1,10 @@
 #include "server/grpc_listener.h"
 
+#include <array>
 #include <chrono>
+#include <utility>
 
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/service_type.h>
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/security/server_credentials.h>
@@ -12,6 +13,7 @@
 
 #include "server/call_meter.h"
 #include "server/gate.h"
+#include "server/serving_loop.h"
 #include "server/tls_port.h"
 #include "storage/submap_codec.h"
 
@@ -53,7 +55,8 @@ void SetLimits(grpc::ServerBuilder& builder) {
 
 struct GrpcListener::State {
   std::shared_ptr<grpc::ServerCredentials> credentials;
-  std::unique_ptr<grpc::Service> map_service;
+  ServingLoop* loop = nullptr;
+  std::array<std::unique_ptr<LoopService>, 2> on_loop;
   std::unique_ptr<grpc::Service> admin_service;
   std::unique_ptr<grpc::Server> server;
 };
@@ -62,14 +65,15 @@ GrpcListener::GrpcListener() : state_(std::make_unique<State>()) {}
 
 GrpcListener::~GrpcListener() {
   if (!state_->server) return;
-  state_->server->GetHealthCheckService()->Shutdown();
+  for (const auto& service : state_->on_loop) service->ExpectShutdown();
   state_->server->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
+  state_->loop->Stop();
 }
 
 absl::StatusOr<int> GrpcListener::Start(const HostPort& address, const ServiceParts& parts) {
-  grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  state_->map_service = MakeMapService(parts);
+  state_->loop = &parts.loop;
+  state_->on_loop = {MakeMapService(parts), MakeHealthService(parts.loop)};
   state_->admin_service = MakeAdminService(parts);
   grpc::ServerBuilder builder;
   int port = 0;
@@ -78,13 +82,14 @@ absl::StatusOr<int> GrpcListener::Start(const HostPort& address, const ServicePa
   builder.AddListeningPort(FormatHostPort(address), state_->credentials, &port);
   SetLimits(builder);
   MeterAdminCalls(parts.metrics, builder);
-  builder.RegisterService(state_->map_service.get());
+  std::unique_ptr<grpc::ServerCompletionQueue> queue = builder.AddCompletionQueue();
+  for (const auto& service : state_->on_loop) builder.RegisterService(&service->methods());
   builder.RegisterService(state_->admin_service.get());
   state_->server = builder.BuildAndStart();
   if (!state_->server) return absl::UnavailableError("cannot bind");
-  for (const char* service : {"pilotage.v1.MapService", "pilotage.v1.AdminService"}) {
-    state_->server->GetHealthCheckService()->SetServingStatus(service, true);
-  }
+  parts.loop.Start(std::move(queue), [this] {
+    for (const auto& service : state_->on_loop) service->Start();
+  });
   return port;
 }
 

@@ -18,7 +18,7 @@
 #include "server/map_desk.h"
 #include "server/metrics.h"
 #include "server/replica_metrics.h"
-#include "server/report_pacer.h"
+#include "server/serving_loop.h"
 #include "server/upload_desk.h"
 #include "server/watchers.h"
 #include "service/http_listener.h"
@@ -111,8 +111,7 @@ struct MapServer::State {
         gate({tls.get(), options.is_operator, options.limits, options.now_s, options.warn},
              metrics),
         fleet(options.max_vehicles, metrics, options.now_s),
-        pacer(options.unpaced_vehicles),
-        watchers(kWatchersPerVehicle * options.max_vehicles),
+        watchers(loop),
         http({options.https() ? tls.get() : nullptr, options.http_token_file}) {
     // Waking a watcher has its certificate checked again.
     if (tls) certificates.emplace(*tls, options, metrics, [this] { watchers.WakeAll(); });
@@ -140,8 +139,10 @@ struct MapServer::State {
   }
 
   absl::StatusOr<int> StartGrpc(const HostPort& address) {
-    return grpc.Start(address, {gate, *keeper, fleet, pacer, *tiles, *uploads, watchers,
-                                *observatory, metrics, options.now_s});
+    return grpc.Start(
+        address,
+        {loop, gate, *keeper, fleet, *tiles, *uploads, watchers, *observatory, metrics,
+         options.now_s, kWatchersPerVehicle * options.max_vehicles, options.unpaced_vehicles});
   }
 
   absl::StatusOr<int> StartHttp(const HostPort& address) {
@@ -167,7 +168,7 @@ struct MapServer::State {
   Metrics metrics;
   Gate gate;
   Fleet fleet;
-  ReportPacer pacer;
+  ServingLoop loop;
   Watchers watchers;
   std::optional<CertificateWatch> certificates;
   std::unique_ptr<MapKeeper> keeper;
@@ -209,9 +210,8 @@ MapInfo MapServer::map() const { return state_->keeper->Snapshot()->info(); }
 bool MapServer::IsAlive() const {
   // Each of these takes a lock that calls need.
   state_->fleet.vehicles();
-  state_->watchers.size();
   state_->keeper->Snapshot();
-  return state_->keeper->BusyForS() < kLongestJobS;
+  return state_->loop.BusyForS() < kLongestJobS && state_->keeper->BusyForS() < kLongestJobS;
 }
 
 }  // namespace pilotage

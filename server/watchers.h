@@ -1,42 +1,51 @@
-// The vehicles that wait to hear of a new version of the map.
+// The calls that wait to hear of news, such as a new version of the map.
 #pragma once
 
-#include <condition_variable>
+#include <atomic>
 #include <cstddef>
-#include <functional>
-#include <map>
-#include <mutex>
-#include <thread>
+#include <optional>
+#include <set>
+#include <utility>
+
+#include "server/serving_loop.h"
 
 namespace pilotage {
 
-// Nothing is queued for a watcher: it is woken, and looks at the map when it can. Safe to use from
-// several threads.
+// Nothing is queued for a watcher: it is woken, and looks when it can.
 class Watchers {
  public:
-  explicit Watchers(std::size_t limit);
-  ~Watchers();
+  using Time = ServingLoop::Clock::time_point;
 
-  // `wake` must not block, nor call this class. False, and nothing is added, at the limit.
-  bool Add(const void* watcher, std::function<void()> wake);
-  // Once this returns, `watcher` is woken no more.
-  void Remove(const void* watcher);
-  // Returns at once, as the caller may be the map's one writer. Another thread does the waking.
+  // For the loop's thread. The bell is rung for as long as this lives.
+  class Watcher {
+   public:
+    Watcher(Watchers& watchers, Bell& bell);
+    Watcher(const Watcher&) = delete;
+    Watcher& operator=(const Watcher&) = delete;
+    ~Watcher();
+
+    // The time of the first WakeAll() since this was last asked.
+    std::optional<Time> TakeWakening() { return std::exchange(woken_at_, std::nullopt); }
+
+   private:
+    friend Watchers;
+
+    Watchers& watchers_;
+    Bell& bell_;
+    std::optional<Time> woken_at_;
+  };
+
+  // The loop has stopped before this goes.
+  explicit Watchers(ServingLoop& loop) : loop_(loop) {}
+
+  // These are for any thread. This returns at once, as the caller may be the map's one writer.
   void WakeAll();
-  std::size_t size() const;
+  std::size_t size() const { return size_; }
 
  private:
-  void Run();
-
-  const std::size_t limit_;
-  mutable std::mutex mutex_;
-  std::map<const void*, std::function<void()>> wakes_;
-
-  std::mutex bell_mutex_;  // for the next two
-  bool rung_ = false;
-  bool stopping_ = false;
-  std::condition_variable bell_;
-  std::thread thread_;  // last, as it uses the rest
+  ServingLoop& loop_;
+  std::set<Watcher*> watchers_;
+  std::atomic<std::size_t> size_ = 0;
 };
 
 }  // namespace pilotage

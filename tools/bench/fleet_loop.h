@@ -3,51 +3,14 @@
 
 #include <algorithm>
 #include <chrono>
-#include <coroutine>
-#include <exception>
 #include <map>
 
 #include <grpcpp/completion_queue.h>
 
 #include "core/sensors/time.h"
+#include "service/errand.h"
 
 namespace pilotage {
-
-// A coroutine that starts at once, and that nobody waits for.
-struct Errand {
-  // NOLINTBEGIN(readability-identifier-naming): the language gives these names.
-  struct promise_type {
-    Errand get_return_object() { return {}; }
-    std::suspend_never initial_suspend() { return {}; }
-    std::suspend_never final_suspend() noexcept { return {}; }
-    void return_void() {}
-    void unhandled_exception() { std::terminate(); }
-  };
-  // NOLINTEND(readability-identifier-naming)
-};
-
-// The tag of one operation at a time: start it with `&step`, then `co_await step` says if it
-// worked.
-struct Step {
-  // NOLINTBEGIN(readability-identifier-naming)
-  struct Awaiter {
-    bool await_ready() const { return false; }
-    void await_suspend(std::coroutine_handle<> coroutine) const { step->waiting = coroutine; }
-    bool await_resume() const { return step->ok; }
-
-    Step* step;
-  };
-  // NOLINTEND(readability-identifier-naming)
-
-  Awaiter operator co_await() { return {this}; }
-  void Resume(bool worked) {
-    ok = worked;
-    waiting.resume();
-  }
-
-  std::coroutine_handle<> waiting;
-  bool ok = false;
-};
 
 class CallLoop {
  public:

@@ -48,18 +48,6 @@ struct Call : grpc::ClientContext {
   grpc::Status status;
 };
 
-// Counts an errand for as long as it lives.
-class UnderWay {
- public:
-  explicit UnderWay(FleetScene& scene) : scene_(scene) { ++scene_.errands; }
-  UnderWay(const UnderWay&) = delete;
-  UnderWay& operator=(const UnderWay&) = delete;
-  ~UnderWay() { --scene_.errands; }
-
- private:
-  FleetScene& scene_;
-};
-
 }  // namespace
 
 DrivenVehicle::DrivenVehicle(VehiclePlan plan, FleetScene& scene)
@@ -117,7 +105,7 @@ bool DrivenVehicle::Ended(const char* call, const grpc::Status& status,
 }
 
 Errand DrivenVehicle::Drive() {
-  const UnderWay under_way(scene_);
+  const UnderWay under_way(scene_.errands);
   Step step;
   scene_.loop.WakeAt(plan_.start, &step);
   co_await step;
@@ -186,7 +174,7 @@ v1::PoseReport DrivenVehicle::Report(TimeNs first, int count) const {
 
 // As in the real client, the poses that come during a report go together in the next.
 Errand DrivenVehicle::ReportPoses() {
-  const UnderWay under_way(scene_);
+  const UnderWay under_way(scene_.errands);
   Step step;
   Backoff backoff;
   TimeNs next = plan_.start;
@@ -255,7 +243,7 @@ void DrivenVehicle::Accept(const v1::TileUpdate& update) {
 }
 
 Errand DrivenVehicle::FetchTiles() {
-  const UnderWay under_way(scene_);
+  const UnderWay under_way(scene_.errands);
   fetching_ = true;
   Step step;
   Backoff backoff;
@@ -307,7 +295,7 @@ void DrivenVehicle::Follow(const v1::MapUpdate& update) {
 }
 
 Errand DrivenVehicle::Watch() {
-  const UnderWay under_way(scene_);
+  const UnderWay under_way(scene_.errands);
   Step step;
   Backoff backoff;
   while (!scene_.stopping) {
@@ -372,7 +360,7 @@ void DrivenVehicle::Settle(const v1::SubmapReceipt& receipt, TimeNs first_attemp
 
 Errand DrivenVehicle::Upload() {
   if (oldest_ == driving_) co_return;
-  const UnderWay under_way(scene_);
+  const UnderWay under_way(scene_.errands);
   uploading_ = true;
   Step step;
   UploadBackoff backoff;
