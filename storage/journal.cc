@@ -184,6 +184,7 @@ absl::Status Journal::Load() {
   loaded_ = true;
   newest_changed_.clear();
   oldest_wall_s_.reset();
+  oldest_version_wall_s_.reset();
   const std::lock_guard lock(mutex_);
   held_ = std::move(held);
   map_ = std::make_shared<const MapStore>(std::move(map));
@@ -407,6 +408,7 @@ absl::StatusOr<int> Journal::Compact(std::int64_t oldest_wall_s, std::uint64_t m
       if (count == 0) oldest_wall_s_ = entry.actor.wall_s;
       break;
     }
+    if (std::holds_alternative<Publication>(entry.what)) oldest_version_wall_s_.reset();
     RETURN_IF_ERROR(Named(compaction.Take(entry, newest_changed_)));
   }
   if (count == 0) return 0;
@@ -422,11 +424,14 @@ absl::StatusOr<int> Journal::TrimHistory(std::int64_t oldest_wall_s, std::uint64
       held_.head.compacted == held_.head.sequence || oldest_wall_s_ > newest_wall_s;
   int count = 0;
   for (; count < kMaxEntriesPerCompaction; ++count) {
+    const bool is_full = all_folded && std::cmp_greater(held_.head.bytes, max_bytes);
+    // Looking means passing over all that was deleted.
+    if (!is_full && oldest_version_wall_s_ >= oldest_wall_s) break;
     const auto oldest = CompactedVersions(*database_, held_.head.compacted, 1);
     RETURN_IF_ERROR(Named(oldest.status()));
-    if (oldest->empty()) break;
-    const bool is_full = all_folded && std::cmp_greater(held_.head.bytes, max_bytes);
-    if (!is_full && oldest->front().record.actor.wall_s >= oldest_wall_s) break;
+    oldest_version_wall_s_ = oldest->empty() ? INT64_MAX : oldest->front().record.actor.wall_s;
+    if (oldest->empty() || (!is_full && oldest_version_wall_s_ >= oldest_wall_s)) break;
+    oldest_version_wall_s_.reset();
     absl::StatusOr<Edits> edits = StoredRecordsOf(oldest->front(), *database_);
     RETURN_IF_ERROR(Named(edits.status()));
     const std::int64_t bytes = held_.head.bytes - BytesOf(*edits);

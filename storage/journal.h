@@ -109,7 +109,9 @@ class Journal {
   const std::shared_ptr<MapDatabase> database_;
   bool loaded_ = false;                        // what follows is as the database has it
   std::optional<std::int64_t> oldest_wall_s_;  // of the oldest entry, once it has been read
-  std::vector<std::string> newest_changed_;    // the keys that the newest entry set, if known
+  // Likewise of the oldest version in the history, or INT64_MAX if there is none to drop.
+  std::optional<std::int64_t> oldest_version_wall_s_;
+  std::vector<std::string> newest_changed_;  // the keys that the newest entry set, if known
   mutable LedgerMemo ledgers_;
   LedgerMemo base_ledgers_;
 

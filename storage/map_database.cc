@@ -335,7 +335,11 @@ absl::Status MapDatabase::KeepSnapshots(const Edits& edits) {
 absl::Status MapDatabase::Write(const Edits& edits) {
   if (!writable_) return absl::UnavailableError(name_.string() + ": is not open for writing");
   RETURN_IF_ERROR(KeepSnapshots(edits));
-  rocksdb::WriteBatch batch;
+  constexpr std::size_t kFramingBytes = 16;  // of the batch, and of each edit
+  std::size_t bytes = kFramingBytes;
+  for (const auto& [key, value] : edits)
+    bytes += kFramingBytes + key.size() + (value ? value->size() : 0);
+  rocksdb::WriteBatch batch(bytes);
   for (const auto& [key, value] : edits) {
     RETURN_IF_ERROR(WriteFault(name_, value ? batch.Put(key, *value) : batch.Delete(key)));
   }

@@ -68,15 +68,6 @@ absl::StatusOr<VersionedPoles> Decode(const std::string& map_id, std::string_vie
 
 }  // namespace
 
-Tile CylindersOf(const Tile& tile) {
-  Tile cylinders;
-  cylinders.id = tile.id;
-  cylinders.version = tile.version;
-  std::copy_if(tile.voxels.begin(), tile.voxels.end(), std::back_inserter(cylinders.voxels),
-               [](const Voxel& voxel) { return voxel.kind == VoxelClass::kCylinder; });
-  return cylinders;
-}
-
 absl::StatusOr<std::string> EncodePoleIndex(const MapInfo& map, std::span<const Pole> poles) {
   if (poles.size() > kMaxMapPoles) {
     return absl::InvalidArgumentError(absl::StrCat("the map has ", poles.size(),

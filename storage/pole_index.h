@@ -20,9 +20,6 @@ inline constexpr std::size_t kMaxMapPoles = 500'000;
 inline constexpr std::size_t kMaxPoleIndexBytes = 64 * kMaxMapPoles;
 inline constexpr const char* kPoleIndexName = "the pole index";
 
-// The part of a tile that FindPoles() reads.
-Tile CylindersOf(const Tile& tile);
-
 // Exact. Refuses more than kMaxMapPoles.
 absl::StatusOr<std::string> EncodePoleIndex(const MapInfo& map, std::span<const Pole> poles);
 

@@ -87,7 +87,6 @@ absl::StatusOr<change::Submap> DecodeSubmap(std::string_view encoded) {
   change::Submap submap;
   RETURN_IF_ERROR(ReadPlacement(packed, submap));
   RETURN_IF_ERROR(ReadColumns(packed, submap));
-  RETURN_IF_ERROR(CheckSubmapContents(submap));
   return submap;
 }
 

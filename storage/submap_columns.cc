@@ -7,6 +7,7 @@
 #include <cstring>
 #include <initializer_list>
 #include <limits>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -71,7 +72,7 @@ class ColumnReader {
   int Next() { return next_ != end_ && *next_ < 0x80 ? *next_++ : NextLong(); }
   int NextSigned() { return Signed(Next()); }
   // Nearly all numbers are of one byte, and a run of those is only widened.
-  void Read(std::size_t count, Batch& numbers) {
+  void Read(std::size_t count, std::span<int> numbers) {
     constexpr std::size_t kRun = 16;
     for (std::size_t done = 0; done < count; done += kRun) {
       std::array<std::uint8_t, kRun> bytes;
@@ -434,39 +435,95 @@ absl::Status WriteFree(const std::vector<change::FreeColumn>& free, v1::FreeColu
   return rises.PackInto(columns.mutable_rise());
 }
 
+// The layers in which each column differs from its prediction. How many a column has is anyone's
+// guess, so a batch's are taken as one list, without a branch for each.
+class FlipReader {
+ public:
+  using Masks = std::array<std::uint64_t, kBatch>;
+
+  FlipReader(const v1::FreeColumns& columns, std::size_t count)
+      : counts_(columns.flips(), count),
+        lowest_(columns.lowest(), count),
+        rises_(columns.rise(), (kSpaceLayers - 1) * count) {}
+
+  // False if one is out of range.
+  bool Read(std::size_t size, Masks& masks) {
+    constexpr int kUsualFlips = 16;
+    Batch counts;
+    counts_.Read(size, counts);
+    std::size_t flips = 0;
+    std::size_t columns = 0;
+    for (std::size_t i = 0; i < size; ++i) {
+      if (counts[i] > kSpaceLayers) return false;
+      std::memset(&owners_[flips], static_cast<int>(i), kUsualFlips);
+      if (counts[i] > kUsualFlips) std::memset(&owners_[flips], static_cast<int>(i), counts[i]);
+      flips += counts[i];
+      columns += static_cast<std::size_t>(counts[i] > 0);
+    }
+    lowest_.Read(columns, lowest_layers_);
+    rises_.Read(flips - columns, rises_in_layers_);
+    masks.fill(0);
+    unsigned layer = 0;
+    unsigned all = 0;
+    std::uint64_t mask = 0;
+    for (std::size_t flip = 0, begun = 0, owner = kBatch; flip < flips; ++flip) {
+      const auto same = static_cast<unsigned>(std::exchange(owner, owners_[flip]) == owners_[flip]);
+      layer =
+          ((layer + rises_in_layers_[flip - begun]) & -same) | (lowest_layers_[begun] & (same - 1));
+      begun += 1 - same;
+      all |= layer;
+      mask = (mask & -std::uint64_t{same}) ^ std::uint64_t{1} << layer % kSpaceLayers;
+      masks[owner] = mask;
+    }
+    return all < kSpaceLayers;
+  }
+
+  absl::Status CheckUsedUpWith(const ColumnReader& steps) const {
+    return CheckUsedUp("free columns", {&steps, &counts_, &lowest_, &rises_});
+  }
+
+ private:
+  static_assert(kBatch - 1 <= UINT8_MAX);
+  static constexpr std::size_t kMostFlips = kBatch * kSpaceLayers;
+
+  ColumnReader counts_;
+  ColumnReader lowest_;
+  ColumnReader rises_;
+  std::array<std::uint8_t, kMostFlips> owners_ = {};  // the column of each flip
+  std::array<int, kBatch + 1> lowest_layers_ = {};
+  std::array<int, kMostFlips> rises_in_layers_ = {};
+};
+
 absl::Status ReadFree(const v1::FreeColumns& columns, std::vector<change::FreeColumn>& free) {
   const std::size_t count = columns.count();
   if (count == 0) return absl::OkStatus();
   RETURN_IF_ERROR(CheckCount("free columns", count, kSpaceColumns));
   ColumnReader steps(columns.step(), kMaxVarintBytes * count);
-  ColumnReader flips(columns.flips(), count);
-  ColumnReader lowest(columns.lowest(), count);
-  ColumnReader rises(columns.rise(), (kSpaceLayers - 1) * count);
+  FlipReader flips(columns, count);
   RecentRows<std::uint64_t, kSpaceCellsPerSide> recent;
   std::uint64_t before = 0;
   free.reserve(std::min(count, steps.bytes_left()));
-  Batch step = {}, wrong = {};
+  Batch step = {};
+  FlipReader::Masks wrong = {};
+  bool has_empty = false;
   for (int x = 0, y = -1; free.size() < count;) {
     const std::size_t size = std::min(kBatch, count - free.size());
     steps.Read(size, step);
     if (steps.failed()) break;
-    flips.Read(size, wrong);
+    if (!flips.Read(size, wrong)) return MalformedSubmap("a free column is out of range");
     free.resize(free.size() + size);
     change::FreeColumn* const entries = &free[free.size() - size];
     for (std::size_t i = 0; i < size; ++i) {
       recent.Advance(1 + step[i], x, y);
       if (x >= kSpaceCellsPerSide) return MalformedSubmap("a free column is out of range");
-      std::uint64_t layers = PredictMask(recent, before, y);
-      for (int flip = 0, layer = 0; flip < wrong[i] && !rises.failed(); ++flip) {
-        layer += flip == 0 ? lowest.Next() : rises.Next();
-        if (layer >= kSpaceLayers) return MalformedSubmap("a free column is out of range");
-        layers ^= std::uint64_t{1} << layer;
-      }
+      const std::uint64_t layers = PredictMask(recent, before, y) ^ wrong[i];
+      has_empty |= layers == 0;
       recent.At(y) = before = layers;
       entries[i] = {static_cast<std::uint16_t>(x), static_cast<std::uint16_t>(y), layers};
     }
   }
-  return CheckUsedUp("free columns", {&steps, &flips, &lowest, &rises});
+  RETURN_IF_ERROR(flips.CheckUsedUpWith(steps));
+  return has_empty ? MalformedSubmap("a free column is empty") : absl::OkStatus();
 }
 
 }  // namespace

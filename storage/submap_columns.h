@@ -12,7 +12,8 @@ class PackedSubmap;
 
 // The submap passes CheckSubmapContents().
 absl::Status WriteColumns(const change::Submap& submap, v1::PackedSubmap& packed);
-// Allocates no more than the stated counts call for, and only once they are within their limits.
+// What it gives passes that check too. Allocates no more than the stated counts call for, and only
+// once they are within their limits.
 absl::Status ReadColumns(const v1::PackedSubmap& packed, change::Submap& submap);
 
 }  // namespace pilotage

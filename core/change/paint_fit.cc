@@ -1,5 +1,6 @@
 #include "core/change/paint_fit.h"
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <vector>
@@ -82,10 +83,14 @@ PaintFit FitPaint(std::span<const Eigen::Vector3f> ground, std::span<const Eigen
                   const MapView& map) {
   if (paint.size() < kMinPaintPoints) return {};
   const MapGround raster(map);
+  // In a loop of their own, so that their cache misses overlap.
+  std::vector<MapGround::Hit> under(ground.size());
+  std::ranges::transform(ground, under.begin(),
+                         [&](const auto& place) { return raster.Fetch(place); });
   Quantiles intensities;
-  for (const Eigen::Vector3f& place : ground) {
-    const MapGround::Hit hit = raster.Under(place);
-    if (hit.cell != nullptr && hit.intensity() > 0) intensities.Add(hit.intensity());
+  for (const MapGround::Hit& hit : under) {
+    if (hit.cell != nullptr && hit.cell->count > 0 && hit.intensity() > 0)
+      intensities.Add(hit.intensity());
   }
   if (intensities.size() == 0) return {};
 

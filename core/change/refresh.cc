@@ -83,7 +83,9 @@ class Surroundings {
     for (const auto& indexed : map.tiles()) {
       const Tile& tile = indexed->tile();
       if (!IsNear(tile.id)) continue;
+      const Eigen::Vector3f shift = ShiftOf(tile.id);
       for (const Voxel& voxel : tile.voxels) {
+        if (IsFarOutside(voxel.mean + shift)) continue;
         if (IsLevel(voxel) != level || (tile.id == tile_ && contents_.contains(voxel.cell)))
           continue;
         const bool cylinder = voxel.kind == VoxelClass::kCylinder;
@@ -104,8 +106,21 @@ class Surroundings {
     return std::abs(id.x - tile_.x) <= 1 && std::abs(id.y - tile_.y) <= 1;
   }
 
+  Eigen::Vector3f ShiftOf(TileId id) const {
+    return (TileOrigin(id) - TileOrigin(tile_)).cast<float>();
+  }
+
+  // So far that no stand-in for a voxel there reaches the grid.
+  static bool IsFarOutside(const Eigen::Vector3f& place) {
+    const auto inward = [](float metres) {
+      const int column = ColumnGrid::ColumnOf(metres);
+      return column < 0 ? column + 1 : column - 1;
+    };
+    return !ColumnGrid::Holds(inward(place.x()), inward(place.y()));
+  }
+
   void Add(TileId id, const Eigen::Vector3f& point) {
-    const Eigen::Vector3f place = point + (TileOrigin(id) - TileOrigin(tile_)).cast<float>();
+    const Eigen::Vector3f place = point + ShiftOf(id);
     const int x = ColumnGrid::ColumnOf(place.x());
     const int y = ColumnGrid::ColumnOf(place.y());
     const bool inside = std::min(x, y) >= 0 && std::max(x, y) < kVoxelsPerSide;

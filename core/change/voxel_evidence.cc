@@ -27,7 +27,7 @@ constexpr int kMinDensePoints = 16;
 constexpr int kMostPerSolid = 5;  // voxels of a thing that has gone
 constexpr int kMinPointsBehind = 3;
 constexpr std::size_t kMinGroundCells = 8;  // of a column's 16
-constexpr int kVoxelsAhead = 32;            // are on their way into the cache
+constexpr std::size_t kVoxelsAhead = 32;    // are on their way into the cache
 
 // A voxel of the map, with its mean measured from the view's origin.
 struct Mapped {
@@ -57,7 +57,7 @@ class VoxelComparison {
 
   std::vector<Finding> Run() && {
     // First, as reading the voxels in order is the cheapest way to bring them into the cache.
-    for (const auto& indexed : submap_.map().tiles()) JudgeTile(indexed->tile());
+    for (const auto& indexed : submap_.map().tiles()) JudgeTile(*indexed);
     for (const MapCell& cell : submap_.surface_cells()) JudgeSeen(cell);
     for (const auto& [tile, ledger] : ledgers_) {
       for (const auto& [key, suspect] : ledger->suspects) {
@@ -130,13 +130,15 @@ class VoxelComparison {
     }
   }
 
-  void JudgeTile(const Tile& tile) {
+  void JudgeTile(const IndexedTile& indexed) {
+    const Tile& tile = indexed.tile();
     const Eigen::Vector3f corner = submap_.FromTile(tile.id, Eigen::Vector3f::Zero());
     const std::vector<MapCell> doubts = DoubtedCells(ledgers_, Kind::kVanished, tile.id);
     auto doubt = doubts.begin();
-    for (const Voxel& voxel : tile.voxels) {
-      __builtin_prefetch(&voxel +
-                         std::min<std::ptrdiff_t>(kVoxelsAhead, &tile.voxels.back() - &voxel));
+    const std::vector<std::uint32_t>& raised = indexed.raised();
+    for (std::size_t i = 0; i < raised.size(); ++i) {
+      __builtin_prefetch(&tile.voxels[raised[std::min(i + kVoxelsAhead, raised.size() - 1)]]);
+      const Voxel& voxel = tile.voxels[raised[i]];
       const MapCell cell = MapCell::Of(tile.id, voxel.cell);
       while (doubt != doubts.end() && *doubt < cell) ++doubt;
       const bool doubted = doubt != doubts.end() && *doubt == cell;

@@ -5,6 +5,9 @@
 
 #include <Eigen/Geometry>
 
+#include "core/map/ground.h"
+#include "core/map/surface.h"
+
 namespace pilotage {
 namespace {
 
@@ -42,9 +45,22 @@ void FindCandidates(const Tile& tile, const std::vector<std::uint32_t>& firsts, 
   }
 }
 
+bool IsPlainlyGround(const Voxel& voxel, const Tile& tile) {
+  const Eigen::Array2f cell = voxel.mean.head<2>() / kGroundCellSizeM;
+  if (!IsLevel(voxel) || tile.ground.empty() || !(cell >= 0 && cell < kGroundCellsPerSide).all())
+    return false;
+  const GroundCell& ground =
+      tile.ground[static_cast<int>(cell.x()) + static_cast<int>(cell.y()) * kGroundCellsPerSide];
+  return ground.count > 0 && voxel.mean.z() - ground.altitude_m < kGroundBandM;
+}
+
 }  // namespace
 
-IndexedTile::IndexedTile(Tile tile) : tile_(std::move(tile)) {
+IndexedTile::IndexedTile(Tile tile) : tile_(std::move(tile)), cylinders_(CylindersOf(tile_)) {
+  for (std::uint32_t i = 0; i < tile_.voxels.size(); ++i) {
+    if (!IsPlainlyGround(tile_.voxels[i], tile_)) raised_.push_back(i);
+  }
+
   std::vector<std::uint32_t> firsts(kColumns + 1);
   for (const Voxel& voxel : tile_.voxels) {
     ++firsts[voxel.cell.x * kVoxelsPerSide + voxel.cell.y + 1];
@@ -72,7 +88,7 @@ MapView::MapView(std::vector<std::shared_ptr<const IndexedTile>> tiles) : tiles_
   Eigen::AlignedBox2i bounds;
   std::vector<const Tile*> plain;
   for (const auto& indexed : tiles_) {
-    plain.push_back(&indexed->tile());
+    plain.push_back(&indexed->cylinders());
     bounds.extend(Eigen::Vector2i(plain.back()->id.x, plain.back()->id.y));
   }
   origin_ = TileOrigin({bounds.min().x(), bounds.min().y()});

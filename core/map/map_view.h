@@ -19,6 +19,10 @@ class IndexedTile {
   explicit IndexedTile(Tile tile);
 
   const Tile& tile() const { return tile_; }
+  // As CylindersOf().
+  const Tile& cylinders() const { return cylinders_; }
+  // The indices of its voxels, less those that are plainly the ground: most, as a rule.
+  const std::vector<std::uint32_t>& raised() const { return raised_; }
 
   // The voxel in this cell or, for an empty cell, the nearest one that touches it. So one look-up
   // finds a surface from half a metre away, without a search for neighbours.
@@ -40,6 +44,8 @@ class IndexedTile {
   };
 
   Tile tile_;
+  Tile cylinders_;
+  std::vector<std::uint32_t> raised_;
   std::vector<std::uint32_t> starts_;  // of each column, in `runs_`
   std::vector<Run> runs_;
   std::vector<std::uint32_t> nearest_;  // indices of voxels

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <iterator>
 
 #include "core/geometry/pose.h"
 
@@ -58,6 +59,15 @@ Pole Join(std::vector<Slice> slices) {
 }
 
 }  // namespace
+
+Tile CylindersOf(const Tile& tile) {
+  Tile cylinders;
+  cylinders.id = tile.id;
+  cylinders.version = tile.version;
+  std::copy_if(tile.voxels.begin(), tile.voxels.end(), std::back_inserter(cylinders.voxels),
+               [](const Voxel& voxel) { return voxel.kind == VoxelClass::kCylinder; });
+  return cylinders;
+}
 
 std::vector<Pole> FindPoles(std::span<const Tile* const> tiles) {
   std::vector<Slice> slices;

@@ -21,6 +21,9 @@ struct Pole {
   float stability = 1;    // from 0 to 1
 };
 
+// The part of a tile that FindPoles() reads.
+Tile CylindersOf(const Tile& tile);
+
 // The poles that these tiles hold. One that straddles tiles is found once.
 std::vector<Pole> FindPoles(std::span<const Tile* const> tiles);
 

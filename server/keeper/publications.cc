@@ -51,10 +51,9 @@ class NextVersion {
   Publication& publication() { return publication_; }
 
   // Empty where the map has none.
-  absl::StatusOr<Tile> Current(TileId id) {
-    if (!map_->info().tile_versions.contains(id)) return EmptyTile(id);
-    ASSIGN_OR_RETURN(const auto indexed, views_.Get(*map_, id));
-    return indexed->tile();
+  absl::StatusOr<std::shared_ptr<const IndexedTile>> Current(TileId id) {
+    if (map_->info().tile_versions.contains(id)) return views_.Get(*map_, id);
+    return std::make_shared<const IndexedTile>(EmptyTile(id));
   }
 
   // Returns the cells that it changes.
@@ -63,8 +62,8 @@ class NextVersion {
     ASSIGN_OR_RETURN(std::string encoded, EncodeTile(tile));
     // Rounded, as every reader will have it.
     ASSIGN_OR_RETURN(const Tile stored, DecodeTile(tile.id, encoded));
-    ASSIGN_OR_RETURN(const Tile old, Current(tile.id));
-    std::vector<CellKey> cells = change::DifferingCells(old, stored);
+    ASSIGN_OR_RETURN(const auto old, Current(tile.id));
+    std::vector<CellKey> cells = change::DifferingCells(old->tile(), stored);
     if (cells.empty()) return cells;
     bytes_ += encoded.size();
     if (bytes_ > kMaxPublicationBytes) {
@@ -73,7 +72,7 @@ class NextVersion {
     publication_.tiles[tile.id] = std::move(encoded);
     for (const CellKey& key : cells) publication_.record.bounds.extend(SquareOf(tile.id, key.cell));
     const Tile& cylinders = cylinders_[tile.id] = CylindersOf(stored);
-    for (const CellKey& key : change::DifferingCells(CylindersOf(old), cylinders)) {
+    for (const CellKey& key : change::DifferingCells(old->cylinders(), cylinders)) {
       const std::vector<TileId> near =
           TilesAround(SquareOf(tile.id, key.cell).center(), kPoleReachM);
       stale_poles_.insert(near.begin(), near.end());
@@ -102,11 +101,11 @@ class NextVersion {
     std::vector<const Tile*> around;
     for (const TileId near : WithNeighbours({id})) {
       if (!cylinders_.contains(near)) {
-        const absl::StatusOr<Tile> tile = Current(near);
+        const auto tile = Current(near);
         // The index keeps the poles that it has for a damaged tile.
         if (!tile.ok() && near == id) return absl::OkStatus();
         if (!tile.ok()) continue;
-        cylinders_[near] = CylindersOf(*tile);
+        cylinders_[near] = (*tile)->cylinders();
       }
       around.push_back(&cylinders_[near]);
     }
@@ -223,9 +222,9 @@ absl::StatusOr<Publication> PlanRollback(std::uint64_t version, const Journal& j
     if (const auto old = undone->before.find(id); old != undone->before.end()) {
       ASSIGN_OR_RETURN(before, DecodeTile(id, old->second));
     }
-    ASSIGN_OR_RETURN(Tile current, next.Current(id));
-    next.publication().record.cells_left += change::CountCellsLeft(before, after, current);
-    ASSIGN_OR_RETURN(const auto cells, next.Put(change::Revert(before, after, std::move(current))));
+    ASSIGN_OR_RETURN(const auto current, next.Current(id));
+    next.publication().record.cells_left += change::CountCellsLeft(before, after, current->tile());
+    ASSIGN_OR_RETURN(const auto cells, next.Put(change::Revert(before, after, current->tile())));
     RETURN_IF_ERROR(next.Forget(
         id, [&](const CellKey& key) { return std::ranges::binary_search(cells, key); }));
   }
@@ -245,8 +244,8 @@ absl::StatusOr<Publication> PlanResurvey(const Eigen::AlignedBox2d& area,
   for (const auto& entry : tiles) {
     const TileId id = entry.first;
     const Tile* surveyed = entry.second;
-    ASSIGN_OR_RETURN(Tile current, next.Current(id));
-    Tile fresh = change::Resurvey(surveyed ? *surveyed : EmptyTile(id), area, std::move(current));
+    ASSIGN_OR_RETURN(const auto current, next.Current(id));
+    Tile fresh = change::Resurvey(surveyed ? *surveyed : EmptyTile(id), area, current->tile());
     ASSIGN_OR_RETURN(const auto cells, next.Put(std::move(fresh)));
     if (surveyed == nullptr && !cells.empty()) {
       return absl::InvalidArgumentError(absl::StrCat("the area reaches into ", TileName(id),
