@@ -42,3 +42,8 @@ pilotage_library(pilotage_server
 pilotage_program(pilotage-server
   SOURCES main.cc
   LIBRARIES pilotage_daemon pilotage_server)
+# A sanitizer brings an allocator of its own.
+if(NOT CMAKE_CXX_FLAGS_SANITIZED MATCHES "-fsanitize")
+  target_sources(pilotage-server PRIVATE allocator.cc)
+  target_link_libraries(pilotage-server PRIVATE PkgConfig::jemalloc)
+endif()

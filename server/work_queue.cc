@@ -1,5 +1,6 @@
 #include "server/work_queue.h"
 
+#include <algorithm>
 #include <utility>
 
 #include <sys/resource.h>
@@ -21,8 +22,8 @@ WorkQueue::~WorkQueue() {
   {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
+    while (!idle_.empty()) WakeOne();
   }
-  changed_.notify_all();
   for (std::thread& thread : threads_) thread.join();
 }
 
@@ -30,10 +31,7 @@ void WorkQueue::Offer(Lane lane, Job job) {
   std::unique_lock lock(mutex_);
   std::deque<Job>& own = lane == Lane::kPrompt ? prompt_ : bulk_;
   own.push_back(std::move(job));
-  if (prompt_.size() + bulk_.size() <= max_waiting_) {
-    lock.unlock();
-    return changed_.notify_one();
-  }
+  if (prompt_.size() + bulk_.size() <= max_waiting_) return WakeOne();
   std::deque<Job>& loser = bulk_.size() > max_waiting_ / kTurnsPerBulkTurn ? bulk_ : own;
   const Job lost = std::move(loser.back());
   loser.pop_back();
@@ -46,12 +44,23 @@ std::size_t WorkQueue::waiting() const {
   return prompt_.size() + bulk_.size();
 }
 
+// The one that worked last, whose working memory is still in the caches.
+void WorkQueue::WakeOne() {
+  if (idle_.empty()) return;
+  idle_.back()->notify_one();
+  idle_.pop_back();
+}
+
 void WorkQueue::Work() {
   // On Linux each thread has a priority of its own.
   setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + kNiceness);
+  std::condition_variable woken;
   while (true) {
     std::unique_lock lock(mutex_);
-    changed_.wait(lock, [this] { return stopping_ || !prompt_.empty() || !bulk_.empty(); });
+    while (!stopping_ && prompt_.empty() && bulk_.empty()) {
+      idle_.push_back(&woken);
+      woken.wait(lock, [&] { return std::ranges::count(idle_, &woken) == 0; });
+    }
     turn_ = (turn_ + 1) % kTurnsPerBulkTurn;
     std::deque<Job>& lane = prompt_.empty() || (turn_ == 0 && !bulk_.empty()) ? bulk_ : prompt_;
     if (lane.empty()) return;

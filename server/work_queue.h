@@ -35,11 +35,12 @@ class WorkQueue {
   std::size_t waiting() const;
 
  private:
+  void WakeOne();  // under the lock
   void Work();
 
   const std::size_t max_waiting_;
   mutable std::mutex mutex_;
-  std::condition_variable changed_;
+  std::vector<std::condition_variable*> idle_;  // one for each thread that waits
   std::deque<Job> prompt_;
   std::deque<Job> bulk_;
   int turn_ = 0;

@@ -14,7 +14,7 @@
 namespace pilotage::change {
 namespace {
 
-constexpr std::size_t kMaxGroundPoints = 3000;
+constexpr std::size_t kMaxGroundPoints = 1500;
 constexpr std::size_t kMaxSurfacePoints = 4000;
 constexpr float kPointVariance = Square(0.025F);
 constexpr float kNearM = 0.1F;  // the spread is that of the points this near to a surface
@@ -71,7 +71,9 @@ Anchors::Anchors(const Submap& submap, const MapView& map) : map_(map) {
 
   Quantiles intensities;
   intensities.Add(0);
-  for (const GroundSample& sample : submap.ground) intensities.Add(sample.intensity);
+  for (std::size_t i = 0; i < submap.ground.size(); i += MedianStride(submap.ground.size())) {
+    intensities.Add(submap.ground[i].intensity);
+  }
   const float bright = kPaintContrast * intensities.At(0.5F);
   std::vector<const GroundSample*> paint;
   for (const GroundSample& sample : submap.ground) {

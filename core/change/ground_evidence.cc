@@ -31,6 +31,9 @@ constexpr int kMinNeighbours = 7;  // of 9
 constexpr std::size_t kFullViewCells = 12;
 // The noise is measured in about this many columns, spread evenly.
 constexpr std::size_t kNoiseColumns = 400;
+// But if this share of a few is under the floors, so is the median of all.
+constexpr std::size_t kFewNoiseColumns = 64;
+constexpr float kPlainlyQuietShare = 0.75F;
 
 // A cell and its eight neighbours. Where they differ, a centimetre decides what a cell sees.
 struct Patch {
@@ -177,13 +180,18 @@ Scores Noisiness(const GroundComparison& comparison, const LaidGround& ground) {
   std::ranges::copy_if(ground.columns(), std::back_inserter(full), [&](const MapCell& column) {
     return ground.CountIn(column) - ground.UnmappedIn(column) >= kFullViewCells;
   });
-  std::array<Quantiles, 2> scores;
-  VisitSome(full, kNoiseColumns, [&](const MapCell& column) {
-    const ColumnScores scored = comparison.Score(column);
-    if (scored.compared < kFullViewCells) return;
-    for (int cue = 0; cue < 2; ++cue) scores[cue].Add(scored.scores[cue]);
-  });
-  return Scores(scores[0].At(0.5F), scores[1].At(0.5F)).max(1);
+  const auto quantile = [&](std::size_t columns, float share) {
+    std::array<Quantiles, 2> scores;
+    VisitSome(full, columns, [&](const MapCell& column) {
+      const ColumnScores scored = comparison.Score(column);
+      if (scored.compared < kFullViewCells) return;
+      for (int cue = 0; cue < 2; ++cue) scores[cue].Add(scored.scores[cue]);
+    });
+    return std::pair(Scores(scores[0].At(share), scores[1].At(share)), scores[0].size());
+  };
+  const auto [most, counted] = quantile(kFewNoiseColumns, kPlainlyQuietShare);
+  if (2 * counted > kFewNoiseColumns && (most <= 1).all()) return Scores::Ones();
+  return quantile(kNoiseColumns, 0.5F).first.max(1);
 }
 
 // Equation 11 in log-odds. The weight goes to the cue that sees more change: paint has no height.

@@ -49,8 +49,24 @@ void Place(std::span<const GroundSample> samples, const Eigen::Isometry3f& view_
   }
 }
 
-// Completes a scale that has its medians.
-IntensityScale FitScale(IntensityScale scale, const LaidGround::Pairs& pairs) {
+// The medians where both have ground.
+IntensityScale UsualIntensities(const LaidGround::Pairs& pairs) {
+  Quantiles seen;
+  Quantiles mapped;
+  const auto unmapped =
+      static_cast<std::size_t>(std::ranges::count(pairs.mapped, LaidGround::kUnmapped));
+  const std::size_t common = pairs.mapped.size() - unmapped;
+  if (common < kMinCommonCells) return {};
+  for (std::size_t i = 0, stride = MedianStride(common); i < pairs.mapped.size(); i += stride) {
+    if (pairs.mapped[i] == LaidGround::kUnmapped) continue;
+    seen.Add(pairs.seen[i]);
+    mapped.Add(pairs.mapped[i]);
+  }
+  return {seen.At(0.5F), mapped.At(0.5F)};
+}
+
+IntensityScale FitScale(const LaidGround::Pairs& pairs) {
+  IntensityScale scale = UsualIntensities(pairs);
   if (!(scale.usual_seen > 0 && scale.usual_mapped > 0)) return {};
   const float gain = scale.slope = scale.usual_mapped / scale.usual_seen;
 
@@ -79,8 +95,8 @@ LaidGround::LaidGround(std::span<const GroundSample> samples,
                        const MapCell& first)
     : samples_(samples), view_from_submap_(view_from_submap), map_(map), first_(first) {
   MakeGrid();
-  const IntensityScale medians = PairSamples(map);
-  scale_ = FitScale(medians, pairs());
+  PairSamples(map);
+  scale_ = FitScale(pairs());
   columns_->clear();
   Column* column = grid_->data();
   for (int x = 0; x < static_cast<int>(size_x_); ++x) {
@@ -114,13 +130,11 @@ void LaidGround::MakeGrid() {
 }
 
 // From the last sample to the first, which leaves each column's list in rising order.
-IntensityScale LaidGround::PairSamples(const MapView& map) {
+void LaidGround::PairSamples(const MapView& map) {
   const std::size_t count = samples_.size();
   const std::span<float> room = room_.AtLeast(3 * count);
   const Pairs pairs = pairs_ = {room.first(count), room.subspan(count, count), room.last(count)};
   std::uint32_t* const nexts = nexts_.AtLeast(samples_.size()).data();
-  Quantiles seen;
-  Quantiles mapped;
   Batch batch;
   for (std::size_t end = samples_.size(); end > 0;) {
     const std::size_t begin = end - std::min(end, kBatch);
@@ -152,15 +166,8 @@ IntensityScale LaidGround::PairSamples(const MapView& map) {
       pairs.mapped[begin + i] = hit.intensity();
       pairs.rise_m[begin + i] = batch.z[i] - hit.cell->altitude_m;
     }
-    for (std::size_t i = begin; i < end; ++i) {
-      if (pairs.mapped[i] == kUnmapped) continue;
-      seen.Add(pairs.seen[i]);
-      mapped.Add(pairs.mapped[i]);
-    }
     end = begin;
   }
-  if (seen.size() < kMinCommonCells) return {};
-  return {seen.At(0.5F), mapped.At(0.5F)};
 }
 
 MapCell LaidGround::ColumnOf(std::size_t sample) const {

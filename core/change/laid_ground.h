@@ -88,8 +88,7 @@ class LaidGround {
     return x < size_x_ && y < size_y_ ? (*grid_)[x * size_y_ + y] : grid_->back();
   }
   void MakeGrid();
-  // Returns the medians where both have ground.
-  IntensityScale PairSamples(const MapView& map);
+  void PairSamples(const MapView& map);
 
   std::span<const GroundSample> samples_;
   Eigen::Isometry3f view_from_submap_;

@@ -9,6 +9,13 @@
 
 namespace pilotage::change {
 
+// For the median of so many values, one in this many will do. It is odd, to be out of step with a
+// raster.
+inline std::size_t MedianStride(std::size_t values) {
+  constexpr std::size_t kEnough = 8192;
+  return values / kEnough | 1;
+}
+
 class Quantiles {
  public:
   void Add(float value) {
