@@ -27,7 +27,7 @@ pilotage_library(pilotage_server
     metrics.cc
     operators.cc
     replica_metrics.cc
-    report_pace.cc
+    pace.cc
     serving_loop.cc
     tls_port.cc
     upload_desk.cc

@@ -1,5 +1,7 @@
 #include "server/map_desk.h"
 
+#include <algorithm>
+#include <functional>
 #include <memory>
 
 #include <absl/strings/str_cat.h>
@@ -12,9 +14,11 @@ namespace {
 
 constexpr int kMaxTilesPerRequest = 4096;
 
-void ListTilesSince(std::uint64_t version, const MapInfo& map, v1::MapUpdate& update) {
-  for (const auto& [id, tile_version] : map.tile_versions) {
-    if (tile_version <= version) continue;
+using Listed = std::pair<TileId, std::uint64_t>;
+
+template <typename Tiles>
+void List(const Tiles& tiles, v1::MapUpdate& update) {
+  for (const auto& [id, tile_version] : tiles) {
     v1::TileVersion& tile = *update.add_tiles();
     tile.set_x(id.x);
     tile.set_y(id.y);
@@ -26,7 +30,7 @@ void ListTilesSince(std::uint64_t version, const MapInfo& map, v1::MapUpdate& up
 
 void MapDesk::Describe(v1::MapInfo& map) const { WriteMessage(keeper_.Snapshot()->info(), map); }
 
-v1::MapUpdate MapDesk::UpdateSince(const std::string& map_id, std::uint64_t version) const {
+v1::MapUpdate MapDesk::UpdateSince(const std::string& map_id, std::uint64_t version) {
   const std::shared_ptr<const MapStore> snapshot = keeper_.Snapshot();
   const MapInfo& map = snapshot->info();
   v1::MapUpdate update;
@@ -36,15 +40,18 @@ v1::MapUpdate MapDesk::UpdateSince(const std::string& map_id, std::uint64_t vers
   update.set_complete(map_id != map.id || version < keeper_.RestoredVersion() ||
                       version > map.version);
   if (update.complete()) {
-    ListTilesSince(0, map, update);
+    List(map.tile_versions, update);
   } else if (version < map.version) {
-    const std::lock_guard lock(news_mutex_);
-    if (news_of_.lock() != snapshot || news_since_ != version) {
-      ListTilesSince(version, map, news_ = update);
-      news_of_ = snapshot;
-      news_since_ = version;
+    const std::lock_guard lock(latest_mutex_);
+    if (std::exchange(latest_of_, snapshot).lock() != snapshot) {
+      latest_.assign(map.tile_versions.begin(), map.tile_versions.end());
+      std::ranges::sort(latest_, std::greater(), &Listed::second);
     }
-    return news_;
+    std::vector<Listed> news(
+        latest_.begin(),
+        std::ranges::lower_bound(latest_, version, std::greater(), &Listed::second));
+    std::ranges::sort(news);
+    List(news, update);
   }
   return update;
 }

@@ -8,6 +8,7 @@
 #include <set>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include <absl/status/status.h>
 
@@ -22,16 +23,13 @@ class MapDesk {
  public:
   // The references outlive this. `warn` hears once of each damaged tile or index.
   MapDesk(const MapKeeper& keeper, Metrics& metrics, std::function<void(const std::string&)> warn)
-      : keeper_(keeper),
-
-        metrics_(metrics),
-        warn_(std::move(warn)) {}
+      : keeper_(keeper), metrics_(metrics), warn_(std::move(warn)) {}
 
   // Unavailable while vehicles had better ask another server.
   absl::Status CheckServes() const { return keeper_.Replication().serves; }
   void Describe(v1::MapInfo& map) const;
   // What a vehicle that has this version lacks.
-  v1::MapUpdate UpdateSince(const std::string& map_id, std::uint64_t version) const;
+  v1::MapUpdate UpdateSince(const std::string& map_id, std::uint64_t version);
   absl::Status Check(const v1::StreamTilesRequest& request) const;
   v1::TileUpdate Answer(const v1::TileVersion& held);
   absl::Status Answer(const v1::GetPolesRequest& request, v1::GetPolesResponse& response);
@@ -40,17 +38,16 @@ class MapDesk {
   void WarnOnce(const std::string& subject, const absl::Status& fault);
 
   const MapKeeper& keeper_;
-
   Metrics& metrics_;
   const std::function<void(const std::string&)> warn_;
   std::mutex mutex_;
   std::set<std::string> warned_;
 
-  // The last update that was made. After a commit nearly every watcher needs the same.
-  mutable std::mutex news_mutex_;
-  mutable std::weak_ptr<const MapStore> news_of_;
-  mutable std::uint64_t news_since_ = 0;
-  mutable v1::MapUpdate news_;
+  // The tiles of one version of the map, the latest changed first. Every watcher needs the first
+  // few.
+  std::mutex latest_mutex_;
+  std::weak_ptr<const MapStore> latest_of_;
+  std::vector<std::pair<TileId, std::uint64_t>> latest_;
 };
 
 }  // namespace pilotage

@@ -26,7 +26,7 @@ struct MapServerOptions {
   bool insecure = false;                  // allows plaintext on addresses other than loopback
   VehicleLimits limits;                   // with `tls`
   std::size_t max_vehicles = 4096;
-  std::size_t unpaced_vehicles = 100;  // with more, their poses are taken several at a time
+  std::size_t unpaced_vehicles = 100;  // with more, see server/pace.h
   std::size_t max_waiting_submaps = 256;
   std::int64_t zone_tiles = 4;  // along the side of a zone, by which health is told
   change::Rules rules;

@@ -9,7 +9,7 @@
 #include "server/fleet.h"
 #include "server/gate.h"
 #include "server/map_desk.h"
-#include "server/report_pace.h"
+#include "server/pace.h"
 #include "server/served_call.h"
 #include "server/services.h"
 #include "server/upload_desk.h"
@@ -74,6 +74,8 @@ class MapService final : public LoopService {
     return status;
   }
 
+  bool FleetIsLarge() const { return std::cmp_greater(pose_streams_, parts_.unpaced_vehicles); }
+
   Task GetMap(MapCall& call, const Pass& pass) {
     v1::MapInfo map;
     parts_.tiles.Describe(map);
@@ -116,18 +118,20 @@ class MapService final : public LoopService {
         parts_.tiles.UpdateSince(call.request().map_id(), call.request().map_version());
     // It may list the whole map.
     CO_RETURN_IF_ERROR(pass.SpendBytes(0, update.ByteSizeLong()));
+    const std::size_t number = watches_begun_++;
     bool open = co_await call.Write(update);
-    while (open && !call.over()) {
+    while (open) {
+      co_await call.bell().Wait();
+      if (FleetIsLarge()) co_await call.WaitUntil(NextTurn(number, Clock::now()));
+      if (call.over()) break;
+      const std::optional<Clock::time_point> since = watcher.TakeWakening();
       CO_RETURN_IF_ERROR(pass.Check());
       CO_RETURN_IF_ERROR(parts_.tiles.CheckServes());
-      const std::optional<Clock::time_point> since = watcher.TakeWakening();
       const std::uint64_t sent = update.map_version();
       update = parts_.tiles.UpdateSince(update.map_id(), sent);
-      if (update.map_version() != sent) {
-        open = co_await call.Write(update);
-        if (open && since) parts_.metrics.TimePush(Clock::now() - *since);
-      }
-      if (open) co_await call.bell().Wait();
+      if (update.map_version() == sent) continue;
+      open = co_await call.Write(update);
+      if (open && since) parts_.metrics.TimePush(Clock::now() - *since);
     }
     co_return absl::CancelledError();
   }
@@ -147,8 +151,7 @@ class MapService final : public LoopService {
       CO_RETURN_IF_ERROR(pass.CheckSpeaksFor(report.vehicle(), report.replay()));
       CO_RETURN_IF_ERROR(parts_.tiles.CheckServes());
       CO_RETURN_IF_ERROR(parts_.fleet.Take(report));
-      const bool large = std::cmp_greater(pose_streams_, parts_.unpaced_vehicles);
-      const std::optional<Clock::time_point> due = pace.Due(report, Clock::now(), large);
+      const std::optional<Clock::time_point> due = pace.Due(report, Clock::now(), FleetIsLarge());
       if (due) co_await call.WaitUntil(*due);
       const bool written = co_await call.Write(acknowledgement);
       if (!written) co_return absl::CancelledError();
@@ -179,6 +182,7 @@ class MapService final : public LoopService {
   const ServiceParts parts_;
   Methods methods_;
   int pose_streams_ = 0;
+  std::size_t watches_begun_ = 0;
 };
 
 }  // namespace

@@ -9,8 +9,8 @@
 namespace pilotage {
 namespace {
 
-// A third of an ordinary thread's share of a busy core.
-constexpr int kNiceness = 5;
+// A tenth of an ordinary thread's share of a busy core.
+constexpr int kNiceness = 10;
 
 }  // namespace
 

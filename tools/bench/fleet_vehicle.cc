@@ -8,7 +8,6 @@
 #include <absl/strings/str_cat.h>
 #include <grpcpp/create_channel.h>
 
-#include "client/backoff.h"
 #include "client/connection.h"
 #include "client/state_messages.h"
 #include "client/upload_budget.h"
@@ -114,8 +113,7 @@ Errand DrivenVehicle::Drive() {
   Watch();
   while (!scene_.stopping) {
     const TimeNs now = CallLoop::Now();
-    WantTilesAt(now);
-    if (!fetching_) FetchTiles();
+    if (WantTilesAt(now) && !fetching_) FetchTiles();
     const auto stretch = static_cast<std::int64_t>(DistanceAt(now) / CopiedSite::kStretchM);
     if (scene_.making_submaps)
       scene_.tally.submaps_made += stretch - std::exchange(driving_, stretch);
@@ -125,14 +123,14 @@ Errand DrivenVehicle::Drive() {
   }
 }
 
-void DrivenVehicle::WantTilesAt(TimeNs time) {
+bool DrivenVehicle::WantTilesAt(TimeNs time) {
   const Pose pose = PoseAt(time);
   std::vector<TileId> ids = TilesAround(pose.translation().head<2>(), kMapRadiusM);
   const Eigen::Vector3d ahead = pose * Eigen::Vector3d(kPrefetchM, 0, 0);
   for (const TileId id : TilesAround(ahead.head<2>(), kMapRadiusM)) {
     if (std::ranges::find(ids, id) == ids.end()) ids.push_back(id);
   }
-  if (std::ranges::is_permutation(ids, wanted_)) return;
+  if (std::ranges::is_permutation(ids, wanted_)) return false;
   std::map<TileId, Slot> slots;
   for (const TileId id : ids) {
     if (const auto held = slots_.find(id); held != slots_.end()) {
@@ -145,6 +143,7 @@ void DrivenVehicle::WantTilesAt(TimeNs time) {
   }
   slots_ = std::move(slots);
   wanted_ = std::move(ids);
+  return true;
 }
 
 v1::PoseReport DrivenVehicle::Report(TimeNs first, int count) const {
@@ -246,7 +245,7 @@ Errand DrivenVehicle::FetchTiles() {
   const UnderWay under_way(scene_.errands);
   fetching_ = true;
   Step step;
-  Backoff backoff;
+  tile_backoff_.Reset();
   TimeNs asked = 0;
   for (auto request = TilesToConfirm(); !request.tiles().empty() && !scene_.stopping;
        request = TilesToConfirm()) {
@@ -272,7 +271,7 @@ Errand DrivenVehicle::FetchTiles() {
     }
     has_map_ = Ended(has_map_ ? "StreamTiles" : "GetMap", call.status, tiles_);
     if (has_map_) continue;
-    scene_.loop.WakeAt(After(backoff.Next()), &step);
+    scene_.loop.WakeAt(After(tile_backoff_.Next()), &step);
     co_await step;
   }
   if (!std::exchange(served_, true)) ++scene_.tally.vehicles_served;
@@ -287,11 +286,14 @@ void DrivenVehicle::Follow(const v1::MapUpdate& update) {
     if (heard.vehicles++ == 0) heard.first = now;
     heard.last = now;
   }
+  bool stale = false;
   for (const v1::TileVersion& tile : update.tiles()) {
     const auto slot = slots_.find({tile.x(), tile.y()});
-    if (slot != slots_.end() && slot->second.version < tile.version()) slot->second.settled = false;
+    if (slot == slots_.end() || slot->second.version >= tile.version()) continue;
+    slot->second.settled = false;
+    stale = true;
   }
-  if (!fetching_) FetchTiles();
+  if (stale && !fetching_) FetchTiles();
 }
 
 Errand DrivenVehicle::Watch() {
@@ -363,7 +365,6 @@ Errand DrivenVehicle::Upload() {
   const UnderWay under_way(scene_.errands);
   uploading_ = true;
   Step step;
-  UploadBackoff backoff;
   TimeNs first_attempt = 0;
   while (oldest_ < driving_ && !scene_.stopping) {
     const TimeNs start = CallLoop::Now();
@@ -391,9 +392,10 @@ Errand DrivenVehicle::Upload() {
     const TimeNs took = CallLoop::Now() - start;
     TimeNs resume = start + std::max(Nanoseconds(bytes / kBacklogBytesPerSecond), 2 * took);
     if (answered) {
-      backoff.Reset();
+      upload_backoff_.Reset();
     } else {
-      resume = After(backoff.After(sent ? absl::AbortedError("") : absl::UnavailableError("")));
+      resume =
+          After(upload_backoff_.After(sent ? absl::AbortedError("") : absl::UnavailableError("")));
     }
     scene_.loop.WakeAt(resume, &step);
     co_await step;

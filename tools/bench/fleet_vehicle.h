@@ -10,6 +10,7 @@
 
 #include <absl/status/status.h>
 
+#include "client/backoff.h"
 #include "pilotage/v1/map_service.grpc.pb.h"
 #include "service/endpoint.h"
 #include "tools/bench/fleet_changes.h"
@@ -64,7 +65,8 @@ class DrivenVehicle {
   bool Ended(const char* call, const grpc::Status& status, std::unique_ptr<Stub>& stub);
 
   Errand Drive();
-  void WantTilesAt(TimeNs time);
+  // Says whether they are others than before.
+  bool WantTilesAt(TimeNs time);
 
   Errand ReportPoses();
   v1::PoseReport Report(TimeNs first, int count) const;
@@ -93,6 +95,7 @@ class DrivenVehicle {
   std::map<TileId, std::uint64_t> cached_;  // where that is not the site's first version
   std::vector<TileId> wanted_;
   std::map<TileId, Slot> slots_;
+  Backoff tile_backoff_;
   bool fetching_ = false;
   bool has_map_ = false;
   bool served_ = false;
@@ -100,6 +103,7 @@ class DrivenVehicle {
   // The outbox holds the submaps of the stretches from the first up to the second.
   std::int64_t oldest_ = 0;
   std::int64_t driving_ = 0;
+  UploadBackoff upload_backoff_;
   bool uploading_ = false;
 };
 

@@ -1,9 +1,9 @@
-// A report of poses costs the server nearly the same however many it holds, and a vehicle puts
-// those that come while it waits for an acknowledgement into its next. So a large fleet is made to
-// wait.
+// A message costs the server nearly the same however much it holds. So a large fleet is made to
+// wait a moment, in which its poses gather, and so does the news for it.
 #pragma once
 
 #include <chrono>
+#include <cstddef>
 #include <limits>
 #include <optional>
 
@@ -11,7 +11,13 @@
 
 namespace pilotage {
 
-// Of one stream of reports.
+// When a watcher in a large fleet next has its turn to hear news. Turns come twice a second, and
+// those of consecutive `watcher` numbers are spread over that time.
+std::chrono::steady_clock::time_point NextTurn(std::size_t watcher,
+                                               std::chrono::steady_clock::time_point now);
+
+// Of one stream of reports. A vehicle puts the poses that come while it waits for an
+// acknowledgement into its next report.
 class ReportPace {
  public:
   using Time = std::chrono::steady_clock::time_point;

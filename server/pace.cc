@@ -1,4 +1,4 @@
-#include "server/report_pace.h"
+#include "server/pace.h"
 
 #include <algorithm>
 #include <cmath>
@@ -9,12 +9,22 @@
 namespace pilotage {
 namespace {
 
-// Acknowledgements go out together this often, which spares most wakings of the thread.
+// Messages that have waited go out together this often, which spares most wakings of the thread.
 using Tick = std::chrono::duration<std::int64_t, std::ratio<1, 50>>;
+constexpr std::int64_t kTicksPerTurn = 25;
 // A caller whose lag has changed by more is falling behind, or catching up.
 constexpr double kSteadyLagS = 0.25;
 
 }  // namespace
+
+std::chrono::steady_clock::time_point NextTurn(std::size_t watcher,
+                                               std::chrono::steady_clock::time_point now) {
+  const auto next = std::chrono::ceil<Tick>(now);
+  const std::int64_t past =
+      (next.time_since_epoch().count() + static_cast<std::int64_t>(watcher % kTicksPerTurn)) %
+      kTicksPerTurn;
+  return next + Tick((kTicksPerTurn - past) % kTicksPerTurn);
+}
 
 std::optional<ReportPace::Time> ReportPace::Due(const v1::PoseReport& report, Time now,
                                                 bool fleet_is_large) {
