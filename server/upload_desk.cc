@@ -24,9 +24,9 @@ constexpr double kFutureSlackS = 10;
 // A vehicle may have driven for this long, and one submap, before it first reached the server.
 constexpr double kFirstContactS = 30;
 
-// One for each core, and one that waits for the disk.
+// One for each core, and two that wait for the writer.
 int Threads() {
-  return static_cast<int>(std::clamp(std::thread::hardware_concurrency() + 1, 2U, kMaxThreads));
+  return static_cast<int>(std::clamp(std::thread::hardware_concurrency() + 2, 2U, kMaxThreads));
 }
 
 v1::SubmapReceipt Refusal(std::string_view cause, std::string reason) {

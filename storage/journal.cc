@@ -344,8 +344,17 @@ absl::Status Journal::PrepareToWrite() {
 
 absl::Status Journal::Commit(const Edits& edits) {
   RETURN_IF_ERROR(database_->Write(edits));
+  return Hold(edits);
+}
+
+absl::Status Journal::CommitUnsynced(const Edits& edits) {
+  RETURN_IF_ERROR(database_->WriteUnsynced(edits));
+  return Hold(edits);
+}
+
+absl::Status Journal::Hold(const Edits& written) {
   const std::lock_guard lock(mutex_);
-  for (const auto& [key, value] : edits) RETURN_IF_ERROR(Named(held_.Absorb(key, value)));
+  for (const auto& [key, value] : written) RETURN_IF_ERROR(Named(held_.Absorb(key, value)));
   return absl::OkStatus();
 }
 
@@ -414,7 +423,7 @@ absl::StatusOr<int> Journal::Compact(std::int64_t oldest_wall_s, std::uint64_t m
   if (count == 0) return 0;
   const absl::StatusOr<Edits> edits = compaction.Finish();
   RETURN_IF_ERROR(Named(edits.status()));
-  RETURN_IF_ERROR(Commit(*edits));
+  RETURN_IF_ERROR(CommitUnsynced(*edits));
   return count;
 }
 
@@ -437,7 +446,7 @@ absl::StatusOr<int> Journal::TrimHistory(std::int64_t oldest_wall_s, std::uint64
     const std::int64_t bytes = held_.head.bytes - BytesOf(*edits);
     for (auto& edit : *edits) edit.second.reset();
     (*edits)[keys::kJournalBytes] = EncodeRecord(bytes);
-    RETURN_IF_ERROR(Commit(*edits));
+    RETURN_IF_ERROR(CommitUnsynced(*edits));
   }
   return count;
 }

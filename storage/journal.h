@@ -105,6 +105,9 @@ class Journal {
   absl::Status Named(const absl::Status& fault) const;
   absl::Status Load();
   absl::Status Commit(const Edits& edits);
+  // For compaction, which is only done again if a power cut undoes it.
+  absl::Status CommitUnsynced(const Edits& edits);
+  absl::Status Hold(const Edits& written);
 
   const std::shared_ptr<MapDatabase> database_;
   bool loaded_ = false;                        // what follows is as the database has it

@@ -453,6 +453,18 @@ absl::StatusOr<Record> DecodeRecord(const std::string& key, std::string_view enc
                body.ok() ? absl::DataLossError("it does not parse") : body.status());
 }
 
+// The time is a message's first field, and so comes first in its bytes.
+std::string ReencodeLedger(const change::Ledger& ledger, std::string_view before,
+                           std::int64_t observed_before_s) {
+  const auto field = [](std::int64_t observed_s) {
+    return Serialize(change::Ledger{observed_s, {}, {}});
+  };
+  const std::string old_field = field(observed_before_s);
+  const absl::StatusOr<std::string_view> body = Unseal(kJournalFormat, before);
+  if (!body.ok() || !body->starts_with(old_field)) return EncodeRecord(ledger);
+  return Seal(kJournalFormat, field(ledger.observed_s).append(body->substr(old_field.size())));
+}
+
 template std::string EncodeRecord(const JournalEntry&);
 template std::string EncodeRecord(const HistoryItem&);
 template std::string EncodeRecord(const OrderRecord&);

@@ -23,6 +23,11 @@ std::string EncodeRecord(const Record& record);
 template <typename Record>
 absl::StatusOr<Record> DecodeRecord(const std::string& key, std::string_view encoded);
 
+// As EncodeRecord(), and far quicker, given the record of a ledger that differed only in having
+// `observed_before_s`.
+std::string ReencodeLedger(const change::Ledger& ledger, std::string_view before,
+                           std::int64_t observed_before_s);
+
 // `absent` if there is no such key.
 template <typename Record>
 absl::StatusOr<Record> ReadRecord(const ReadKey& read, const std::string& key, Record absent = {}) {

@@ -49,6 +49,25 @@ class Draft {
     return absl::OkStatus();
   }
 
+  absl::Status Record(const change::Source& source, const change::TileEvidence& evidence) {
+    const auto record = [&](Ledger& ledger) { change::Record(source, evidence, ledger); };
+    if (!evidence.sightings.empty()) return ChangeLedger(evidence.tile, record);
+    // Only the time at which it was observed can change.
+    const std::string key = keys::OfTile(keys::kLedger, evidence.tile);
+    std::string before;
+    const auto read = [&](const std::string& name) {
+      absl::StatusOr<StoredValue> value = Get(name);
+      if (value.ok()) before = value->value_or("");
+      return value;
+    };
+    ASSIGN_OR_RETURN(Ledger ledger, ledgers_.Borrow(read, key));
+    const std::int64_t observed_s = ledger.observed_s;
+    record(ledger);
+    const std::string& encoded = edits_[key].emplace(ReencodeLedger(ledger, before, observed_s));
+    ledgers_.Remember(key, encoded, std::move(ledger));
+    return absl::OkStatus();
+  }
+
   void SetNumber(const std::string& key, std::int64_t number) {
     edits_[key] = EncodeRecord(number);
   }
@@ -96,8 +115,7 @@ absl::Status Apply(const Submission& submission, Draft& draft) {
         keys::kClock, [&](std::int64_t& now_s) { now_s = std::max(now_s, source.time_s); }));
   }
   for (const change::TileEvidence& evidence : submission.evidence) {
-    RETURN_IF_ERROR(draft.ChangeLedger(
-        evidence.tile, [&](Ledger& ledger) { change::Record(source, evidence, ledger); }));
+    RETURN_IF_ERROR(draft.Record(source, evidence));
   }
   return draft.Change<VehicleRecord>(keys::kVehicle + source.vehicle,
                                      [&](VehicleRecord& vehicle) { Count(submission, vehicle); });

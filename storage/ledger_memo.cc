@@ -26,8 +26,12 @@ absl::StatusOr<LedgerMemo::Shared> LedgerMemo::Decode(const std::string& key,
 
 std::string LedgerMemo::Encode(const std::string& key, change::Ledger ledger) {
   std::string encoded = EncodeRecord(ledger);
-  Keep({key, encoded, std::make_shared<change::Ledger>(std::move(ledger))});
+  Remember(key, encoded, std::move(ledger));
   return encoded;
+}
+
+void LedgerMemo::Remember(const std::string& key, std::string encoded, change::Ledger ledger) {
+  Keep({key, std::move(encoded), std::make_shared<change::Ledger>(std::move(ledger))});
 }
 
 absl::StatusOr<change::Ledger> LedgerMemo::Borrow(const ReadKey& read, const std::string& key) {

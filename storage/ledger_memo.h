@@ -30,6 +30,8 @@ class LedgerMemo {
   absl::StatusOr<Shared> Read(const ReadKey& read, const std::string& key);
   absl::StatusOr<Shared> Decode(const std::string& key, std::string_view encoded);
   std::string Encode(const std::string& key, change::Ledger ledger);
+  // For a ledger that the caller has encoded.
+  void Remember(const std::string& key, std::string encoded, change::Ledger ledger);
   // As Read(), for one who will change the ledger and Encode() it.
   absl::StatusOr<change::Ledger> Borrow(const ReadKey& read, const std::string& key);
 

@@ -8,6 +8,7 @@
 #include <absl/strings/str_cat.h>
 #include <rocksdb/cache.h>
 #include <rocksdb/db.h>
+#include <rocksdb/env.h>
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/listener.h>
 #include <rocksdb/table.h>
@@ -87,6 +88,8 @@ rocksdb::Options WritingOptions() {
   options.write_buffer_size = std::size_t{48} << 20;
   options.memtable_whole_key_filtering = true;
   options.memtable_prefix_bloom_size_ratio = 0.01;
+  // Rewriting tables takes a core for most of a second, and can wait for an idle one.
+  options.env->LowerThreadPoolCPUPriority(rocksdb::Env::LOW);
   return options;
 }
 
@@ -332,7 +335,7 @@ absl::Status MapDatabase::KeepSnapshots(const Edits& edits) {
   return absl::OkStatus();
 }
 
-absl::Status MapDatabase::Write(const Edits& edits) {
+absl::Status MapDatabase::Write(const Edits& edits, bool sync) {
   if (!writable_) return absl::UnavailableError(name_.string() + ": is not open for writing");
   RETURN_IF_ERROR(KeepSnapshots(edits));
   constexpr std::size_t kFramingBytes = 16;  // of the batch, and of each edit
@@ -345,7 +348,7 @@ absl::Status MapDatabase::Write(const Edits& edits) {
   }
   rocksdb::WriteOptions options;
   options.disableWAL = is_new_;
-  options.sync = !is_new_;
+  options.sync = sync;
   absl::Status written = WriteFault(name_, database_->Write(options, &batch));
   if (written.ok() && !is_new_) written = Acknowledge(edits);
   writable_ = written.ok();

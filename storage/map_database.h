@@ -76,7 +76,9 @@ class MapDatabase : public std::enable_shared_from_this<MapDatabase> {
   absl::Status GiveWayTo(const MapDatabase& successor,
                          const std::function<absl::Status()>& exchange);
   // All or nothing, and synced. ResourceExhausted for a full disk, otherwise Unavailable.
-  absl::Status Write(const Edits& edits);
+  absl::Status Write(const Edits& edits) { return Write(edits, /*sync=*/!is_new_); }
+  // For what a power cut may undo: the next Write() syncs it.
+  absl::Status WriteUnsynced(const Edits& edits) { return Write(edits, /*sync=*/false); }
   // Gives the space of what was deleted back now, as RocksDB otherwise does in its own time.
   absl::Status Reclaim();
   // Makes a new database durable, and closes it.
@@ -85,6 +87,7 @@ class MapDatabase : public std::enable_shared_from_this<MapDatabase> {
  private:
   MapDatabase(std::filesystem::path folder, std::filesystem::path name);
   absl::Status OpenToRead(bool accept_loss = false);
+  absl::Status Write(const Edits& edits, bool sync);
   absl::Status Acknowledge(const Edits& edits);
   void Use(std::unique_ptr<rocksdb::DB> database);
   absl::Status KeepSnapshots(const Edits& edits);

@@ -10,14 +10,19 @@ constexpr int kRestPerWork = 19;
 // A count that is quicker than this is made whenever it is due.
 constexpr std::chrono::milliseconds kCheap(20);
 
-// An import leaves every voxel stable, so only a tile that has changed since is read.
-double StabilityOf(const MapStore& map, TileId id, std::uint64_t version) {
-  if (version == kFirstMapVersion) return 1;
-  const absl::StatusOr<Tile> tile = map.Read(id);
-  if (!tile.ok() || tile->voxels.empty()) return 1;
+double StabilityOf(const Tile& tile) {
+  if (tile.voxels.empty()) return 1;
   double sum = 0;
-  for (const Voxel& voxel : tile->voxels) sum += voxel.stability;
-  return sum / UINT8_MAX / static_cast<double>(tile->voxels.size());
+  for (const Voxel& voxel : tile.voxels) sum += voxel.stability;
+  return sum / UINT8_MAX / static_cast<double>(tile.voxels.size());
+}
+
+// An import leaves every voxel stable, so only a tile that has changed since is read.
+double StabilityOf(TileId id, std::uint64_t version, const MapStore& map, const MapKeeper& keeper) {
+  if (version == kFirstMapVersion) return 1;
+  if (const auto decoded = keeper.TileAtHand(id, version)) return StabilityOf(decoded->tile());
+  const absl::StatusOr<Tile> tile = map.Read(id);
+  return tile.ok() ? StabilityOf(*tile) : 1;
 }
 
 }  // namespace
@@ -53,7 +58,7 @@ std::shared_ptr<const MapTally> Census::Count(const MapTally* last) const {
     tile.version = version;
     const bool known =
         last != nullptr && last->tiles.contains(id) && last->tiles.at(id).version == version;
-    tile.stability = known ? last->tiles.at(id).stability : StabilityOf(*map, id, version);
+    tile.stability = known ? last->tiles.at(id).stability : StabilityOf(id, version, *map, keeper_);
   }
   absl::StatusOr<std::vector<VersionRecord>> history = keeper_.History();
   absl::StatusOr<EvidenceSummary> evidence = keeper_.Evidence();

@@ -1,6 +1,7 @@
 pilotage_library(pilotage_keeper
   SOURCES
     evidence_reader.cc
+    job_thread.cc
     judge.cc
     map_keeper.cc
     orders.cc

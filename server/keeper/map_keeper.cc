@@ -122,6 +122,10 @@ absl::StatusOr<std::unique_ptr<MapKeeper>> MapKeeper::Open(const std::filesystem
 
 std::shared_ptr<const MapStore> MapKeeper::Snapshot() const { return scribe_->journal().map(); }
 
+std::shared_ptr<const IndexedTile> MapKeeper::TileAtHand(TileId id, std::uint64_t version) const {
+  return scribe_->views().Find(id, version);
+}
+
 std::uint64_t MapKeeper::RestoredVersion() const { return scribe_->journal().head().restored; }
 
 absl::StatusOr<Receipt> MapKeeper::Submit(const change::Source& source,

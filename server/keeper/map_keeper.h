@@ -19,6 +19,7 @@
 #include "core/change/alignment.h"
 #include "core/change/changes.h"
 #include "core/change/submap.h"
+#include "core/map/map_view.h"
 #include "server/replica/replication.h"
 #include "storage/map_records.h"
 #include "storage/map_store.h"
@@ -130,6 +131,8 @@ class MapKeeper {
 
   // The current version. It stays as it is while later ones are published.
   std::shared_ptr<const MapStore> Snapshot() const;
+  // Null unless judging has left this version of it decoded.
+  std::shared_ptr<const IndexedTile> TileAtHand(TileId id, std::uint64_t version) const;
   // The version that the last restore made, or 0. A list of tiles from before it may have tiles
   // that have since gone, or gone back to a lower version. Otherwise neither happens.
   std::uint64_t RestoredVersion() const;

@@ -105,14 +105,15 @@ absl::Status Scribe::TakeTurn(const std::function<absl::Status()>& work) {
 
 absl::Status Scribe::Run(const std::function<absl::Status()>& job, std::string order) {
   RETURN_IF_ERROR(Replication().writes);
-  return TakeTurn([&] {
+  const auto turn = [&] {
     order_ = std::move(order);
     RETURN_IF_ERROR(Prepare());
     const std::int64_t sequence = journal_->head().sequence;
     absl::Status status = UntilItHolds(job);
     DoWhatIsDue(sequence);
     return status;
-  });
+  };
+  return writer_.Run([&] { return TakeTurn(turn); });
 }
 
 absl::Status Scribe::Follow(const std::function<absl::Status()>& job) {

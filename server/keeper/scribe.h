@@ -13,6 +13,7 @@
 
 #include <absl/status/statusor.h>
 
+#include "server/keeper/job_thread.h"
 #include "server/keeper/map_keeper.h"
 #include "server/keeper/tile_views.h"
 #include "storage/files.h"
@@ -76,6 +77,9 @@ class Scribe {
   const MapKeeperOptions options_;
 
   TileViews views_;
+  // All submaps wait for the writer, so it must not run at the low priority at which they are
+  // judged.
+  JobThread writer_;
 
   std::mutex mutex_;                           // for the following
   std::shared_ptr<const MapStore> announced_;  // null during CatchUp()

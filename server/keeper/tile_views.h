@@ -22,6 +22,8 @@ class TileViews {
  public:
   // As MapStore::Read().
   absl::StatusOr<std::shared_ptr<const IndexedTile>> Get(const MapStore& map, TileId id);
+  // Null unless it is at hand.
+  std::shared_ptr<const IndexedTile> Find(TileId id, std::uint64_t version);
   // Of tiles that are near each other. Those that the map lacks or cannot read are left out.
   MapView View(const MapStore& map, const std::set<TileId>& ids);
 
@@ -30,8 +32,6 @@ class TileViews {
     std::shared_ptr<const IndexedTile> tile;
     std::uint64_t last_use = 0;
   };
-
-  std::shared_ptr<const IndexedTile> Find(TileId id, std::uint64_t version);
 
   std::mutex mutex_;
   std::map<TileId, Slot> slots_;
