@@ -13,7 +13,8 @@
 namespace pilotage {
 namespace {
 
-constexpr int kMaxEntriesPerCompaction = 64;
+// Each takes a millisecond or so, during which no submap is written.
+constexpr int kMaxEntriesPerCompaction = 12;
 
 std::int64_t BytesOf(const Edits& edits) {
   std::int64_t bytes = 0;

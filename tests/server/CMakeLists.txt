@@ -4,9 +4,11 @@ pilotage_library(pilotage_test_callers
   PRIVATE pilotage_client PkgConfig::httplib)
 
 pilotage_test(server_test
-  SOURCES crash_test.cc server_test.cc upload_test.cc vehicle_clock_test.cc watch_test.cc
-    work_queue_test.cc
-  LIBRARIES pilotage_admin_client pilotage_server pilotage_test_callers PkgConfig::httplib)
+  SOURCES crash_test.cc pace_test.cc server_test.cc upload_test.cc vehicle_clock_test.cc
+    watch_test.cc work_queue_test.cc
+  LIBRARIES
+    pilotage_admin_client pilotage_health_proto pilotage_server pilotage_test_callers
+    PkgConfig::httplib)
 add_dependencies(server_test pilotage-server)
 pilotage_test_on_jetstream(server_test UploadTest.*:WatchTest.*)
 

@@ -1,3 +1,4 @@
+#include <array>
 #include <cmath>
 #include <csignal>
 #include <future>
@@ -6,6 +7,7 @@
 #include <grpcpp/generic/generic_stub.h>
 #include <httplib.h>
 
+#include "grpc/health/v1/health.grpc.pb.h"
 #include "pilotage/v1/map_service.grpc.pb.h"
 #include "server/map_server.h"
 #include "service/listen_address.h"
@@ -215,6 +217,40 @@ TEST(ListenAddress, OnlyLoopbackPassesWithoutInsecure) {
   for (const char* address : {"", "80", ":80", "::1:80", "a:", "a:-1", "a:65536", "http://a:1"}) {
     EXPECT_THAT(ResolveListenAddress(address, true).status(), Says("HOST:PORT")) << address;
   }
+}
+
+TEST_F(ServerTest, HealthServiceKnowsItsServicesAndTellsOfTheEnd) {
+  using Response = grpc::health::v1::HealthCheckResponse;
+  Start();
+  const auto health = grpc::health::v1::Health::NewStub(ChannelTo(server->grpc_address()));
+  grpc::health::v1::HealthCheckRequest unknown;
+  unknown.set_service("other");
+  Response response;
+  std::array<grpc::ClientContext, 3> contexts;
+  EXPECT_EQ(health->Check(&contexts[0], unknown, &response).error_code(),
+            grpc::StatusCode::NOT_FOUND);
+  const auto other = health->Watch(&contexts[1], unknown);
+  ASSERT_TRUE(other->Read(&response));
+  EXPECT_EQ(response.status(), Response::SERVICE_UNKNOWN);
+  const auto whole = health->Watch(&contexts[2], {});
+  ASSERT_TRUE(whole->Read(&response));
+  EXPECT_EQ(response.status(), Response::SERVING);
+
+  server.reset();
+  ASSERT_TRUE(whole->Read(&response));
+  EXPECT_EQ(response.status(), Response::NOT_SERVING);
+  EXPECT_FALSE(other->Read(&response));
+}
+
+TEST_F(ServerTest, RequestThatDoesNotParseFailsAlone) {
+  Start();
+  const std::string& address = server->grpc_address();
+  for (const std::string method : {"GetMap", "GetPoles", "StreamTiles", "WatchTiles", "ReportPoses",
+                                   "UploadSubmaps", "Other"}) {
+    EXPECT_EQ(RawCall(address, "/pilotage.v1.MapService/" + method, "\xff"), "failed") << method;
+  }
+  EXPECT_THAT(RawCall(address, "/pilotage.v1.MapService/GetMap", ""), HasSubstr(server->map().id));
+  EXPECT_EQ(Send(SoundReport("a")), "acknowledged");
 }
 
 TEST_F(ServerTest, ProgramServesItsRoutesAndStopsCleanly) {

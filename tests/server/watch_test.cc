@@ -66,6 +66,37 @@ TEST_F(WatchTest, WatcherHearsOfWhatTheFleetPublishes) {
   EXPECT_EQ(watch.Next(), "ended");
 }
 
+TEST_F(WatchTest, PacedFleetIsAcknowledgedAndHearsOfEachChange) {
+  options.unpaced_vehicles = 0;
+  Restart();
+  grpc::ClientContext context;
+  const auto poses = v1::MapService::NewStub(ChannelTo(address))->ReportPoses(&context);
+  v1::PoseReport report = SoundReport("a");
+  *report.add_states() = report.states(0);
+  const auto send = [&] {
+    report.mutable_states(1)->set_time_ns(
+        std::chrono::steady_clock::now().time_since_epoch().count());
+    return poses->Write(report);
+  };
+  v1::PoseAcknowledgement acknowledgement;
+  for (int i = 0; i < 3; ++i) ASSERT_TRUE(send() && poses->Read(&acknowledgement));
+  EXPECT_THAT(Metrics(), HasSubstr("pilotage_vehicle_poses_total{vehicle=\"a\"} 6\n"));
+
+  Watch watch(address, map_id, 1);
+  EXPECT_EQ(watch.Next(), "1:");
+  Commit(0);
+  EXPECT_EQ(watch.Next(), "2: 0@2");
+  Commit(1);
+  EXPECT_EQ(watch.Next(), "3: 1@3");
+  // It stops while both wait.
+  Commit(0);
+  ASSERT_TRUE(send());
+  server.reset();
+  while (poses->Read(&acknowledgement)) {
+  }
+  EXPECT_FALSE(poses->Finish().ok());
+}
+
 TEST_F(WatchTest, OfflineVehicleCatchesUpOnJustWhatChanged) {
   for (const int x : {0, 1, 1}) Commit(x);
   Restart();

@@ -3,6 +3,7 @@
 #include <string>
 
 #include <gtest/gtest.h>
+#include <rapidcheck/gtest.h>
 
 #include "storage/journal_codec.h"
 
@@ -60,6 +61,21 @@ TEST(LedgerMemoTest, DropsWhatWasUsedLongestAgo) {
   read("c");
   EXPECT_EQ(read("a"), a);
   EXPECT_NE(read("b"), b);
+}
+
+RC_GTEST_PROP(Ledger, ReencodingGivesTheBytesOfEncoding,
+              (std::int64_t before_s, std::int64_t after_s, std::uint8_t cells)) {
+  change::Ledger ledger;
+  ledger.observed_s = before_s;
+  for (std::int16_t z = 0; z < cells % 4; ++z) {
+    ledger.churn[{1, 2, z}] = {cells, after_s};
+    ledger.suspects[{change::Kind::kAppeared, {3, 4, z}}] = {
+        before_s, 0, {{"a", 5, after_s, {}, {}}}};
+  }
+  const std::string before = EncodeRecord(ledger);
+  ledger.observed_s = after_s;
+  RC_ASSERT(ReencodeLedger(ledger, before, before_s) == EncodeRecord(ledger));
+  RC_ASSERT(ReencodeLedger(ledger, "", 0) == EncodeRecord(ledger));
 }
 
 }  // namespace

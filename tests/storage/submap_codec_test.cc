@@ -223,6 +223,33 @@ TEST(SubmapCodec, NonFiniteNumbersAreNamed) {
   EXPECT_THAT(EncodeChanged([](Submap& s) { s.ground[3].altitude_m = kNan; }), NonFinite("ground"));
 }
 
+TEST(SubmapCodec, FreeColumnsKeepAnyNumberOfFlips) {
+  Submap submap = RandomSubmap(1, 20);
+  submap.free.clear();
+  for (std::uint16_t y = 0; y < 600; ++y) {
+    const std::uint64_t layers =
+        y < 300 ? 0x5555'5555'5555'5555U << y % 2 : UINT64_MAX >> y * 7 % 64;
+    submap.free.push_back({0, y, layers});
+  }
+  EXPECT_TRUE(std::ranges::equal(RoundTrip(submap).free, submap.free, {},
+                                 &change::FreeColumn::layers, &change::FreeColumn::layers));
+}
+
+TEST(SubmapCodec, EmptyOrOverfullFreeColumnIsNamed) {
+  const auto with_flips = [](char flips) {
+    return DecodeChanged([=](v1::PackedSubmap& packed) {
+      v1::FreeColumns& free = *packed.mutable_free();
+      free.set_count(1);
+      free.set_step(CompressColumns(std::string(1, '\0')).value());
+      free.set_flips(CompressColumns(std::string(1, flips)).value());
+      free.set_lowest(CompressColumns("").value());
+      free.set_rise(CompressColumns("").value());
+    });
+  };
+  EXPECT_THAT(with_flips(0), Malformed("empty"));
+  EXPECT_THAT(with_flips(65), Malformed("out of range"));
+}
+
 TEST(SubmapCodec, BrokenRulesAreNamed) {
   EXPECT_THAT(DecodeChanged([](auto& p) { p.set_end_ns(p.begin_ns() - 1); }),
               Malformed("ends before"));

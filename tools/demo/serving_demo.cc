@@ -86,7 +86,7 @@ absl::Status ServeDemo(const ServeOptions& options, std::ostream& out) {
       << std::flush;
   Tell(
       "Four vehicles drive laps, and carrier-4 has a knocked LiDAR. They find two walls that have\n"
-      "changed, which are published after about a minute and a half. Stop with Ctrl-C.");
+      "changed, which are published after a little over a minute. Stop with Ctrl-C.");
   return KeepDriving(*server, options);
 }
 
