@@ -102,12 +102,13 @@ absl::Status MapDesk::Answer(const v1::GetPolesRequest& request, v1::GetPolesRes
     return absl::FailedPreconditionError(
         "it serves another map or version; start again from GetMap");
   }
-  absl::StatusOr<std::string> encoded = map->ReadEncodedPoles();
-  if (encoded.ok()) {
-    response.set_encoded(*std::move(encoded));
+  const std::lock_guard lock(poles_mutex_);
+  if (std::exchange(poles_of_, map).lock() != map || !poles_.ok()) poles_ = map->ReadEncodedPoles();
+  if (poles_.ok()) {
+    response.set_encoded(*poles_);
     return absl::OkStatus();
   }
-  WarnOnce(kPoleIndexName, encoded.status());
+  WarnOnce(kPoleIndexName, poles_.status());
   return absl::DataLossError(
       absl::StrCat(kPoleIndexName, " is damaged in its map; see the server's log"));
 }

@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include <absl/status/status.h>
+#include <absl/status/statusor.h>
 
 #include "pilotage/v1/map_service.pb.h"
 #include "server/keeper/map_keeper.h"
@@ -42,6 +42,12 @@ class MapDesk {
   const std::function<void(const std::string&)> warn_;
   std::mutex mutex_;
   std::set<std::string> warned_;
+
+  // The last index that was asked for. Making it takes long on a large map, and no call is served
+  // meanwhile.
+  std::mutex poles_mutex_;
+  std::weak_ptr<const MapStore> poles_of_;
+  absl::StatusOr<std::string> poles_;
 
   // The tiles of one version of the map, the latest changed first. Every watcher needs the first
   // few.

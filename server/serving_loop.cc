@@ -96,11 +96,11 @@ void ServingLoop::RunPosted() {
 }
 
 void ServingLoop::RingAlarms() {
-  std::vector<Step*> due;
-  const auto end = alarms_.upper_bound(Clock::now());
-  for (auto alarm = alarms_.begin(); alarm != end; ++alarm) due.push_back(alarm->second);
-  alarms_.erase(alarms_.begin(), end);
-  for (Step* step : due) step->Resume(true);
+  const Clock::time_point start = Clock::now();
+  while (!alarms_.empty() && alarms_.begin()->first <= start) {
+    alarms_.extract(alarms_.begin()).mapped()->Resume(true);
+    if (Clock::now() > start + kLongestTurn) return;
+  }
 }
 
 }  // namespace pilotage

@@ -45,7 +45,7 @@ class ServingLoop {
   grpc::ServerCompletionQueue* queue() { return queue_.get(); }
   UnderWay CountErrand() { return UnderWay(errands_); }
   // Without a time, as soon as the connections have had a turn.
-  Step& Wake(Step& step, Clock::time_point time = {}) {
+  Step& Wake(Step& step, Clock::time_point time = Clock::now()) {
     alarms_.emplace(time, &step);
     return step;
   }
