@@ -1,6 +1,7 @@
 // The end of an outage: every vehicle connects in the same instant, with a full outbox.
 #include <chrono>
 #include <cmath>
+#include <cstdint>
 #include <iostream>
 
 #include "core/status_macros.h"
@@ -27,10 +28,22 @@ absl::StatusOr<bool> MeasureReconnect(const FleetInputs& inputs) {
   const auto start = std::chrono::steady_clock::now();
   run->Add(vehicles, 0, backlog);
   RETURN_IF_ERROR(run->DriveUntilServed());
-  Report("until all have their tiles",
-         std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count(), "s");
-  // A fleet that is up to date has a few under way.
-  RETURN_IF_ERROR(run->DriveUntilWaiting(vehicles / 10));
+  const auto seconds = [&] {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  };
+  Report("until all have their tiles", seconds(), "s");
+  // In stages, as it may take an hour.
+  constexpr int kStages = 10;
+  for (int stage = 1; stage <= kStages; ++stage) {
+    // A fleet that is up to date has a few under way.
+    const std::int64_t left =
+        std::int64_t{vehicles} * backlog * (kStages - stage) / kStages + vehicles / 10;
+    RETURN_IF_ERROR(run->DriveUntilWaiting(left));
+    std::cout << absl::StrFormat(
+                     "  after %.0f s, %d submaps wait; tile fetch so far, p99: %.0f ms\n",
+                     seconds(), left, Quantile(run->tally().traffic.fetch_ms, 0.99))
+              << std::flush;
+  }
   ASSIGN_OR_RETURN(const FleetPeriod period, run->End());
   ASSIGN_OR_RETURN(const FleetAccount account, run->Finish());
 
