@@ -2,6 +2,8 @@
 rule_files:
   - ../../../deploy/prometheus/alerts.yml
 evaluation_interval: 1m
+# Later groups read what the first records, and promtool would otherwise take them in any order.
+group_eval_order: [pilotage-vehicles, pilotage-map, pilotage-server, pilotage-replication]
 
 tests:
   - name: a lost vehicle fires until it recovers, unless it is a replay or has fallen silent

@@ -2,6 +2,8 @@
 rule_files:
   - ../../../deploy/prometheus/alerts.yml
 evaluation_interval: 1m
+# Later groups read what the first records, and promtool would otherwise take them in any order.
+group_eval_order: [pilotage-vehicles, pilotage-map, pilotage-server, pilotage-replication]
 
 tests:
   - name: the server that a vehicle left calls it neither silent nor lost, even once the other is gone
